@@ -1,0 +1,111 @@
+// Package object is the vocabulary that the gateway, the agent and the index share: buckets,
+// objects, uploads and the errors of working on them.
+//
+// These types are stored in the index and sent between releases. A CBOR field number is never
+// reused or given a new meaning.
+package object
+
+import (
+	"fmt"
+	"time"
+)
+
+// Timestamp is a moment in milliseconds since the Unix epoch.
+type Timestamp int64
+
+// At returns the timestamp of t.
+func At(t time.Time) Timestamp { return Timestamp(t.UnixMilli()) }
+
+// Time returns the moment in UTC.
+func (t Timestamp) Time() time.Time { return time.UnixMilli(int64(t)).UTC() }
+
+// BlobID names a blob for good: the session of the member that wrote it, and a counter.
+type BlobID struct {
+	_        struct{} `cbor:",toarray"`
+	Session  uint64
+	Sequence uint64
+}
+
+func (id BlobID) String() string { return fmt.Sprintf("%x-%x", id.Session, id.Sequence) }
+
+// Tag is a label on a bucket or an object.
+type Tag struct {
+	Key   string `cbor:"1,keyasint"`
+	Value string `cbor:"2,keyasint"`
+}
+
+// Bucket is a namespace of objects.
+type Bucket struct {
+	Name    string    `cbor:"1,keyasint"`
+	Created Timestamp `cbor:"2,keyasint"`
+	Tags    []Tag     `cbor:"3,keyasint,omitempty"`
+	// QuotaBytes caps Bytes; 0 means no cap.
+	QuotaBytes int64 `cbor:"4,keyasint,omitempty"`
+	Objects    int64 `cbor:"5,keyasint,omitempty"`
+	// Bytes counts objects and the parts of unfinished uploads.
+	Bytes int64 `cbor:"6,keyasint,omitempty"`
+}
+
+// Checksum is a client's checksum. The store keeps it and does not interpret it.
+type Checksum struct {
+	Algorithm string `cbor:"1,keyasint,omitempty"`
+	Value     string `cbor:"2,keyasint,omitempty"`
+	Type      string `cbor:"3,keyasint,omitempty"`
+}
+
+// Metadata is what a client says about an object.
+type Metadata struct {
+	// Headers holds the content headers and the user's metadata.
+	Headers map[string]string `cbor:"1,keyasint,omitempty"`
+	Tags    []Tag             `cbor:"2,keyasint,omitempty"`
+}
+
+// Fingerprint is what is known of a body only once all of it has been read.
+type Fingerprint struct {
+	// ETag has no quotes.
+	ETag     string   `cbor:"1,keyasint,omitempty"`
+	Checksum Checksum `cbor:"2,keyasint,omitzero"`
+}
+
+// Part is one blob of an object or an upload. The only part of an object that was put in one
+// piece has just Blob and Size.
+type Part struct {
+	Blob        BlobID      `cbor:"1,keyasint"`
+	Size        int64       `cbor:"2,keyasint,omitempty"`
+	Number      int         `cbor:"3,keyasint,omitempty"`
+	Modified    Timestamp   `cbor:"4,keyasint,omitempty"`
+	Fingerprint Fingerprint `cbor:"5,keyasint,omitzero"`
+}
+
+// Object is a key's current value.
+type Object struct {
+	Key         string      `cbor:"1,keyasint,omitempty"`
+	Size        int64       `cbor:"2,keyasint,omitempty"`
+	Modified    Timestamp   `cbor:"3,keyasint"`
+	Fingerprint Fingerprint `cbor:"4,keyasint"`
+	Metadata    Metadata    `cbor:"5,keyasint,omitzero"`
+	Parts       []Part      `cbor:"6,keyasint,omitempty"`
+	// UploadID names the multipart upload that made the object, if one did.
+	UploadID string `cbor:"7,keyasint,omitempty"`
+}
+
+// Upload is a multipart upload in progress.
+type Upload struct {
+	Key string `cbor:"1,keyasint"`
+	// ID is safe in a URL, and sorts the uploads of a key by age.
+	ID        string    `cbor:"2,keyasint"`
+	Initiated Timestamp `cbor:"3,keyasint"`
+	Metadata  Metadata  `cbor:"4,keyasint,omitzero"`
+	// Checksum has the algorithm and type that the client announced, and no value.
+	Checksum Checksum `cbor:"5,keyasint,omitzero"`
+}
+
+// AccessKey is a credential that reaches one bucket.
+type AccessKey struct {
+	ID       string `cbor:"1,keyasint"`
+	Secret   string `cbor:"2,keyasint"`
+	Bucket   string `cbor:"3,keyasint"`
+	ReadOnly bool   `cbor:"4,keyasint,omitempty"`
+	// Owner names what the key was made for. An owner has one key at a time.
+	Owner string `cbor:"5,keyasint"`
+}
