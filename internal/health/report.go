@@ -1,0 +1,132 @@
+// Package health turns members' reports into a ring's state, and says what is safe to do to it.
+// It reads no clock and calls nothing.
+package health
+
+import (
+	"time"
+
+	"ringstore.io/ringstore/internal/codec"
+)
+
+// Phase is how far a member has come with the volume that it runs on.
+type Phase string
+
+// The phases of a member.
+const (
+	// PhaseEmpty is a volume that has never been part of the ring. The member waits for the
+	// ring to form, or for the index to take it in as a replacement.
+	PhaseEmpty Phase = "Empty"
+	// PhaseJoining is a volume with the ring's data whose copy of the index is not current.
+	PhaseJoining Phase = "Joining"
+	// PhaseJoined is a member that has caught up with the index since it started.
+	PhaseJoined Phase = "Joined"
+	// PhaseRefused is a volume of another ring or ordinal, of a newer format, or in use by
+	// another process. It is left untouched, and needs a person.
+	PhaseRefused Phase = "Refused"
+	// PhaseRetired is a volume that the ring has replaced or shed, and will never take back.
+	PhaseRetired Phase = "Retired"
+	// PhaseFailed is a volume that gives I/O errors.
+	PhaseFailed Phase = "Failed"
+)
+
+// Report is what one member says of itself and of the ring. Field names are the wire format.
+type Report struct {
+	Ordinal int
+	Phase   Phase
+	// Problem explains the phases Refused, Retired and Failed.
+	Problem string
+	// Volume is the UUID under which the member votes.
+	Volume string
+	// HasLeader says that the member is in touch with the index's leader, or is the leader.
+	HasLeader bool
+	IsLeader  bool
+	// Ring is the member's copy of the index's record, and nil if it has none yet.
+	Ring *Ring
+	// CapacityBytes and FreeBytes are the volume's; ShardBytes is what its shards hold.
+	CapacityBytes, FreeBytes, ShardBytes int64
+	// Full says that the volume refuses new shards.
+	Full bool
+	// Repair is the rebuild or catch-up that the member is running, if any.
+	Repair *Repair
+	Scrub  Scrub
+	// ReshapeBytesPerSecond is how fast this member is re-encoding data.
+	ReshapeBytesPerSecond int64
+	// LostObjects is the leader's count of objects with a blob that cannot be decoded.
+	LostObjects int64
+}
+
+// Ring is the index's record of the ring. Of several copies, the one with the highest Applied
+// is the newest.
+type Ring struct {
+	Applied  uint64
+	Settings Settings
+	// Writing is the geometry of new blobs. It becomes Settings.Geometry once every member of
+	// that geometry has joined.
+	Writing codec.Geometry
+	// Members has an entry for each ordinal that the ring still needs, which during a reshape
+	// may be more than Settings.Geometry.Members.
+	Members []Member
+	// Classes accounts for every blob that holds data.
+	Classes        []Class
+	Objects, Bytes int64
+	LastRepair     *Repair
+}
+
+// Member is the index's record of one ordinal.
+type Member struct {
+	// Volume is empty for a new ordinal that has not joined yet.
+	Volume string
+	// Voter says that the member counts toward the index's quorum.
+	Voter bool
+	// Rebuilding says that the volume is a replacement, which may lack any shard.
+	Rebuilding bool
+}
+
+// Class counts the blobs that share a geometry and lack the same shards.
+type Class struct {
+	Geometry codec.Geometry
+	// Owed lists the members that are known to lack their shard of these blobs.
+	Owed []int
+	// Bytes is the blobs' size before coding.
+	Blobs, Bytes int64
+}
+
+// Settings is the part of a ring's spec that reaches its members through the index, so that it
+// changes with no restart.
+type Settings struct {
+	Geometry codec.Geometry
+	// RepairBytesPerSecond caps what each member restores or re-encodes; 0 means no cap.
+	RepairBytesPerSecond int64
+	// ScrubInterval is the time in which each shard is checked once; 0 means never.
+	ScrubInterval time.Duration
+	// UploadExpiry is the age at which an unfinished multipart upload goes; 0 means never.
+	UploadExpiry time.Duration
+	// DirectReads fetches symbols from their holders in parallel rather than along the chain.
+	DirectReads bool
+}
+
+// Repair is the progress, or the result, of restoring one member's shards.
+type Repair struct {
+	Member int
+	// BytesTotal is the size of the shards to restore, as far as it is known.
+	BytesTotal, BytesRestored int64
+	// Links has the bytes of symbols that the receiver counted on each link, nearest first.
+	Links   []Link
+	Elapsed time.Duration
+	// Finished is in milliseconds since the Unix epoch, and 0 while the repair runs.
+	Finished int64
+}
+
+// Link is the traffic from one member to another.
+type Link struct {
+	From, To int
+	Bytes    int64
+}
+
+// Scrub is the state of a member's checking of its own shards.
+type Scrub struct {
+	// Finished is when the last full pass ended, in milliseconds since the Unix epoch.
+	Finished int64
+	// Findings counts the damaged or missing shards found since the member started.
+	Findings int64
+}
