@@ -1,0 +1,72 @@
+# Tools are built from the modules under hack/tools into this folder; see docs/contributing.md.
+export RINGSTORE_CACHE ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/ringstore
+TOOLS := $(RINGSTORE_CACHE)/bin
+
+IMAGE ?= localhost/ringstore:dev
+PACKAGES ?= ./...
+TESTFLAGS ?=
+# Every build tag in the repository, so that vet and the linters see all of its files.
+TAGS := e2e
+
+.DEFAULT_GOAL := help
+
+.PHONY: help
+help: ## List these targets.
+	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / {printf "  %-18s%s\n", $$1, $$2}' $(MAKEFILE_LIST)
+
+.PHONY: build
+build: ## Build the programs into bin/.
+	go build -o bin/ ./cmd/...
+
+.PHONY: generate
+generate: ## Write the CRD, the RBAC rules and the deep-copy code from the Go source.
+	@hack/install-tools controller-gen
+	$(TOOLS)/controller-gen object crd paths=./api/... output:crd:dir=config/crd/bases
+	$(TOOLS)/controller-gen rbac:roleName=ringstore-manager paths=./controllers/... output:rbac:dir=config/rbac
+
+.PHONY: verify-generated
+verify-generated: ## Fail if a generated file is stale.
+	hack/verify-generated
+
+.PHONY: vet
+vet: ## Run go vet on PACKAGES.
+	go vet -tags $(TAGS) $(PACKAGES)
+
+.PHONY: lint
+lint: ## Run golangci-lint on PACKAGES.
+	@hack/install-tools golangci-lint
+	$(TOOLS)/golangci-lint run --build-tags $(TAGS) $(PACKAGES)
+
+.PHONY: lint-scripts
+lint-scripts: ## Run shellcheck on the shell scripts.
+	grep -rlE '^#!.*bash' .ci hack | xargs shellcheck --external-sources --source-path=SCRIPTDIR
+
+.PHONY: test
+test: ## Test PACKAGES, with a real API server and rings of real processes. Needs only Go.
+	@hack/install-tools kube-apiserver etcd kubectl
+	KUBEBUILDER_ASSETS=$(TOOLS) go test -timeout 30m $(TESTFLAGS) $(PACKAGES)
+
+.PHONY: image
+image: ## Build IMAGE from programs compiled on this machine. Needs Docker, but no registry.
+	CGO_ENABLED=0 GOOS=linux go build -trimpath -ldflags '-s -w' -o bin/image/ ./cmd/ringstore ./cmd/manager
+	docker build --quiet --target prebuilt --file Dockerfile --tag $(IMAGE) bin/image
+
+# The manifests under config/ name this image.
+kind-up e2e: override IMAGE := localhost/ringstore:dev
+
+kind-up: export KUBECONFIG := $(RINGSTORE_CACHE)/ringstore.kubeconfig
+.PHONY: kind-up
+kind-up: image ## Leave a kind cluster running with the operator and the sample ring.
+	hack/kind-cluster up ringstore
+	$(TOOLS)/kubectl apply -f config/samples/demo.yaml
+	$(TOOLS)/kubectl wait --for=condition=Ready ringstore/demo --timeout=5m
+	@printf '\nThe ring is ready. To use the cluster:\n  export KUBECONFIG=%s PATH=%s:$$PATH\n' $(KUBECONFIG) $(TOOLS)
+
+.PHONY: kind-down
+kind-down: ## Delete the clusters of kind-up and e2e.
+	hack/kind-cluster down ringstore
+	hack/kind-cluster down ringstore-e2e
+
+.PHONY: e2e
+e2e: image ## Run test/e2e on a kind cluster of its own. KEEP=1 keeps the cluster for the next run.
+	hack/e2e $(TESTFLAGS)
