@@ -1,0 +1,24 @@
+package v1alpha1
+
+import (
+	"cmp"
+	"time"
+
+	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+)
+
+const week = 7 * 24 * time.Hour
+
+// SetDefaults fills in what the API server would, for a spec that has not been through one.
+func (s *RingStoreSpec) SetDefaults() {
+	s.Code = cmp.Or(s.Code, CodeED)
+	s.ReadPath = cmp.Or(s.ReadPath, ReadPathRing)
+	s.Storage.WhenDeleted = cmp.Or(s.Storage.WhenDeleted, WhenDeletedRetain)
+	s.Repair.ReplaceAfter = cmp.Or(s.Repair.ReplaceAfter, &metav1.Duration{Duration: 10 * time.Minute})
+	s.Scrub.Interval = cmp.Or(s.Scrub.Interval, &metav1.Duration{Duration: week})
+	s.Uploads.ExpireAfter = cmp.Or(s.Uploads.ExpireAfter, &metav1.Duration{Duration: week})
+	s.Placement.Spread = cmp.Or(s.Placement.Spread, SpreadRequired)
+	s.Placement.TopologyKey = cmp.Or(s.Placement.TopologyKey, corev1.LabelHostname)
+	s.Service.Type = cmp.Or(s.Service.Type, corev1.ServiceTypeClusterIP)
+}

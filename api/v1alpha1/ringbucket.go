@@ -1,0 +1,123 @@
+package v1alpha1
+
+import (
+	"cmp"
+
+	"k8s.io/apimachinery/pkg/api/resource"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+)
+
+// RingBucket is a bucket of a RingStore, with a Secret whose keys reach that bucket alone.
+// Deleting it revokes the keys and keeps the data.
+//
+// +kubebuilder:object:root=true
+// +kubebuilder:subresource:status
+// +kubebuilder:printcolumn:name="Ready",type=string,JSONPath=`.status.conditions[?(@.type=="Ready")].status`
+// +kubebuilder:printcolumn:name="Ring",type=string,JSONPath=`.spec.ringName`
+// +kubebuilder:printcolumn:name="Bucket",type=string,JSONPath=`.status.bucketName`
+// +kubebuilder:printcolumn:name="Access",type=string,JSONPath=`.spec.access`
+// +kubebuilder:printcolumn:name="Quota",type=string,JSONPath=`.spec.quota`
+// +kubebuilder:printcolumn:name="Secret",type=string,JSONPath=`.status.secretName`
+// +kubebuilder:printcolumn:name="Age",type=date,JSONPath=`.metadata.creationTimestamp`
+// +kubebuilder:validation:XValidation:rule="has(self.spec.bucketName) || self.metadata.name.matches('^[a-z0-9][-.a-z0-9]{1,61}[a-z0-9]$') && !self.metadata.name.matches('[.][.]|^[0-9]+([.][0-9]+){3}$')",message="the name does not suit a bucket, which needs 3 to 63 characters and may not look like an IP address: use another, or set spec.bucketName"
+// +kubebuilder:validation:XValidation:rule="has(self.spec.secretName) || size(self.metadata.name) <= 246",message="the name is too long for its Secret: use at most 246 characters, or set spec.secretName"
+type RingBucket struct {
+	metav1.TypeMeta   `json:",inline"`
+	metav1.ObjectMeta `json:"metadata,omitempty"`
+
+	// spec is the bucket and the access that you want.
+	// +required
+	Spec RingBucketSpec `json:"spec"`
+
+	// status says whether the bucket and its keys are ready.
+	// +optional
+	Status RingBucketStatus `json:"status,omitzero"`
+}
+
+// BucketName returns the bucket's name in S3.
+func (b *RingBucket) BucketName() string {
+	return cmp.Or(b.Spec.BucketName, b.Name)
+}
+
+// SecretName returns the name of the Secret that holds the bucket's keys.
+func (b *RingBucket) SecretName() string {
+	return cmp.Or(b.Spec.SecretName, b.Name+"-bucket")
+}
+
+// RingBucketList is a list of RingBuckets.
+//
+// +kubebuilder:object:root=true
+type RingBucketList struct {
+	metav1.TypeMeta `json:",inline"`
+	metav1.ListMeta `json:"metadata,omitempty"`
+	Items           []RingBucket `json:"items"`
+}
+
+// Access is what a bucket's keys may do.
+// +kubebuilder:validation:Enum=ReadWrite;ReadOnly
+type Access string
+
+// The kinds of access.
+const (
+	AccessReadWrite Access = "ReadWrite"
+	AccessReadOnly  Access = "ReadOnly"
+)
+
+// RingBucketSpec is a bucket and the access to it.
+//
+// +kubebuilder:validation:XValidation:rule="self.?bucketName.orValue('-') == oldSelf.?bucketName.orValue('-')",message="cannot be changed: create another RingBucket",fieldPath=".bucketName"
+// +kubebuilder:validation:XValidation:rule="self.?secretName.orValue('-') == oldSelf.?secretName.orValue('-')",message="cannot be changed: create another RingBucket",fieldPath=".secretName"
+type RingBucketSpec struct {
+	// ringName names the RingStore, in this namespace, that holds the bucket. It cannot be changed.
+	// +kubebuilder:validation:MinLength=1
+	// +kubebuilder:validation:MaxLength=52
+	// +kubebuilder:validation:XValidation:rule="self == oldSelf",message="cannot be changed: create another RingBucket"
+	// +required
+	RingName string `json:"ringName"`
+
+	// bucketName is the bucket's name in S3; if it is unset, this resource's name. The bucket is
+	// created if it does not exist, and several RingBuckets may name one. It cannot be changed.
+	// +kubebuilder:validation:MaxLength=63
+	// +kubebuilder:validation:XValidation:rule="self.matches('^[a-z0-9][-.a-z0-9]{1,61}[a-z0-9]$') && !self.matches('[.][.]|^[0-9]+([.][0-9]+){3}$')",message="must be 3 to 63 lower-case letters, digits, '-' and single '.', with a letter or digit at each end, and not an IP address"
+	// +optional
+	BucketName string `json:"bucketName,omitempty"`
+
+	// secretName is the Secret that gets the keys, ready for envFrom; if it is unset, this
+	// resource's name followed by "-bucket". It cannot be changed.
+	// +kubebuilder:validation:MaxLength=253
+	// +kubebuilder:validation:XValidation:rule="self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')",message="must be an object's name: lower-case letters, digits, '-' and '.', with a letter or digit at each end"
+	// +optional
+	SecretName string `json:"secretName,omitempty"`
+
+	// access is what the keys may do in the bucket: ReadWrite, or ReadOnly to get and list.
+	// +kubebuilder:default=ReadWrite
+	// +optional
+	Access Access `json:"access,omitempty"`
+
+	// quota is the most that the bucket may hold, before coding, such as 100Gi. Writes past it are
+	// refused. If it is unset, only the ring's space limits the bucket.
+	// +kubebuilder:validation:XValidation:rule="type(self) == int ? self >= 1000 && self <= 1125899906842624 : !self.matches('[eE].{3}') && isQuantity(self) && !quantity(self).isLessThan(quantity('1k')) && !quantity(self).isGreaterThan(quantity('1Pi'))",message="must be a size from 1k to 1Pi, such as 100Gi"
+	// +optional
+	Quota *resource.Quantity `json:"quota,omitempty"`
+}
+
+// RingBucketStatus says whether a bucket and its keys are ready.
+type RingBucketStatus struct {
+	// observedGeneration is the generation of the spec that this status describes.
+	// +optional
+	ObservedGeneration int64 `json:"observedGeneration,omitempty"`
+
+	// conditions has Ready, which is true once the bucket exists and the Secret's keys reach it.
+	// +listType=map
+	// +listMapKey=type
+	// +optional
+	Conditions []metav1.Condition `json:"conditions,omitempty"`
+
+	// bucketName is the bucket's name in S3.
+	// +optional
+	BucketName string `json:"bucketName,omitempty"`
+
+	// secretName is the Secret that holds the keys.
+	// +optional
+	SecretName string `json:"secretName,omitempty"`
+}

@@ -1,0 +1,266 @@
+package v1alpha1
+
+import (
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/resource"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+)
+
+// MaxNameLength is the longest name of a RingStore. Kubernetes labels each pod with the name, a
+// hyphen and a hash of up to 10 characters (controller-revision-hash), and a label holds 63.
+const MaxNameLength = 52
+
+// RingStore is an erasure-coded, S3-compatible object store that heals itself. The Service of the
+// same name serves S3 on port 9000, and the Secret <name>-credentials holds its keys.
+//
+// +kubebuilder:object:root=true
+// +kubebuilder:subresource:status
+// +kubebuilder:resource:shortName=ring
+// +kubebuilder:printcolumn:name="Ready",type=string,JSONPath=`.status.conditions[?(@.type=="Ready")].status`
+// +kubebuilder:printcolumn:name="State",type=string,JSONPath=`.status.conditions[?(@.type=="Ready")].reason`
+// +kubebuilder:printcolumn:name="Members",type=integer,JSONPath=`.spec.members`
+// +kubebuilder:printcolumn:name="Whole",type=integer,JSONPath=`.status.wholeMembers`
+// +kubebuilder:printcolumn:name="Can-Lose",type=integer,JSONPath=`.status.remainingTolerance`,description="How many more members may be lost"
+// +kubebuilder:printcolumn:name="Used%",type=integer,JSONPath=`.status.usedPercent`
+// +kubebuilder:printcolumn:name="Code",type=string,JSONPath=`.spec.code`
+// +kubebuilder:printcolumn:name="Alpha",type=integer,JSONPath=`.spec.alpha`,priority=1
+// +kubebuilder:printcolumn:name="Data-Symbols",type=integer,JSONPath=`.spec.dataSymbols`,priority=1
+// +kubebuilder:printcolumn:name="Message",type=string,JSONPath=`.status.conditions[?(@.type=="Ready")].message`,priority=1
+// +kubebuilder:printcolumn:name="Age",type=date,JSONPath=`.metadata.creationTimestamp`
+// +kubebuilder:validation:XValidation:rule="size(self.metadata.name) <= 52",messageExpression="'the name has %d characters, too long for the labels of its pods: use at most 52'.format([size(self.metadata.name)])"
+// +kubebuilder:validation:XValidation:rule="self.metadata.name.matches('^[a-z]([-a-z0-9]*[a-z0-9])?$')",message="the name must suit a Service: use lower-case letters, digits and '-', start with a letter, and end with a letter or digit"
+type RingStore struct {
+	metav1.TypeMeta   `json:",inline"`
+	metav1.ObjectMeta `json:"metadata,omitempty"`
+
+	// spec is the ring that you want. Editing members, alpha, dataSymbols or code re-encodes the
+	// stored data in the background, while reads and writes go on.
+	// +required
+	Spec RingStoreSpec `json:"spec"`
+
+	// status is the ring as its members last reported it.
+	// +optional
+	Status RingStoreStatus `json:"status,omitzero"`
+}
+
+// RingStoreList is a list of RingStores.
+//
+// +kubebuilder:object:root=true
+type RingStoreList struct {
+	metav1.TypeMeta `json:",inline"`
+	metav1.ListMeta `json:"metadata,omitempty"`
+	Items           []RingStore `json:"items"`
+}
+
+// RingStoreSpec is a ring's geometry, volumes, upkeep and pods.
+//
+// +kubebuilder:validation:XValidation:rule="self.members < 3 || self.members > 32 || self.alpha < 1 || self.dataSymbols < 1 || self.alpha <= 256 / self.members",messageExpression="'members times alpha may be at most 256, and %d members with alpha %d exceed it: use alpha %d or less'.format([self.members, self.alpha, 256 / self.members])",fieldPath=".alpha"
+// +kubebuilder:validation:XValidation:rule="self.members < 3 || self.members > 32 || self.alpha < 1 || self.dataSymbols < 1 || self.alpha <= self.dataSymbols",messageExpression="'alpha %d is more than dataSymbols %d, which only wastes space: use alpha %d or less'.format([self.alpha, self.dataSymbols, self.dataSymbols])",fieldPath=".alpha"
+// +kubebuilder:validation:XValidation:rule="self.members < 3 || self.members > 32 || self.alpha < 1 || self.dataSymbols < 1 || self.dataSymbols <= (self.members - 1) * self.alpha",messageExpression="'too few members to repair a lost one: %d members with alpha %d cannot rebuild dataSymbols %d; use dataSymbols %d or less%s'.format([self.members, self.alpha, self.dataSymbols, (self.members - 1) * self.alpha, self.dataSymbols > 31 * self.alpha || self.dataSymbols > (256 / self.alpha - 1) * self.alpha ? ' with this alpha' : ', or members %d or more'.format([(self.dataSymbols - 1) / self.alpha + 2])])",fieldPath=".dataSymbols"
+type RingStoreSpec struct {
+	// members is the number of members (n), from 3 to 32. Each is one pod with one volume.
+	// +kubebuilder:validation:XValidation:rule="self >= 3",message="too few members to repair a lost one and keep the index's quorum: use 3 or more"
+	// +kubebuilder:validation:XValidation:rule="self <= 32",message="too many members for one ring: use 32 or fewer"
+	// +required
+	Members int32 `json:"members"`
+
+	// alpha is the number of symbols of each stripe that each member keeps. It is at least 1 and
+	// at most dataSymbols, and members times alpha is at most 256.
+	// +kubebuilder:validation:XValidation:rule="self >= 1",message="each member must keep a symbol of each stripe: use 1 or more"
+	// +required
+	Alpha int32 `json:"alpha"`
+
+	// dataSymbols is the number of symbols of data in each stripe (M), from alpha to
+	// (members-1)*alpha. Data takes members*alpha/dataSymbols times its size on the volumes.
+	// "ringstore plan" shows what a geometry costs and survives.
+	// +kubebuilder:validation:XValidation:rule="self >= 1",message="a stripe must hold a symbol of data: use 1 or more"
+	// +required
+	DataSymbols int32 `json:"dataSymbols"`
+
+	// code is the erasure code. ED uses XOR alone and is the faster, but often survives only one
+	// arbitrary loss. MDS is Reed-Solomon, and survives the most losses that the space allows.
+	// +kubebuilder:default=ED
+	// +optional
+	Code Code `json:"code,omitempty"`
+
+	// storage is the volume of each member.
+	// +required
+	Storage Storage `json:"storage"`
+
+	// readPath is how a read reaches the member that serves it. Ring passes symbols from successor
+	// to predecessor, and needs only the links between neighbours. Direct fetches them from their
+	// holders in parallel, which suits a flat network.
+	// +kubebuilder:default=Ring
+	// +optional
+	ReadPath ReadPath `json:"readPath,omitempty"`
+
+	// repair says when lost members are replaced, and how fast they are rebuilt.
+	// +kubebuilder:default={}
+	// +optional
+	Repair RepairPolicy `json:"repair,omitzero"`
+
+	// scrub paces the background check of stored shards.
+	// +kubebuilder:default={}
+	// +optional
+	Scrub ScrubPolicy `json:"scrub,omitzero"`
+
+	// uploads says when unfinished multipart uploads are dropped.
+	// +kubebuilder:default={}
+	// +optional
+	Uploads UploadPolicy `json:"uploads,omitzero"`
+
+	// placement says which nodes run the members.
+	// +kubebuilder:default={}
+	// +optional
+	Placement Placement `json:"placement,omitzero"`
+
+	// resources sets the requests and limits of each pod's two containers.
+	// +optional
+	Resources Resources `json:"resources,omitzero"`
+
+	// image is the image of the ring's pods. If it is unset, a new ring takes the operator's
+	// default and keeps it when the operator is upgraded. A change restarts one member at a time.
+	// +optional
+	Image string `json:"image,omitempty"`
+
+	// imagePullPolicy says when a node pulls the image. The default is that of Kubernetes.
+	// +kubebuilder:validation:Enum=Always;IfNotPresent;Never
+	// +optional
+	ImagePullPolicy corev1.PullPolicy `json:"imagePullPolicy,omitempty"`
+
+	// imagePullSecrets names Secrets in this namespace that give access to the image's registry.
+	// +listType=atomic
+	// +optional
+	ImagePullSecrets []corev1.LocalObjectReference `json:"imagePullSecrets,omitempty"`
+
+	// priorityClassName is the PriorityClass of the ring's pods.
+	// +optional
+	PriorityClassName string `json:"priorityClassName,omitempty"`
+
+	// podLabels are added to the ring's pods. The operator's own labels take precedence.
+	// +optional
+	PodLabels map[string]string `json:"podLabels,omitempty"`
+
+	// podAnnotations are added to the ring's pods.
+	// +optional
+	PodAnnotations map[string]string `json:"podAnnotations,omitempty"`
+
+	// service shapes the Service that serves S3.
+	// +kubebuilder:default={}
+	// +optional
+	Service Service `json:"service,omitzero"`
+
+	// tls makes the ring serve S3 over HTTPS. Traffic between members is encrypted either way.
+	// +optional
+	TLS *TLS `json:"tls,omitempty"`
+
+	// networkPolicy limits who may connect to the ring's pods.
+	// +optional
+	NetworkPolicy NetworkPolicy `json:"networkPolicy,omitzero"`
+
+	// monitoring connects the ring to Prometheus.
+	// +optional
+	Monitoring Monitoring `json:"monitoring,omitzero"`
+}
+
+// Code is a construction of the erasure code.
+// +kubebuilder:validation:Enum=ED;MDS
+type Code string
+
+// The codes.
+const (
+	CodeED  Code = "ED"
+	CodeMDS Code = "MDS"
+)
+
+// ReadPath is the way that symbols travel in a read.
+// +kubebuilder:validation:Enum=Ring;Direct
+type ReadPath string
+
+// The read paths.
+const (
+	ReadPathRing   ReadPath = "Ring"
+	ReadPathDirect ReadPath = "Direct"
+)
+
+// WhenDeleted is what becomes of claims that a ring no longer uses.
+// +kubebuilder:validation:Enum=Retain;Delete
+type WhenDeleted string
+
+// The fates of a claim.
+const (
+	WhenDeletedRetain WhenDeleted = "Retain"
+	WhenDeletedDelete WhenDeleted = "Delete"
+)
+
+// Storage is the volume of each member.
+//
+// +kubebuilder:validation:XValidation:rule="has(self.storageClassName) == has(oldSelf.storageClassName) && (!has(self.storageClassName) || self.storageClassName == oldSelf.storageClassName)",messageExpression="has(oldSelf.storageClassName) ? 'claims cannot change their storage class: keep %s'.format([oldSelf.storageClassName]) : 'claims cannot change their storage class: leave it unset'",fieldPath=".storageClassName"
+type Storage struct {
+	// size is the size of each member's volume, such as 10Gi. A larger size expands the claims,
+	// if their storage class allows it. A smaller one is refused.
+	// +kubebuilder:validation:XValidation:rule="type(self) == int ? self >= 1048576 && self <= 1125899906842624 : !self.matches('[eE].{3}') && isQuantity(self) && !quantity(self).isLessThan(quantity('1Mi')) && !quantity(self).isGreaterThan(quantity('1Pi'))",message="must be a size from 1Mi to 1Pi, such as 10Gi"
+	// +kubebuilder:validation:XValidation:rule="type(self) == string && !(!self.matches('[eE].{3}') && isQuantity(self)) || !(type(self) == int ? quantity('0').add(int(self)) : quantity(self)).isLessThan((type(oldSelf) == int ? quantity('0').add(int(oldSelf)) : quantity(oldSelf)))",messageExpression="'volumes cannot shrink: use %s or more'.format([oldSelf])"
+	// +required
+	Size resource.Quantity `json:"size"`
+
+	// storageClassName is the StorageClass of the claims; if it is unset, the cluster's default.
+	// Local disks suit a ring, which keeps its own redundancy. It cannot be changed.
+	// +kubebuilder:validation:MaxLength=253
+	// +optional
+	StorageClassName *string `json:"storageClassName,omitempty"`
+
+	// whenDeleted is what becomes of the claims and keys when the RingStore is deleted, and of the
+	// claim of a member that leaves. With Retain, applying the same manifest again brings the data
+	// back. Delete destroys the data.
+	// +kubebuilder:default=Retain
+	// +optional
+	WhenDeleted WhenDeleted `json:"whenDeleted,omitempty"`
+}
+
+// RepairPolicy says when lost members are replaced, and how fast they are rebuilt.
+type RepairPolicy struct {
+	// replaceAfter is how long a member's node may be down before the member moves to another
+	// node. A member is replaced only when the others can rebuild it.
+	// +kubebuilder:validation:MaxLength=32
+	// +kubebuilder:validation:Type=string
+	// +kubebuilder:validation:XValidation:rule="self.matches('^(0|([0-9]+([.][0-9]+)?(ms|s|m|h))+)$') && (duration(self) == duration('0s') || duration(self) >= duration('1s') && duration(self) <= duration('87600h'))",message="must be 0 or a duration from 1s to 87600h in the units h, m and s, such as 10m"
+	// +kubebuilder:default="10m"
+	// +optional
+	ReplaceAfter *metav1.Duration `json:"replaceAfter,omitempty"`
+
+	// paused stops the operator from replacing members, for instance during maintenance. A member
+	// that comes back, with its volume or an empty one, is still repaired.
+	// +optional
+	Paused bool `json:"paused,omitempty"`
+
+	// maxBytesPerSecond caps how fast each member restores or re-encodes data, such as 50Mi.
+	// If it is unset or 0, there is no cap.
+	// +kubebuilder:validation:XValidation:rule="type(self) == int ? self == 0 || self >= 1000 && self <= 1125899906842624 : self == '0' || !self.matches('[eE].{3}') && isQuantity(self) && !quantity(self).isLessThan(quantity('1k')) && !quantity(self).isGreaterThan(quantity('1Pi'))",message="must be 0 or a number of bytes from 1k to 1Pi, such as 50Mi"
+	// +optional
+	MaxBytesPerSecond *resource.Quantity `json:"maxBytesPerSecond,omitempty"`
+}
+
+// ScrubPolicy paces the background check of stored shards.
+type ScrubPolicy struct {
+	// interval is the time in which each member checks all its shards once, and mends those that
+	// are damaged or missing. 0s turns the scrub off.
+	// +kubebuilder:validation:MaxLength=32
+	// +kubebuilder:validation:Type=string
+	// +kubebuilder:validation:XValidation:rule="self.matches('^(0|([0-9]+([.][0-9]+)?(ms|s|m|h))+)$') && (duration(self) == duration('0s') || duration(self) >= duration('1s') && duration(self) <= duration('87600h'))",message="must be 0 or a duration from 1s to 87600h in the units h, m and s, such as 168h"
+	// +kubebuilder:default="168h"
+	// +optional
+	Interval *metav1.Duration `json:"interval,omitempty"`
+}
+
+// UploadPolicy says when unfinished multipart uploads are dropped.
+type UploadPolicy struct {
+	// expireAfter is the age at which an unfinished multipart upload is aborted and gives its
+	// space back. 0s keeps such uploads for good.
+	// +kubebuilder:validation:MaxLength=32
+	// +kubebuilder:validation:Type=string
+	// +kubebuilder:validation:XValidation:rule="self.matches('^(0|([0-9]+([.][0-9]+)?(ms|s|m|h))+)$') && (duration(self) == duration('0s') || duration(self) >= duration('1s') && duration(self) <= duration('87600h'))",message="must be 0 or a duration from 1s to 87600h in the units h, m and s, such as 168h"
+	// +kubebuilder:default="168h"
+	// +optional
+	ExpireAfter *metav1.Duration `json:"expireAfter,omitempty"`
+}
