@@ -1,0 +1,5 @@
+//go:build !amd64 || purego
+
+package codec
+
+func xor(dst []byte, in [][]byte, terms []int, offset int) { xorPortable(dst, in, terms, offset) }
