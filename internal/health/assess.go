@@ -1,0 +1,229 @@
+package health
+
+import (
+	"slices"
+	"time"
+
+	"ringstore.io/ringstore/internal/codec"
+)
+
+// Observation is what was seen of a ring at one moment.
+type Observation struct {
+	// Want is the geometry in the spec.
+	Want codec.Geometry
+	// Formed says that founders are on record, and Founders lists their volumes by ordinal.
+	Formed   bool
+	Founders []string
+	// Reports is by ordinal, with nil for a member that is unreachable.
+	Reports []*Report
+}
+
+func (o Observation) isFounder(r *Report) bool {
+	return r != nil && r.Volume != "" && slices.Contains(o.Founders, r.Volume)
+}
+
+// founderCount falls back on the spec where the founders' volumes were not given.
+func (o Observation) founderCount() int {
+	if len(o.Founders) == 0 && o.Formed {
+		return o.Want.Members
+	}
+	return len(o.Founders)
+}
+
+func (o Observation) foundedWith(ordinal int) bool { return ordinal < o.founderCount() }
+
+// State is what the reports prove about a ring.
+type State struct {
+	// Ring is the newest record of the ring, and nil if no member that answered has one.
+	Ring *Ring
+	// Members has an entry for each ordinal that the spec wants or the ring still needs.
+	Members []MemberState
+
+	// Forming says that the ring has yet to write its first record.
+	Forming bool
+	// Available says that the ring takes writes, and serves every blob that is not lost.
+	Available bool
+	// Whole says that every member is.
+	Whole bool
+	// QuorumLost says that too few voters are running on their volumes to elect a leader.
+	QuorumLost bool
+
+	// DataLoss says that some blobs cannot be decoded even if every unreachable member returns.
+	DataLoss bool
+	// LostMembers lists the members that lack their shards of those blobs.
+	LostMembers []int
+	// LostObjects is the leader's count. Without one it is the most that the lost blobs can
+	// belong to, and 0 if the index is gone as well.
+	LostObjects int64
+
+	// FaultTolerance is how many members, whichever they are, the ring can lose once it is whole.
+	// RemainingTolerance is how many more it can lose now. Neither is negative.
+	FaultTolerance, RemainingTolerance int
+
+	// Repairs lists the rebuilds and catch-ups that are running.
+	Repairs []Repair
+	// CapacityBytes and UsedBytes are summed over the volumes of the members that answered.
+	CapacityBytes, UsedBytes int64
+
+	// Reshaping says that the ring or some of its data does not have the wanted geometry yet.
+	Reshaping bool
+	// ReshapeDone is the share of the data, from 0 to 1, that has it.
+	ReshapeDone float64
+	// ReshapeLeft is the time that the rest takes at the present speed, and 0 if that is unknown.
+	ReshapeLeft time.Duration
+}
+
+// Assess returns the state of a ring.
+func Assess(seen Observation) State {
+	s := State{Ring: newestRing(seen.Reports)}
+	size := max(seen.Want.Members, len(seen.Reports))
+	if s.Ring != nil {
+		size = max(seen.Want.Members, len(s.Ring.Members))
+	}
+	for ordinal := range size {
+		s.Members = append(s.Members, assessMember(ordinal, seen, s.Ring))
+	}
+	s.sumReports()
+	if s.Ring == nil {
+		s.assessWithoutRecord(seen)
+		return s
+	}
+	s.assessLoss()
+	s.assessReshape(seen.Want)
+	s.Whole = s.where(func(m MemberState) bool { return m.Condition == Whole }).Len() == size && !s.DataLoss
+	s.QuorumLost = s.where(s.couldVote).Len() < s.quorum()
+	s.Available = s.available()
+	s.FaultTolerance = s.faultTolerance()
+	s.RemainingTolerance = max(0, min(s.margin(), s.FaultTolerance))
+	return s
+}
+
+// newestRing passes over a refused volume, whose record may be another ring's.
+func newestRing(reports []*Report) *Ring {
+	var newest *Ring
+	for _, r := range reports {
+		if r == nil || r.Ring == nil || len(r.Ring.Members) == 0 || r.Phase == PhaseRefused {
+			continue
+		}
+		if newest == nil || r.Ring.Applied > newest.Applied {
+			newest = r.Ring
+		}
+	}
+	return newest
+}
+
+func (s State) where(is func(MemberState) bool) codec.Set {
+	var set codec.Set
+	for _, m := range s.Members {
+		if is(m) {
+			set = set.With(m.Ordinal)
+		}
+	}
+	return set
+}
+
+func (s *State) sumReports() {
+	for _, m := range s.Members {
+		r := m.Report
+		if r == nil {
+			continue
+		}
+		s.CapacityBytes += r.CapacityBytes
+		s.UsedBytes += max(0, r.CapacityBytes-r.FreeBytes)
+		if r.Repair != nil && r.Repair.Finished == 0 {
+			s.Repairs = append(s.Repairs, *r.Repair)
+		}
+	}
+}
+
+// assessWithoutRecord tells a ring that is being born from one that is out of reach or gone.
+func (s *State) assessWithoutRecord(seen Observation) {
+	s.FaultTolerance = FaultTolerance(seen.Want)
+	founders := seen.founderCount()
+	wiped := s.where(func(m MemberState) bool { return m.Wiped })
+	empty := s.where(func(m MemberState) bool { return m.Report != nil && m.Report.Phase == PhaseEmpty })
+
+	// The geometry of the data is unknown, so any volume that is not seen to be empty might hold
+	// all of it. And fewer founders than a majority cannot have acknowledged a write.
+	if empty.Len() == len(s.Members) && wiped.Len() >= majority(founders) {
+		s.DataLoss, s.LostMembers = true, wiped.Members()
+	}
+	canForm := slices.ContainsFunc(seen.Reports, seen.isFounder) && founders-wiped.Len() >= majority(founders)
+	s.Forming = founders == 0 || canForm
+	s.QuorumLost = !s.Forming
+}
+
+func (s *State) assessLoss() {
+	var members codec.Set
+	var blobs int64
+	for _, class := range s.classes() {
+		if s.isLost(class) {
+			members |= s.lacking(class)
+			blobs += class.Blobs
+		}
+	}
+	if blobs == 0 {
+		return
+	}
+	s.DataLoss, s.LostMembers, s.LostObjects = true, members.Members(), min(blobs, s.Ring.Objects)
+	for _, m := range s.Members {
+		if m.Serves && m.Report.IsLeader && m.Report.LostObjects > 0 {
+			s.LostObjects = m.Report.LostObjects
+		}
+	}
+}
+
+// classes leaves out those whose last blob has gone.
+func (s State) classes() []Class {
+	return slices.DeleteFunc(slices.Clone(s.Ring.Classes), func(c Class) bool { return c.Blobs == 0 })
+}
+
+// lacking returns the members that are proven to have no shard of a class.
+func (s State) lacking(class Class) codec.Set {
+	wiped := s.where(func(m MemberState) bool { return m.Wiped })
+	return (wiped | codec.SetOf(class.Owed...)) & codec.All(class.Geometry.Members)
+}
+
+// isLost needs proof, which a geometry that this version does not know cannot give.
+func (s State) isLost(class Class) bool {
+	code, err := codec.For(class.Geometry)
+	return err == nil && !code.Decodable(^s.lacking(class))
+}
+
+func (s State) couldVote(m MemberState) bool {
+	record, r := at(s.Ring.Members, m.Ordinal), m.Report
+	return record.Voter && r != nil && r.Volume == record.Volume && (r.Phase == PhaseJoined || r.Phase == PhaseJoining)
+}
+
+func (s State) available() bool {
+	// A member that is being rebuilt takes new shards like any other.
+	serving := s.where(func(m MemberState) bool { return m.Serves })
+	if s.voting().Len() < s.quorum() || !decodable(s.Ring.Writing, serving) {
+		return false
+	}
+	return !slices.ContainsFunc(s.classes(), func(class Class) bool {
+		return !s.isLost(class) && !decodable(class.Geometry, s.holders(class))
+	})
+}
+
+func (s *State) assessReshape(want codec.Geometry) {
+	s.Reshaping = s.Ring.Settings.Geometry != want || s.Ring.Writing != want || len(s.Ring.Members) > want.Members
+	var total, left, bytesPerSecond int64
+	for _, class := range s.classes() {
+		total += class.Bytes
+		if class.Geometry != want {
+			s.Reshaping = true
+			left += class.Bytes
+		}
+	}
+	s.ReshapeDone = 1 - float64(left)/float64(max(total, 1))
+	for _, m := range s.Members {
+		if m.Report != nil {
+			bytesPerSecond += m.Report.ReshapeBytesPerSecond
+		}
+	}
+	if bytesPerSecond > 0 {
+		const longest = 10 * 365 * 24 * 60 * 60 // Keeps a stalled reshape from overflowing a Duration.
+		s.ReshapeLeft = time.Duration(min((left+bytesPerSecond-1)/bytesPerSecond, longest)) * time.Second
+	}
+}

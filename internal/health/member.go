@@ -1,0 +1,104 @@
+package health
+
+import "slices"
+
+// MemberCondition sums up a member in one word.
+type MemberCondition string
+
+// The conditions of a member.
+const (
+	// Whole is a member that votes, is in touch with the leader, and has every shard.
+	Whole MemberCondition = "Whole"
+	// Starting is a member that answers, but is not yet a full part of the index.
+	Starting MemberCondition = "Starting"
+	// Unreachable is a member that gave no report. Its volume may be intact.
+	Unreachable MemberCondition = "Unreachable"
+	// Rebuilding is a member whose volume is a replacement, and may lack any shard.
+	Rebuilding MemberCondition = "Rebuilding"
+	// CatchingUp is a member that is owed shards that the index knows of.
+	CatchingUp MemberCondition = "CatchingUp"
+	// Refused is a member in PhaseRefused.
+	Refused MemberCondition = "Refused"
+	// Retired is a member in PhaseRetired.
+	Retired MemberCondition = "Retired"
+	// Failed is a member in PhaseFailed.
+	Failed MemberCondition = "Failed"
+)
+
+// MemberState is one member, as its own report and the newest record of the ring show it.
+type MemberState struct {
+	Ordinal   int
+	Condition MemberCondition
+	// Problem says why the member is not whole.
+	Problem string
+	// Report is nil if the member is unreachable.
+	Report *Report
+	// Serves says that the member is current with the index, on the volume that the index knows.
+	Serves bool
+	// Votes says that it serves and counts toward the quorum.
+	Votes bool
+	// Holds says that it serves and can be counted on for every shard that it is not owed.
+	Holds bool
+	// Wiped says that it runs on an empty volume in place of the one that the ring knows.
+	Wiped bool
+	// OwedBlobs counts the blobs whose shard the member is known to lack.
+	OwedBlobs int64
+}
+
+func assessMember(ordinal int, seen Observation, ring *Ring) MemberState {
+	m := MemberState{Ordinal: ordinal, Report: at(seen.Reports, ordinal)}
+	var record Member
+	if ring != nil {
+		record = at(ring.Members, ordinal)
+		for _, class := range ring.Classes {
+			if slices.Contains(class.Owed, ordinal) {
+				m.OwedBlobs += class.Blobs
+			}
+		}
+	}
+	if r := m.Report; r != nil {
+		m.Serves = r.Phase == PhaseJoined && r.HasLeader && record.Volume != "" && r.Volume == record.Volume
+		m.Votes = m.Serves && record.Voter
+		m.Holds = m.Serves && !record.Rebuilding
+		hadVolume := record.Volume != "" || (ring == nil && seen.foundedWith(ordinal))
+		m.Wiped = r.Phase == PhaseEmpty && hadVolume && !seen.isFounder(r)
+	}
+	m.Condition, m.Problem = m.describe(record)
+	return m
+}
+
+func (m MemberState) describe(record Member) (MemberCondition, string) {
+	switch r := m.Report; {
+	case r == nil:
+		return Unreachable, "it does not answer"
+	case r.Phase == PhaseRefused:
+		return Refused, r.Problem
+	case r.Phase == PhaseRetired:
+		return Retired, r.Problem
+	case r.Phase == PhaseFailed:
+		return Failed, r.Problem
+	case m.Wiped:
+		return Rebuilding, "its volume is empty, and waits for the index to take it in"
+	case record.Rebuilding:
+		return Rebuilding, "its volume is a replacement, and does not have every shard yet"
+	case r.Phase == PhaseEmpty:
+		return Starting, "it has not joined the ring yet"
+	case r.Phase != PhaseJoined || r.Volume != record.Volume:
+		return Starting, "its copy of the index is not current"
+	case !m.Serves:
+		return Starting, "it is not in touch with the index's leader"
+	case m.OwedBlobs > 0:
+		return CatchingUp, "it lacks some of its shards"
+	case !m.Votes:
+		return Starting, "it does not vote in the index yet"
+	}
+	return Whole, ""
+}
+
+// at returns the zero value past the end of a list by ordinal.
+func at[T any](list []T, ordinal int) (entry T) {
+	if ordinal < len(list) {
+		return list[ordinal]
+	}
+	return entry
+}

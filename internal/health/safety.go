@@ -1,0 +1,141 @@
+package health
+
+import (
+	"fmt"
+	"slices"
+
+	"ringstore.io/ringstore/internal/codec"
+)
+
+// groupSearchBudget bounds the sets of groups that GroupTolerance tries.
+const groupSearchBudget = 2000
+
+// Verdict says whether a step is safe, and why.
+type Verdict struct {
+	Safe   bool
+	Reason string
+}
+
+// CanLose says whether, without these members, the others decode every blob, take new ones and
+// hold the index's quorum. A member that is down already costs nothing more.
+func (s State) CanLose(members ...int) Verdict {
+	if s.Ring == nil {
+		return Verdict{Reason: "no member that answers has a record of the ring"}
+	}
+	gone := codec.SetOf(members...)
+	for _, class := range s.classes() {
+		if left := s.holders(class) &^ gone; !decodable(class.Geometry, left) {
+			return Verdict{Reason: fmt.Sprintf("%d blobs of %v could not be decoded: only members %v can be counted on for them",
+				class.Blobs, class.Geometry, left)}
+		}
+	}
+	if left := s.holders(s.newBlobs()) &^ gone; !decodable(s.Ring.Writing, left) {
+		return Verdict{Reason: fmt.Sprintf("new blobs of %v could not be decoded: only members %v can be counted on for them",
+			s.Ring.Writing, left)}
+	}
+	if left := s.voting() &^ gone; left.Len() < s.quorum() {
+		return Verdict{Reason: fmt.Sprintf("the index needs %d votes, and would have only those of members %v", s.quorum(), left)}
+	}
+	return Verdict{Safe: true, Reason: "the other members decode every blob and hold the index's quorum"}
+}
+
+// GroupTolerance is how many groups of members, whichever they are, the ring can lose now. A group
+// is what fails together, such as the members on one node. Where the search is too long, it is
+// the bound proven so far.
+func (s State) GroupTolerance(groups [][]int) int {
+	groups = slices.DeleteFunc(slices.Clone(groups), func(group []int) bool { return len(group) == 0 })
+	slices.SortStableFunc(groups, func(a, b []int) int { return len(b) - len(a) })
+
+	// Any groups may go that together are no larger than the tolerance for members.
+	proven, members := 0, 0
+	for proven < len(groups) && members+len(groups[proven]) <= s.RemainingTolerance {
+		members += len(groups[proven])
+		proven++
+	}
+	search := groupSearch{state: s, budget: groupSearchBudget}
+	for proven < min(len(groups), s.FaultTolerance) && search.canLoseAny(proven+1, groups, nil) {
+		proven++
+	}
+	return proven
+}
+
+type groupSearch struct {
+	state  State
+	budget int
+}
+
+func (g *groupSearch) canLoseAny(count int, groups [][]int, gone []int) bool {
+	if count == 0 {
+		g.budget--
+		return g.budget >= 0 && g.state.CanLose(gone...).Safe
+	}
+	for i, group := range groups[:len(groups)-count+1] {
+		if !g.canLoseAny(count-1, groups[i+1:], slices.Concat(gone, group)) {
+			return false
+		}
+	}
+	return true
+}
+
+// IndexTolerance is how many of its voters an index can lose.
+func IndexTolerance(voters int) int { return voters - majority(voters) }
+
+// FaultTolerance is how many members, whichever they are, a whole ring of a geometry can lose: the
+// smaller of the code's figure and the index's. It is 0 for a geometry that is not valid.
+func FaultTolerance(g codec.Geometry) int {
+	return max(0, min(codeTolerance(g, codec.All(g.Members)), IndexTolerance(g.Members)))
+}
+
+func (s State) faultTolerance() int {
+	tolerance := FaultTolerance(s.Ring.Writing)
+	for _, class := range s.classes() {
+		tolerance = min(tolerance, FaultTolerance(class.Geometry))
+	}
+	return tolerance
+}
+
+// margin is how many more members may go, and negative if too many have.
+func (s State) margin() int {
+	margin := s.voting().Len() - s.quorum()
+	for _, class := range append(s.classes(), s.newBlobs()) {
+		margin = min(margin, codeTolerance(class.Geometry, s.holders(class)))
+	}
+	return margin
+}
+
+// newBlobs is the class of what is written next.
+func (s State) newBlobs() Class { return Class{Geometry: s.Ring.Writing} }
+
+// holders returns the members that can be counted on for their shards of a class.
+func (s State) holders(class Class) codec.Set {
+	holding := s.where(func(m MemberState) bool { return m.Holds })
+	return holding & codec.All(class.Geometry.Members) &^ codec.SetOf(class.Owed...)
+}
+
+func (s State) voting() codec.Set { return s.where(func(m MemberState) bool { return m.Votes }) }
+
+func (s State) quorum() int {
+	voters := 0
+	for _, record := range s.Ring.Members {
+		if record.Voter {
+			voters++
+		}
+	}
+	return majority(voters)
+}
+
+func majority(voters int) int { return voters/2 + 1 }
+
+// decodable proves nothing of a geometry that this version does not know, and so says no.
+func decodable(g codec.Geometry, holders codec.Set) bool {
+	code, err := codec.For(g)
+	return err == nil && code.Decodable(holders)
+}
+
+func codeTolerance(g codec.Geometry, holders codec.Set) int {
+	code, err := codec.For(g)
+	if err != nil {
+		return -1
+	}
+	return code.Tolerance(^holders)
+}
