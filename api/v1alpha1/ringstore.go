@@ -224,7 +224,7 @@ type RepairPolicy struct {
 	// node. A member is replaced only when the others can rebuild it.
 	// +kubebuilder:validation:MaxLength=32
 	// +kubebuilder:validation:Type=string
-	// +kubebuilder:validation:XValidation:rule="self.matches('^(0|([0-9]+([.][0-9]+)?(ms|s|m|h))+)$') && (duration(self) == duration('0s') || duration(self) >= duration('1s') && duration(self) <= duration('87600h'))",message="must be 0 or a duration from 1s to 87600h in the units h, m and s, such as 10m"
+	// +kubebuilder:validation:XValidation:rule="self.matches('^(0|([0-9]+([.][0-9]+)?(ms|s|m|h))+)$') && (duration(self) == duration('0s') || duration(self) >= duration('1s') && duration(self) <= duration('87600h'))",message="must be 0s or a duration from 1s to 87600h in the units h, m and s, such as 10m"
 	// +kubebuilder:default="10m"
 	// +optional
 	ReplaceAfter *metav1.Duration `json:"replaceAfter,omitempty"`
@@ -247,7 +247,7 @@ type ScrubPolicy struct {
 	// are damaged or missing. 0s turns the scrub off.
 	// +kubebuilder:validation:MaxLength=32
 	// +kubebuilder:validation:Type=string
-	// +kubebuilder:validation:XValidation:rule="self.matches('^(0|([0-9]+([.][0-9]+)?(ms|s|m|h))+)$') && (duration(self) == duration('0s') || duration(self) >= duration('1s') && duration(self) <= duration('87600h'))",message="must be 0 or a duration from 1s to 87600h in the units h, m and s, such as 168h"
+	// +kubebuilder:validation:XValidation:rule="self.matches('^(0|([0-9]+([.][0-9]+)?(ms|s|m|h))+)$') && (duration(self) == duration('0s') || duration(self) >= duration('1s') && duration(self) <= duration('87600h'))",message="must be 0s or a duration from 1s to 87600h in the units h, m and s, such as 168h"
 	// +kubebuilder:default="168h"
 	// +optional
 	Interval *metav1.Duration `json:"interval,omitempty"`
@@ -259,7 +259,7 @@ type UploadPolicy struct {
 	// space back. 0s keeps such uploads for good.
 	// +kubebuilder:validation:MaxLength=32
 	// +kubebuilder:validation:Type=string
-	// +kubebuilder:validation:XValidation:rule="self.matches('^(0|([0-9]+([.][0-9]+)?(ms|s|m|h))+)$') && (duration(self) == duration('0s') || duration(self) >= duration('1s') && duration(self) <= duration('87600h'))",message="must be 0 or a duration from 1s to 87600h in the units h, m and s, such as 168h"
+	// +kubebuilder:validation:XValidation:rule="self.matches('^(0|([0-9]+([.][0-9]+)?(ms|s|m|h))+)$') && (duration(self) == duration('0s') || duration(self) >= duration('1s') && duration(self) <= duration('87600h'))",message="must be 0s or a duration from 1s to 87600h in the units h, m and s, such as 168h"
 	// +kubebuilder:default="168h"
 	// +optional
 	ExpireAfter *metav1.Duration `json:"expireAfter,omitempty"`

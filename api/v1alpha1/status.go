@@ -82,7 +82,7 @@ type RingStoreStatus struct {
 	// +optional
 	Members []MemberStatus `json:"members,omitempty"`
 
-	// capacityBytes is the size of the members' volumes together. Coded data takes
+	// capacityBytes is the size of the reachable members' volumes together. Coded data takes
 	// members*alpha/dataSymbols times its own size of it.
 	// +optional
 	CapacityBytes int64 `json:"capacityBytes"`
@@ -99,7 +99,7 @@ type RingStoreStatus struct {
 	// +optional
 	LostObjects int64 `json:"lostObjects,omitempty"`
 
-	// repair is the progress of the running repair; of several, the one with the most left to do.
+	// repair is the progress of the running repair; of one of them, if several run.
 	// +optional
 	Repair *RepairProgress `json:"repair,omitempty"`
 

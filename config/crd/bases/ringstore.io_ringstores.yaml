@@ -445,7 +445,7 @@ spec:
                     maxLength: 32
                     type: string
                     x-kubernetes-validations:
-                    - message: must be 0 or a duration from 1s to 87600h in the units
+                    - message: must be 0s or a duration from 1s to 87600h in the units
                         h, m and s, such as 10m
                       rule: self.matches('^(0|([0-9]+([.][0-9]+)?(ms|s|m|h))+)$')
                         && (duration(self) == duration('0s') || duration(self) >=
@@ -631,7 +631,7 @@ spec:
                     maxLength: 32
                     type: string
                     x-kubernetes-validations:
-                    - message: must be 0 or a duration from 1s to 87600h in the units
+                    - message: must be 0s or a duration from 1s to 87600h in the units
                         h, m and s, such as 168h
                       rule: self.matches('^(0|([0-9]+([.][0-9]+)?(ms|s|m|h))+)$')
                         && (duration(self) == duration('0s') || duration(self) >=
@@ -755,7 +755,7 @@ spec:
                     maxLength: 32
                     type: string
                     x-kubernetes-validations:
-                    - message: must be 0 or a duration from 1s to 87600h in the units
+                    - message: must be 0s or a duration from 1s to 87600h in the units
                         h, m and s, such as 168h
                       rule: self.matches('^(0|([0-9]+([.][0-9]+)?(ms|s|m|h))+)$')
                         && (duration(self) == duration('0s') || duration(self) >=
@@ -795,7 +795,7 @@ spec:
             properties:
               capacityBytes:
                 description: |-
-                  capacityBytes is the size of the members' volumes together. Coded data takes
+                  capacityBytes is the size of the reachable members' volumes together. Coded data takes
                   members*alpha/dataSymbols times its own size of it.
                 format: int64
                 type: integer
@@ -980,8 +980,8 @@ spec:
                 format: int32
                 type: integer
               repair:
-                description: repair is the progress of the running repair; of several,
-                  the one with the most left to do.
+                description: repair is the progress of the running repair; of one
+                  of them, if several run.
                 properties:
                   bytesMoved:
                     description: |-

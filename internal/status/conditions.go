@@ -1,0 +1,286 @@
+package status
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"k8s.io/apimachinery/pkg/api/meta"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"ringstore.io/ringstore/api/v1alpha1"
+	"ringstore.io/ringstore/internal/health"
+)
+
+// The warning of low space starts at one share and ends at a lower one, so that it does not flap.
+const (
+	spaceLowPercent  = 85
+	spaceFinePercent = 83
+)
+
+const reasonForming = "Forming"
+
+// view is all that the conditions are drawn from. Their messages take figures from status, where
+// those move in steps.
+type view struct {
+	health.State
+	want   health.Settings
+	status *v1alpha1.RingStoreStatus
+	before []metav1.Condition
+}
+
+// finding is a condition without its type.
+type finding struct {
+	holds           bool
+	reason, message string
+}
+
+func (f finding) not() finding { return finding{!f.holds, f.reason, f.message} }
+
+func (f finding) as(conditionType string) metav1.Condition {
+	condition := metav1.Condition{Type: conditionType, Status: metav1.ConditionFalse, Reason: f.reason, Message: f.message}
+	if f.holds {
+		condition.Status = metav1.ConditionTrue
+	}
+	return condition
+}
+
+func (v view) conditions() []metav1.Condition {
+	return []metav1.Condition{
+		v.available().as(v1alpha1.ConditionAvailable),
+		v.ready().as(v1alpha1.ConditionReady),
+		v.degraded().as(v1alpha1.ConditionDegraded),
+		v.repairing().as(v1alpha1.ConditionRepairing),
+		v.progressing().as(v1alpha1.ConditionProgressing),
+		v.dataLoss().as(v1alpha1.ConditionDataLoss),
+		v.spaceLow().as(v1alpha1.ConditionSpaceLow),
+	}
+}
+
+// forming lasts until the founders have all started, so that no ring is born degraded.
+func (v view) forming() bool {
+	if v.Forming || v.Ring == nil {
+		return v.Forming && !v.DataLoss
+	}
+	progressing := meta.FindStatusCondition(v.before, v1alpha1.ConditionProgressing)
+	starting := v.in(health.Starting)
+	return progressing != nil && progressing.Reason == reasonForming &&
+		len(starting) > 0 && len(starting)+len(v.in(health.Whole)) == len(v.Members)
+}
+
+func (v view) formingFinding() finding {
+	if absent := v.in(health.Unreachable, health.Refused, health.Retired, health.Failed); len(absent) > 0 {
+		return finding{true, reasonForming, fmt.Sprintf("The ring forms once all its members run on empty volumes. It waits for %s.", members(absent))}
+	}
+	return finding{true, reasonForming, "The members are forming the ring. No action is needed."}
+}
+
+func (v view) available() finding {
+	absent := v.where(func(m health.MemberState) bool { return !m.Holds })
+	switch {
+	case v.Available:
+		return finding{true, "Serving", "The ring serves reads and writes."}
+	case v.forming():
+		return v.formingFinding().not()
+	case v.DataLoss && v.Ring == nil:
+		return v.dataLoss().not()
+	case v.QuorumLost:
+		return finding{false, "QuorumLost", fmt.Sprintf(
+			"Too few members run on their volumes for the index's quorum. Bring back %s, and delete no volume.", members(absent))}
+	case !slices.ContainsFunc(v.Members, func(m health.MemberState) bool { return m.Serves }):
+		return finding{false, "NoLeader", "The members are electing the index's leader. If this lasts, check the network between them."}
+	}
+	return finding{false, "TooFewMembers", fmt.Sprintf(
+		"The members that serve cannot decode all the data. Bring back %s, and delete no volume.", members(absent))}
+}
+
+func (v view) ready() finding {
+	if loss := v.dataLoss(); loss.holds {
+		return loss.not()
+	}
+	degraded := v.degraded()
+	if available := v.available(); !available.holds && len(v.in(health.Refused)) == 0 {
+		return available
+	}
+	repairing := v.repairing()
+	if repairing.holds && len(v.in(health.Unreachable, health.Refused, health.Retired, health.Failed)) == 0 {
+		return repairing.not()
+	}
+	for _, obstacle := range []finding{degraded, repairing, v.progressing()} {
+		if obstacle.holds {
+			return obstacle.not()
+		}
+	}
+	if !v.Whole {
+		return finding{false, "MemberStarting", "A member has yet to join the ring. If this lasts, read its agent's log."}
+	}
+	return finding{true, "Whole", fmt.Sprintf("All %d members are whole, and any %d of them may be lost.", len(v.Members), v.RemainingTolerance)}
+}
+
+// troubles lists what can ail a member, the gravest first, with what to do about it.
+var troubles = []struct {
+	condition             health.MemberCondition
+	reason, state, advice string
+}{
+	{health.Refused, "VolumeRefused", "on a refused volume", "Attach the right volume, or an empty one."},
+	{health.Failed, "VolumeFailed", "on a failing volume", "Check the disk; an empty volume in its place is rebuilt."},
+	{health.Retired, "VolumeRetired", "on a volume that the ring has replaced", "An empty volume in its place is rebuilt."},
+	{health.Unreachable, "MemberUnreachable", "unreachable", "A member catches up when it returns; if it stays away, check its pod and node."},
+	{health.Rebuilding, "MemberRebuilding", "being rebuilt", "Leave the other members running."},
+	{health.CatchingUp, "MemberCatchingUp", "catching up", "Leave the other members running."},
+	{health.Starting, "MemberStarting", "starting", "If this lasts, read the agent's log."},
+}
+
+func (v view) degraded() finding {
+	var found finding
+	for _, trouble := range troubles {
+		ailing := v.where(func(m health.MemberState) bool { return m.Condition == trouble.condition && !v.awaited(m) })
+		if len(ailing) == 0 {
+			continue
+		}
+		if !found.holds {
+			found = finding{holds: true, reason: trouble.reason}
+		}
+		detail := ""
+		if report := v.Members[ailing[0]].Report; report != nil && report.Problem != "" {
+			detail = " (" + report.Problem + ")"
+		}
+		found.message += fmt.Sprintf("%s %s%s. %s ", membersAre(ailing), trouble.state, detail, trouble.advice)
+	}
+	switch {
+	case found.holds:
+		found.message += fmt.Sprintf("Remaining tolerance: %d.", v.RemainingTolerance)
+		return found
+	case v.forming():
+		return v.formingFinding().not()
+	}
+	return finding{false, "Whole", "No member is missing, or lacks a shard."}
+}
+
+// awaited says that a member is on its way in and holds no data yet, so the ring loses nothing by it.
+func (v view) awaited(m health.MemberState) bool {
+	if m.Condition != health.Unreachable && m.Condition != health.Starting {
+		return false
+	}
+	return v.forming() || v.Ring != nil && m.Ordinal >= len(v.Ring.Members) ||
+		v.Ring != nil && v.Reshaping && v.Ring.Members[m.Ordinal].Volume == ""
+}
+
+func (v view) repairing() finding {
+	rebuilding, lacking := v.in(health.Rebuilding), v.in(health.Rebuilding, health.CatchingUp)
+	reason := "CatchingUp"
+	if len(rebuilding) > 0 {
+		reason = "Rebuilding"
+	}
+	switch repair := v.status.Repair; {
+	case repair != nil:
+		return finding{true, reason, fmt.Sprintf("Restoring the shards of member %d: %s. No action is needed.", repair.Member, describe(repair.Progress))}
+	case len(lacking) == 0:
+		return finding{false, "Idle", "No member that answers has shards to restore."}
+	case v.DataLoss || !v.Available:
+		return finding{false, "Blocked", fmt.Sprintf("The shards of %s cannot be restored yet. See the conditions Available and DataLoss.", members(lacking))}
+	}
+	return finding{true, reason, fmt.Sprintf("Starting to restore the shards of %s. No action is needed.", members(lacking))}
+}
+
+func (v view) progressing() finding {
+	switch {
+	case v.forming():
+		return v.formingFinding()
+	case v.Ring == nil:
+		return finding{false, "NoRecord", "No member that answers has a record of the ring. See the condition Available."}
+	case v.Reshaping:
+		return v.reshaping()
+	case v.Ring.Settings != v.want:
+		return finding{true, "Configuring", "The new settings are on their way to the members. They need the index's quorum, and no restart."}
+	}
+	return finding{false, "AtSpec", "The ring and all its data match the spec."}
+}
+
+func (v view) reshaping() finding {
+	if awaited := v.where(v.awaited); len(awaited) > 0 {
+		return finding{true, "Reshaping", fmt.Sprintf("The change to %v waits for %s to join. If this lasts, check that the pods can run.",
+			v.want.Geometry, members(awaited))}
+	}
+	return finding{true, "Reshaping", fmt.Sprintf("Re-encoding the data as %v: %s. Reads and writes go on.", v.want.Geometry, describe(*v.status.Reshape))}
+}
+
+func (v view) dataLoss() finding {
+	before := meta.FindStatusCondition(v.before, v1alpha1.ConditionDataLoss)
+	switch {
+	case v.DataLoss && v.Ring == nil:
+		return finding{true, "AllVolumesEmpty", fmt.Sprintf("The ring was formed before, but the volumes of %s are now empty, so every object is lost. "+
+			"Put the old volumes back, or start afresh under another name.", members(v.LostMembers))}
+	case v.DataLoss:
+		return finding{true, "ShardsLost", fmt.Sprintf("%s cannot be decoded without the lost shards of %s; the rest can. "+
+			"Put an old volume back, or overwrite or delete the lost objects.", count(v.LostObjects, "object"), members(v.LostMembers))}
+	case v.Ring == nil && before != nil && before.Status == metav1.ConditionTrue:
+		return finding{true, before.Reason, before.Message} // Silence is no proof that the data is back.
+	}
+	return finding{false, "NoLoss", "No data is known to be lost."}
+}
+
+func (v view) spaceLow() finding {
+	threshold := int32(spaceLowPercent)
+	if meta.IsStatusConditionTrue(v.before, v1alpha1.ConditionSpaceLow) {
+		threshold = spaceFinePercent
+	}
+	const advice = "Raise spec.storage.size, or delete objects."
+	if full := v.where(func(m health.MemberState) bool { return m.Report != nil && m.Report.Full }); len(full) > 0 {
+		return finding{true, "VolumeFull", fmt.Sprintf("%s out of space for new shards. Reads and deletes go on. %s", membersAre(full), advice)}
+	}
+	low := v.where(func(m health.MemberState) bool {
+		return m.Report != nil && percent(m.Report.CapacityBytes-m.Report.FreeBytes, m.Report.CapacityBytes) >= threshold
+	})
+	if len(low) > 0 {
+		return finding{true, "VolumeNearlyFull", fmt.Sprintf("%s past %d%% of the volume. %s", membersAre(low), spaceLowPercent, advice)}
+	}
+	return finding{false, "EnoughSpace", fmt.Sprintf("No volume is known to be %d%% full.", spaceLowPercent)}
+}
+
+func (v view) in(conditions ...health.MemberCondition) []int {
+	return v.where(func(m health.MemberState) bool { return slices.Contains(conditions, m.Condition) })
+}
+
+func (v view) where(is func(health.MemberState) bool) []int {
+	var ordinals []int
+	for _, member := range v.Members {
+		if is(member) {
+			ordinals = append(ordinals, member.Ordinal)
+		}
+	}
+	return ordinals
+}
+
+// members gives ordinals as "member 1" or "members 1, 2 and 3".
+func members(ordinals []int) string {
+	names := make([]string, len(ordinals))
+	for i, ordinal := range ordinals {
+		names[i] = strconv.Itoa(ordinal)
+	}
+	switch last := len(names) - 1; last {
+	case -1:
+		return "the members"
+	case 0:
+		return "member " + names[0]
+	default:
+		return "members " + strings.Join(names[:last], ", ") + " and " + names[last]
+	}
+}
+
+// membersAre opens a sentence about at least one member.
+func membersAre(ordinals []int) string {
+	subject := "M" + strings.TrimPrefix(members(ordinals), "m")
+	if len(ordinals) == 1 {
+		return subject + " is"
+	}
+	return subject + " are"
+}
+
+func count(n int64, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
+}

@@ -1,0 +1,94 @@
+// Package status puts a ring's health into the words of the RingStore resource, for the operator
+// and "ringstore dev" alike. It reads no clock and calls nothing.
+package status
+
+import (
+	"maps"
+	"slices"
+	"time"
+
+	"k8s.io/apimachinery/pkg/api/meta"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"ringstore.io/ringstore/api/v1alpha1"
+	"ringstore.io/ringstore/internal/health"
+)
+
+// Of returns the status of a ring in the given state. It starts from ring.Status, keeps the fields
+// that only the operator knows, and moves figures in steps, so a ring at rest keeps its status.
+//
+// An override takes the place of the condition of its type before the time of the last transition
+// is worked out.
+func Of(ring *v1alpha1.RingStore, state health.State, now time.Time, overrides ...metav1.Condition) v1alpha1.RingStoreStatus {
+	status := *ring.Status.DeepCopy()
+	status.ObservedGeneration = ring.Generation
+	status.FaultTolerance = int32(state.FaultTolerance)
+	status.RemainingTolerance = int32(state.RemainingTolerance)
+	setMembers(&status, state)
+	setSpace(&status, state)
+	status.Repair = repairProgress(status.Repair, state.Repairs)
+	if state.Ring != nil {
+		status.LostObjects = state.LostObjects
+		status.Reshape = reshapeProgress(status.Reshape, state)
+		if last := state.Ring.LastRepair; last != nil {
+			status.LastRepair = repairResult(*last)
+		}
+	}
+
+	view := view{State: state, want: Settings(ring.Spec), status: &status, before: ring.Status.Conditions}
+	for _, condition := range merge(view.conditions(), overrides) {
+		condition.ObservedGeneration = ring.Generation
+		condition.LastTransitionTime = timestamp(now)
+		meta.SetStatusCondition(&status.Conditions, condition)
+	}
+	return status
+}
+
+func merge(conditions, overrides []metav1.Condition) []metav1.Condition {
+	for _, override := range overrides {
+		if computed := meta.FindStatusCondition(conditions, override.Type); computed != nil {
+			*computed = override
+		} else {
+			conditions = append(conditions, override)
+		}
+	}
+	return conditions
+}
+
+// timestamp keeps only what survives a trip through the API server.
+func timestamp(t time.Time) metav1.Time { return metav1.Unix(t.Unix(), 0) }
+
+// Place records the node of each member, by ordinal with "" for none, and how many nodes the ring
+// may therefore lose.
+func Place(status *v1alpha1.RingStoreStatus, state health.State, nodes []string) {
+	groups := map[string][]int{}
+	for i := range status.Members {
+		status.Members[i].Node = ""
+		if i < len(nodes) && nodes[i] != "" {
+			status.Members[i].Node = nodes[i]
+			groups[nodes[i]] = append(groups[nodes[i]], i)
+		}
+	}
+	tolerance := int32(state.GroupTolerance(slices.SortedFunc(maps.Values(groups), slices.Compare)))
+	status.NodeTolerance = &tolerance
+}
+
+func setMembers(status *v1alpha1.RingStoreStatus, state health.State) {
+	previous := status.Members
+	status.Members, status.WholeMembers = nil, 0
+	for i, member := range state.Members {
+		entry := v1alpha1.MemberStatus{
+			Ordinal:   int32(i),
+			Successor: int32((i + 1) % len(state.Members)),
+			State:     v1alpha1.MemberState(member.Condition),
+			Message:   member.Problem,
+		}
+		if i < len(previous) {
+			entry.Node = previous[i].Node
+		}
+		if member.Condition == health.Whole {
+			status.WholeMembers++
+		}
+		status.Members = append(status.Members, entry)
+	}
+}

@@ -1,0 +1,179 @@
+package status
+
+import (
+	"encoding/json"
+	"fmt"
+	"reflect"
+	"strings"
+	"testing"
+	"time"
+
+	"k8s.io/apimachinery/pkg/api/meta"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"ringstore.io/ringstore/api/v1alpha1"
+	"ringstore.io/ringstore/internal/health"
+)
+
+// scene is a whole (4, 2, 5) ring with ten objects, for a test to damage.
+type scene struct {
+	ring   v1alpha1.RingStore
+	record *health.Ring
+	seen   health.Observation
+	now    time.Time
+}
+
+func newScene() *scene {
+	s := &scene{now: time.Unix(1e9, 5)}
+	s.ring.Spec = v1alpha1.RingStoreSpec{Members: 4, Alpha: 2, DataSymbols: 5}
+	geometry := Geometry(s.ring.Spec)
+	s.record = &health.Ring{
+		Settings: Settings(s.ring.Spec), Writing: geometry, Objects: 10,
+		Classes: []health.Class{{Geometry: geometry, Blobs: 10, Bytes: 1000}},
+	}
+	s.seen.Formed = true
+	for i := range 4 {
+		volume := fmt.Sprint("volume-", i)
+		s.record.Members = append(s.record.Members, health.Member{Volume: volume, Voter: true})
+		s.seen.Founders = append(s.seen.Founders, volume)
+		s.seen.Reports = append(s.seen.Reports, &health.Report{
+			Ordinal: i, Phase: health.PhaseJoined, Volume: volume, HasLeader: true, Ring: s.record,
+			CapacityBytes: 100 << 30, FreeBytes: 90 << 30,
+		})
+	}
+	return s
+}
+
+func (s *scene) state() health.State {
+	s.seen.Want = Geometry(s.ring.Spec)
+	return health.Assess(s.seen)
+}
+
+// step lets a second pass, and says whether the operator would have to write.
+func (s *scene) step(overrides ...metav1.Condition) bool {
+	s.now = s.now.Add(time.Second)
+	before := s.ring.Status
+	s.ring.Status = Of(&s.ring, s.state(), s.now, overrides...)
+	return !reflect.DeepEqual(before, s.ring.Status)
+}
+
+func (s *scene) wipe(members ...int) {
+	for _, i := range members {
+		s.seen.Reports[i] = &health.Report{Ordinal: i, Phase: health.PhaseEmpty, Volume: fmt.Sprint("new-", i)}
+	}
+}
+
+func (s *scene) rebuild(member int, restored int64, elapsed time.Duration) {
+	s.record.Members[member].Rebuilding = true
+	s.seen.Reports[member].Repair = &health.Repair{Member: member, BytesTotal: 1000, BytesRestored: restored, Elapsed: elapsed}
+}
+
+func TestConditions(t *testing.T) {
+	for _, test := range []struct {
+		name        string
+		arrange     func(*scene)
+		holds, says string
+	}{
+		{"a whole ring is ready", func(*scene) {}, "Available Ready", "any 1 of them may be lost"},
+		{"a new ring names the members it waits for", func(s *scene) {
+			s.wipe(0, 1, 2)
+			s.seen.Reports[3], s.seen.Formed, s.seen.Founders = nil, false, nil
+		}, "Progressing", "waits for member 3"},
+		{"a new ring is not born degraded", func(s *scene) {
+			s.step(metav1.Condition{Type: "Progressing", Reason: reasonForming})
+			s.seen.Reports[3].Phase = health.PhaseJoining
+		}, "Available Progressing", "forming the ring"},
+		{"one member away degrades the ring", func(s *scene) { s.seen.Reports[2] = nil }, "Available Degraded", "Member 2 is unreachable"},
+		{"members that are only unreachable are not data loss", func(s *scene) { clear(s.seen.Reports[1:]) }, "Degraded", "Bring back members 1, 2 and 3"},
+		{"a rebuild shows its share and time left", func(s *scene) { s.rebuild(1, 250, time.Minute) },
+			"Available Degraded Repairing", "member 1: 25% done, about 3m left"},
+		{"a refused volume gives the agent's cause", func(s *scene) {
+			s.seen.Reports[0] = &health.Report{Phase: health.PhaseRefused, Problem: "it belongs to member 1"}
+		}, "Available Degraded", "(it belongs to member 1)"},
+		{"data loss names members and counts objects", func(s *scene) {
+			s.record.Classes = append(s.record.Classes, health.Class{Geometry: s.record.Writing, Owed: []int{0, 2}, Blobs: 3})
+		}, "Available Degraded DataLoss", "3 objects cannot be decoded without the lost shards of members 0 and 2"},
+		{"all volumes empty is data loss", func(s *scene) { s.wipe(0, 1, 2, 3) }, "Degraded DataLoss", "members 0, 1, 2 and 3 are now empty"},
+		{"silence does not clear data loss", func(s *scene) {
+			s.wipe(0, 1, 2, 3)
+			s.step()
+			clear(s.seen.Reports)
+		}, "Degraded DataLoss", "now empty"},
+		{"one volume at 85% is a warning", func(s *scene) { s.seen.Reports[3].FreeBytes = 15 << 30 }, "Available Ready SpaceLow", "Member 3 is past 85%"},
+		{"new settings are not ready until committed", func(s *scene) { s.ring.Spec.ReadPath = v1alpha1.ReadPathDirect },
+			"Available Progressing", "new settings"},
+		{"new members do not degrade a ring", func(s *scene) { s.ring.Spec.Members = 6 }, "Available Progressing", "waits for members 4 and 5"},
+		{"a reshape shows its share and time left", func(s *scene) {
+			s.ring.Spec.Code = v1alpha1.CodeMDS
+			s.record.Classes = append(s.record.Classes, health.Class{Geometry: Geometry(s.ring.Spec), Blobs: 1, Bytes: 3000})
+			s.seen.Reports[0].ReshapeBytesPerSecond = 20
+		}, "Available Progressing", "(4, 2, 5) MDS: 75% done, about 50s left"},
+	} {
+		t.Run(test.name, func(t *testing.T) {
+			s := newScene()
+			test.arrange(s)
+			s.step()
+			var holds []string
+			for _, condition := range s.ring.Status.Conditions {
+				if condition.Status == metav1.ConditionTrue {
+					holds = append(holds, condition.Type)
+				}
+			}
+			if got := strings.Join(holds, " "); got != test.holds || !strings.Contains(fmt.Sprint(s.ring.Status.Conditions), test.says) {
+				t.Errorf("want %q to hold and say %q, got %+v", test.holds, test.says, s.ring.Status.Conditions)
+			}
+			if s.step() {
+				t.Error("the same state gave another status")
+			}
+		})
+	}
+}
+
+func TestARingAtRestKeepsTheStatusThatWasStored(t *testing.T) {
+	s := newScene()
+	s.record.LastRepair = &health.Repair{
+		Member: 1, BytesRestored: 200, Elapsed: 1500 * time.Millisecond, Finished: 1234567,
+		Links: []health.Link{{From: 2, To: 1, Bytes: 200}, {From: 3, To: 2, Bytes: 200}, {From: 0, To: 3, Bytes: 100}},
+	}
+	rolling := metav1.Condition{Type: v1alpha1.ConditionReady, Status: metav1.ConditionFalse, Reason: "RollingUpdate"}
+	s.step(rolling)
+	if last := s.ring.Status.LastRepair; last.BytesMoved != 500 || last.Seconds != 2 {
+		t.Errorf("lastRepair is %+v, want 500 bytes moved in 2 seconds", last)
+	}
+	stored, err := json.Marshal(s.ring.Status)
+	if err != nil {
+		t.Fatal(err)
+	}
+	s.ring.Status = v1alpha1.RingStoreStatus{}
+	if err := json.Unmarshal(stored, &s.ring.Status); err != nil {
+		t.Fatal(err)
+	}
+	s.seen.Reports[0].FreeBytes -= 100 << 20
+	if s.step(rolling) || meta.IsStatusConditionTrue(s.ring.Status.Conditions, v1alpha1.ConditionReady) {
+		t.Errorf("the status changed from %s to %+v", stored, s.ring.Status)
+	}
+}
+
+func TestProgressIsNotWrittenEverySecond(t *testing.T) {
+	s, writes := newScene(), 0
+	for second := range 100 {
+		s.rebuild(1, int64(second*10), time.Duration(second)*time.Second)
+		if s.step() {
+			writes++
+		}
+	}
+	if writes != 100/repairStepSeconds || s.ring.Status.Repair.Percent != 95 {
+		t.Errorf("%d writes in 100 seconds ended at %+v", writes, s.ring.Status.Repair)
+	}
+}
+
+func TestMembersOnOneNodeLowerNodeTolerance(t *testing.T) {
+	s := newScene()
+	s.step()
+	for nodes, want := range map[string]int32{"a b c d": 1, "a b c a": 0} {
+		Place(&s.ring.Status, s.state(), strings.Fields(nodes))
+		if got := *s.ring.Status.NodeTolerance; got != want || s.ring.Status.Members[2].Node != "c" || s.step() {
+			t.Errorf("on nodes %s: got tolerance %d, want %d; members: %+v", nodes, got, want, s.ring.Status.Members)
+		}
+	}
+}

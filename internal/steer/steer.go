@@ -1,0 +1,141 @@
+// Package steer is what the operator and "ringstore dev" both do to a ring: collect its members'
+// reports, form it once, and keep its settings current. The members do the rest by themselves.
+package steer
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"time"
+
+	"ringstore.io/ringstore/internal/health"
+)
+
+// callTimeout bounds a call that changes the ring, so that a member that hangs stalls no steerer.
+const callTimeout = 10 * time.Second
+
+// Member is an agent as a steerer sees it. *client.Admin is one.
+type Member interface {
+	Report(ctx context.Context) (health.Report, error)
+	Form(ctx context.Context, founders []string, settings health.Settings) error
+	Configure(ctx context.Context, settings health.Settings) error
+}
+
+// Collect asks all members for their reports at once. Both lists are by ordinal. A member that is
+// nil, fails, or does not answer within timeout has a nil report.
+func Collect(ctx context.Context, members []Member, timeout time.Duration) []*health.Report {
+	ctx, cancel := context.WithTimeout(ctx, timeout)
+	defer cancel()
+	reports := make([]*health.Report, len(members))
+	var calls sync.WaitGroup
+	for i, member := range members {
+		if member == nil {
+			continue
+		}
+		calls.Go(func() {
+			if report, err := member.Report(ctx); err == nil {
+				reports[i] = &report
+			}
+		})
+	}
+	calls.Wait()
+	return reports
+}
+
+// Founders proposes the volumes that form a ring of n members. It returns nil until all n report
+// an empty volume, and while any member knows of a ring. Call it only if no founders are on
+// record, and record the result durably before passing it to Apply.
+func Founders(reports []*health.Report, n int) []string {
+	if len(reports) < n || newest(reports) != nil {
+		return nil
+	}
+	founders := make([]string, n)
+	for i, report := range reports[:n] {
+		if report == nil || report.Phase != health.PhaseEmpty || report.Volume == "" {
+			return nil
+		}
+		founders[i] = report.Volume
+	}
+	return founders
+}
+
+// Apply forms the ring on each founder that is still empty, and commits settings if the ring's
+// differ. It calls nothing on a ring at rest. After an error, collect reports and call it again.
+func Apply(ctx context.Context, members []Member, reports []*health.Report, founders []string, settings health.Settings) error {
+	return errors.Join(form(ctx, members, reports, founders, settings), configure(ctx, members, reports, settings))
+}
+
+func form(ctx context.Context, members []Member, reports []*health.Report, founders []string, settings health.Settings) error {
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
+	errs := make([]error, len(founders))
+	var calls sync.WaitGroup
+	for i, report := range reports[:min(len(reports), len(founders))] {
+		if report == nil || report.Phase != health.PhaseEmpty || report.Volume != founders[i] {
+			continue
+		}
+		calls.Go(func() {
+			if err := members[i].Form(ctx, founders, settings); err != nil {
+				errs[i] = fmt.Errorf("form the ring on member %d: %w", i, err)
+			}
+		})
+	}
+	calls.Wait()
+	return errors.Join(errs...)
+}
+
+func configure(ctx context.Context, members []Member, reports []*health.Report, settings health.Settings) error {
+	if ring := newest(reports); ring == nil || ring.Settings == settings {
+		return nil
+	}
+	chosen := -1
+	for i, report := range reports {
+		if inTouch(report) && (chosen < 0 || report.IsLeader) {
+			chosen = i
+		}
+	}
+	if chosen < 0 {
+		return nil // Nothing can be committed without a quorum, and status says so.
+	}
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
+	if err := members[chosen].Configure(ctx, settings); err != nil {
+		return fmt.Errorf("change the ring's settings through member %d: %w", chosen, err)
+	}
+	return nil
+}
+
+// Size returns how many members to run, given how many the spec wants and how many ran so far.
+// It falls only on the word of the index's leader, since a stale record may lack members that
+// hold data.
+func Size(want int, reports []*health.Report, previous int) int {
+	ring := newest(reports)
+	if ring == nil {
+		return max(want, previous)
+	}
+	needed := max(want, len(ring.Members))
+	for _, report := range reports {
+		if inTouch(report) && report.IsLeader && report.Ring.Applied == ring.Applied && ring.Settings.Geometry.Members == want {
+			return needed
+		}
+	}
+	return max(needed, previous)
+}
+
+func inTouch(report *health.Report) bool {
+	return report != nil && report.Phase == health.PhaseJoined && report.HasLeader && report.Ring != nil
+}
+
+func newest(reports []*health.Report) *health.Ring {
+	var ring *health.Ring
+	for _, report := range reports {
+		if report == nil || report.Ring == nil || report.Phase == health.PhaseRefused {
+			continue
+		}
+		if ring == nil || report.Ring.Applied > ring.Applied {
+			ring = report.Ring
+		}
+	}
+	return ring
+}
