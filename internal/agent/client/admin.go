@@ -1,0 +1,60 @@
+package client
+
+import (
+	"context"
+
+	"ringstore.io/ringstore/internal/health"
+	"ringstore.io/ringstore/internal/object"
+	"ringstore.io/ringstore/internal/peer"
+	"ringstore.io/ringstore/internal/pki"
+	"ringstore.io/ringstore/internal/wire"
+)
+
+// Admin manages a ring through one member's peer port. It can read no object and no shard.
+// It is safe for concurrent use, and keeps its connections until Close.
+type Admin struct {
+	pool *wire.Pool
+}
+
+// NewAdmin returns a client of the given member of the ring with that ID. The keys must have
+// pki.RoleOperator. If another member answers at address, calls fail.
+func NewAdmin(address, ring string, ordinal int, keys *pki.Source) *Admin {
+	return &Admin{wire.NewPool(func(ctx context.Context) (*wire.Conn, error) {
+		return peer.Dial(ctx, address, keys, peer.Hello{Ring: ring, To: ordinal})
+	})}
+}
+
+// Close drops the client's connections.
+func (a *Admin) Close() { a.pool.Reset() }
+
+// Report asks the member how it is. A member answers in every phase, and with no quorum.
+func (a *Admin) Report(ctx context.Context) (health.Report, error) {
+	return ask(ctx, a.pool, MethodReport, wire.None{})
+}
+
+// Form starts the ring on this member, if its volume is the founder for its ordinal. It does
+// nothing on a member that has already formed or joined.
+func (a *Admin) Form(ctx context.Context, founders []string, settings health.Settings) error {
+	return tell(ctx, a.pool, MethodForm, Founding{founders, settings})
+}
+
+// Configure commits new settings for the whole ring. A new geometry starts a reshape.
+func (a *Admin) Configure(ctx context.Context, settings health.Settings) error {
+	return tell(ctx, a.pool, MethodConfigure, settings)
+}
+
+// Scrub has this member check all its shards now, unpaced. It does not wait for the result.
+func (a *Admin) Scrub(ctx context.Context) error {
+	return tell(ctx, a.pool, MethodScrub, wire.None{})
+}
+
+// Grant creates the key's bucket if need be, sets its quota, and makes key its owner's only
+// key. It returns the bucket, and writes nothing if all of that already holds.
+func (a *Admin) Grant(ctx context.Context, key object.AccessKey, quotaBytes int64) (object.Bucket, error) {
+	return ask(ctx, a.pool, MethodGrant, Grant{key, quotaBytes})
+}
+
+// Revoke removes the owner's key, if it has one. The bucket and its data stay.
+func (a *Admin) Revoke(ctx context.Context, owner string) error {
+	return tell(ctx, a.pool, MethodRevoke, owner)
+}

@@ -1,0 +1,134 @@
+// Package client calls an agent: Client as its gateway does, Admin as the operator does.
+//
+// Errors match those of package object with errors.Is. An agent that cannot be reached gives
+// object.ErrUnavailable.
+package client
+
+import (
+	"context"
+	"fmt"
+	"net"
+
+	"ringstore.io/ringstore/internal/object"
+	"ringstore.io/ringstore/internal/wire"
+)
+
+// Client reads and changes a ring's contents through the agent on a unix socket. Every call is
+// linearizable. It is safe for concurrent use.
+type Client struct {
+	pool *wire.Pool
+}
+
+// New returns a client of the agent at socket, which need not be running yet.
+func New(socket string) *Client {
+	return &Client{wire.NewPool(func(ctx context.Context) (*wire.Conn, error) {
+		var dialer net.Dialer
+		conn, err := dialer.DialContext(ctx, "unix", socket)
+		if err != nil {
+			return nil, err
+		}
+		return wire.NewConn(conn), nil
+	})}
+}
+
+// Close drops the client's connections.
+func (c *Client) Close() { c.pool.Reset() }
+
+// explain turns the lack of an answer into object.ErrUnavailable.
+func explain(err error) error {
+	if err == nil || wire.IsRemote(err) {
+		return err
+	}
+	return fmt.Errorf("%w: the agent did not answer: %w", object.ErrUnavailable, err)
+}
+
+func ask[Request, Reply any](ctx context.Context, pool *wire.Pool, method wire.Method[Request, Reply], request Request) (Reply, error) {
+	reply, err := method.Call(ctx, pool, request)
+	return reply, explain(err)
+}
+
+func tell[Request any](ctx context.Context, pool *wire.Pool, method wire.Method[Request, wire.None], request Request) error {
+	_, err := ask(ctx, pool, method, request)
+	return err
+}
+
+// Ready says why the agent should get no requests, or returns nil.
+func (c *Client) Ready(ctx context.Context) error {
+	return tell(ctx, c.pool, MethodReady, wire.None{})
+}
+
+// CreateBucket makes an empty bucket, or fails with object.ErrBucketExists.
+func (c *Client) CreateBucket(ctx context.Context, name string, tags []object.Tag) error {
+	return tell(ctx, c.pool, MethodCreateBucket, object.Bucket{Name: name, Tags: tags})
+}
+
+// DeleteBucket removes a bucket that has no objects, and aborts its uploads.
+func (c *Client) DeleteBucket(ctx context.Context, name string) error {
+	return tell(ctx, c.pool, MethodDeleteBucket, name)
+}
+
+// Bucket looks a bucket up.
+func (c *Client) Bucket(ctx context.Context, name string) (object.Bucket, error) {
+	return ask(ctx, c.pool, MethodBucket, name)
+}
+
+// Buckets lists every bucket, by name.
+func (c *Client) Buckets(ctx context.Context) ([]object.Bucket, error) {
+	return ask(ctx, c.pool, MethodBuckets, wire.None{})
+}
+
+// SetTags replaces the tags of an object, or if name has no key, those of its bucket.
+func (c *Client) SetTags(ctx context.Context, name object.Name, tags []object.Tag) error {
+	return tell(ctx, c.pool, MethodSetTags, Tagging{name, tags})
+}
+
+// Head looks an object up.
+func (c *Client) Head(ctx context.Context, name object.Name) (object.Object, error) {
+	return ask(ctx, c.pool, MethodHead, name)
+}
+
+// Delete removes keys in one step. It returns each key's refusal, which is empty if the key is gone.
+func (c *Client) Delete(ctx context.Context, bucket string, keys []object.Deletion) ([]object.Error, error) {
+	return ask(ctx, c.pool, MethodDelete, Deletions{bucket, keys})
+}
+
+// List returns a page of objects.
+func (c *Client) List(ctx context.Context, list object.List) (object.Page, error) {
+	return ask(ctx, c.pool, MethodList, list)
+}
+
+// CreateUpload starts a multipart upload.
+func (c *Client) CreateUpload(ctx context.Context, upload NewUpload) (object.Upload, error) {
+	return ask(ctx, c.pool, MethodCreateUpload, upload)
+}
+
+// HeadUpload looks an upload up, without its parts.
+func (c *Client) HeadUpload(ctx context.Context, name object.UploadName) (object.Upload, error) {
+	return ask(ctx, c.pool, MethodHeadUpload, name)
+}
+
+// Upload looks an upload up, with all its parts.
+func (c *Client) Upload(ctx context.Context, name object.UploadName) (UploadAndParts, error) {
+	return ask(ctx, c.pool, MethodUpload, name)
+}
+
+// ListUploads returns a page of unfinished uploads.
+func (c *Client) ListUploads(ctx context.Context, list object.List) (object.Page, error) {
+	return ask(ctx, c.pool, MethodListUploads, list)
+}
+
+// CompleteUpload makes the object, and returns it without its parts. A finished upload is
+// object.ErrNoSuchUpload; the object that it made carries its ID.
+func (c *Client) CompleteUpload(ctx context.Context, completion object.Completion) (object.Object, error) {
+	return ask(ctx, c.pool, MethodCompleteUpload, completion)
+}
+
+// AbortUpload drops an upload and its parts.
+func (c *Client) AbortUpload(ctx context.Context, name object.UploadName) error {
+	return tell(ctx, c.pool, MethodAbortUpload, name)
+}
+
+// AccessKey looks up a key that was granted a bucket, or fails with object.ErrNoSuchAccessKey.
+func (c *Client) AccessKey(ctx context.Context, id string) (object.AccessKey, error) {
+	return ask(ctx, c.pool, MethodAccessKey, id)
+}

@@ -1,0 +1,84 @@
+package client
+
+import (
+	"ringstore.io/ringstore/internal/health"
+	"ringstore.io/ringstore/internal/object"
+	"ringstore.io/ringstore/internal/wire"
+)
+
+// The methods that an agent offers its gateway.
+const (
+	MethodReady          wire.Method[wire.None, wire.None]              = 1
+	MethodCreateBucket   wire.Method[object.Bucket, wire.None]          = 2
+	MethodDeleteBucket   wire.Method[string, wire.None]                 = 3
+	MethodBucket         wire.Method[string, object.Bucket]             = 4
+	MethodBuckets        wire.Method[wire.None, []object.Bucket]        = 5
+	MethodSetTags        wire.Method[Tagging, wire.None]                = 6
+	MethodHead           wire.Method[object.Name, object.Object]        = 7
+	MethodDelete         wire.Method[Deletions, []object.Error]         = 8
+	MethodList           wire.Method[object.List, object.Page]          = 9
+	MethodCreateUpload   wire.Method[NewUpload, object.Upload]          = 10
+	MethodUpload         wire.Method[object.UploadName, UploadAndParts] = 11
+	MethodListUploads    wire.Method[object.List, object.Page]          = 12
+	MethodCompleteUpload wire.Method[object.Completion, object.Object]  = 13
+	MethodAbortUpload    wire.Method[object.UploadName, wire.None]      = 14
+	MethodAccessKey      wire.Method[string, object.AccessKey]          = 15
+	// MethodPut is followed by the body and an object.Fingerprint.
+	MethodPut wire.Method[object.Put, object.Part] = 16
+	// MethodGet's reply is followed by the bytes and an empty message.
+	MethodGet        wire.Method[object.Get, Found]                = 17
+	MethodHeadUpload wire.Method[object.UploadName, object.Upload] = 18
+)
+
+// The methods that an agent offers the operator.
+const (
+	MethodReport    wire.Method[wire.None, health.Report]   = 32
+	MethodForm      wire.Method[Founding, wire.None]        = 33
+	MethodConfigure wire.Method[health.Settings, wire.None] = 34
+	MethodScrub     wire.Method[wire.None, wire.None]       = 35
+	MethodGrant     wire.Method[Grant, object.Bucket]       = 36
+	MethodRevoke    wire.Method[string, wire.None]          = 37
+)
+
+// Tagging replaces the tags of an object, or with no key, those of a bucket.
+type Tagging struct {
+	Name object.Name
+	Tags []object.Tag
+}
+
+// Deletions removes keys from a bucket in one step.
+type Deletions struct {
+	Bucket string
+	Keys   []object.Deletion
+}
+
+// NewUpload starts a multipart upload.
+type NewUpload struct {
+	Name     object.Name
+	Metadata object.Metadata
+	Checksum object.Checksum
+}
+
+// UploadAndParts is an upload with all its parts, by number.
+type UploadAndParts struct {
+	Upload object.Upload
+	Parts  []object.Part
+}
+
+// Found is an object, and which of its bytes follow.
+type Found struct {
+	Object object.Object `cbor:"1,keyasint"`
+	Span   object.Span   `cbor:"2,keyasint"`
+}
+
+// Founding names the volumes, by ordinal, on which a ring may form.
+type Founding struct {
+	Founders []string
+	Settings health.Settings
+}
+
+// Grant gives a key the use of its bucket.
+type Grant struct {
+	Key        object.AccessKey
+	QuotaBytes int64
+}
