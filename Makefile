@@ -58,7 +58,7 @@ kind-up: export KUBECONFIG := $(RINGSTORE_CACHE)/ringstore.kubeconfig
 .PHONY: kind-up
 kind-up: image ## Leave a kind cluster running with the operator and the sample ring.
 	hack/kind-cluster up ringstore
-	$(TOOLS)/kubectl apply -f config/samples/demo.yaml
+	$(TOOLS)/kubectl apply -f config/samples/ringstore.yaml
 	$(TOOLS)/kubectl wait --for=condition=Ready ringstore/demo --timeout=5m
 	@printf '\nThe ring is ready. To use the cluster:\n  export KUBECONFIG=%s PATH=%s:$$PATH\n' $(KUBECONFIG) $(TOOLS)
 

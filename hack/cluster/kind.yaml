@@ -6,7 +6,7 @@ nodes:
   - role: control-plane
     extraMounts:
       - {hostPath: hack/cluster/audit-policy.yaml, containerPath: /etc/audit/policy.yaml, readOnly: true}
-    # Node ports through which test/e2e reaches its rings, each on a free port of the loopback.
+    # Every node port of the cluster, each on a free port of the loopback: see `docker port`.
     extraPortMappings:
       - {containerPort: 30000, listenAddress: 127.0.0.1}
       - {containerPort: 30001, listenAddress: 127.0.0.1}
@@ -28,6 +28,7 @@ kubeadmConfigPatches:
           - {name: unsafe-no-fsync, value: "true"}
     apiServer:
       extraArgs:
+        - {name: service-node-port-range, value: 30000-30005}
         - {name: audit-policy-file, value: /etc/audit/policy.yaml}
         - {name: audit-log-path, value: /var/log/audit/operator.log}
         - {name: enable-admission-plugins, value: "NodeRestriction,OwnerReferencesPermissionEnforcement"}
