@@ -150,8 +150,9 @@ func pick(row []byte, places []int) []byte {
 	return picked
 }
 
-func (g *Generator) solveRead(reader int, lost []int, firstSymbol, symbols int) (solution, error) {
-	return g.solve(g.columns[firstSymbol:][:symbols], g.survivors(reader, lost))
+func (g *Generator) solveRead(reader int, lost []int) (solution, error) {
+	m := g.geometry.DataSymbols
+	return g.solve(unitVectors(m, 0, m), g.survivors(reader, lost))
 }
 
 func (g *Generator) solveRepair(member int, lost []int) (solution, error) {
@@ -161,7 +162,7 @@ func (g *Generator) solveRepair(member int, lost []int) (solution, error) {
 // ReadLinks counts the symbols on each link, nearest first, when a member of the ring reads a
 // stripe. It returns nil if the stripe cannot be decoded.
 func (g *Generator) ReadLinks(reader int, lost []int) []int {
-	return linksOf(g.solveRead(reader, lost, 0, g.geometry.DataSymbols))
+	return linksOf(g.solveRead(reader, lost))
 }
 
 // RepairLinks counts the symbols on each link, nearest first, when a member of the ring is
