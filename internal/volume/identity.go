@@ -1,0 +1,260 @@
+package volume
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"io"
+	"math/rand/v2"
+	"slices"
+	"strings"
+
+	"github.com/google/uuid"
+)
+
+const (
+	formatVersion   = 1
+	maxIdentitySize = 4096
+	newIdentityFile = "identity.new"
+)
+
+// The first copy is written first, so where two sound copies differ it is the newer.
+var identityFiles = [2]string{"identity", "identity.copy"}
+
+// Identity says whose volume this is.
+type Identity struct {
+	Ring    string `json:"ring"`
+	Ordinal int    `json:"ordinal"`
+	UUID    string `json:"uuid"`
+	// Joined is whether the volume has ever been part of the ring.
+	Joined  bool `json:"joined"`
+	Retired bool `json:"retired"`
+	// Session is the agent's; the volume only keeps it.
+	Session uint64 `json:"session"`
+}
+
+type storedIdentity struct {
+	Format int `json:"format"`
+	Identity
+	// Salt keeps object data that looks like a record from being taken for one.
+	Salt uint64 `json:"salt"`
+}
+
+// Identity returns what was last stored.
+func (v *Volume) Identity() Identity {
+	v.identityMu.Lock()
+	defer v.identityMu.Unlock()
+	return v.identity
+}
+
+// SetIdentity is atomic, and durable on success. After an error, the next Open finds either
+// the old identity or the new. The ring and the ordinal cannot change.
+func (v *Volume) SetIdentity(id Identity) error {
+	v.identityMu.Lock()
+	defer v.identityMu.Unlock()
+	if v.closed.Load() {
+		return ErrClosed
+	}
+	if id.Ring != v.identity.Ring || id.Ordinal != v.identity.Ordinal || id.UUID == "" {
+		return errors.New("set identity: it must keep its ring and ordinal, and have a UUID")
+	}
+	// An identity written into a wiped directory would pass an empty volume off as the old one.
+	if err := v.disk.checkPresent(); err != nil {
+		return err
+	}
+	if err := v.disk.writeIdentity(storedIdentity{formatVersion, id, v.salt}); err != nil {
+		return fmt.Errorf("set identity: %w", v.disk.writeError(err))
+	}
+	v.identity = id
+	return nil
+}
+
+func seal(line []byte) []byte {
+	return fmt.Appendf(slices.Clip(line), "\n%08x\n", crc32.Checksum(line, castagnoli))
+}
+
+func parseIdentity(content []byte) (id storedIdentity, ok bool) {
+	line, _, _ := bytes.Cut(content, []byte("\n"))
+	if !bytes.Equal(content, seal(line)) {
+		return id, false
+	}
+	// A newer format may give the other fields other types.
+	err := json.Unmarshal(line, &id)
+	return id, id.Format > formatVersion || err == nil && id.Format == formatVersion
+}
+
+// recoverIdentity returns the first sound copy, or else what the checksum proves them to have been.
+func recoverIdentity(copies [2][]byte) (storedIdentity, bool) {
+	for _, content := range copies {
+		if id, ok := parseIdentity(content); ok {
+			return id, true
+		}
+	}
+	for _, content := range copies {
+		guess := slices.Clone(content)
+		for bit := range 8 * len(guess) {
+			guess[bit/8] ^= 1 << (bit % 8)
+			if id, ok := parseIdentity(guess); ok {
+				return id, true
+			}
+			guess[bit/8] = content[bit/8]
+		}
+	}
+	return spliceIdentity(copies[0], copies[1])
+}
+
+// spliceIdentity tries each way of choosing between two copies that differ in a few bytes.
+func spliceIdentity(a, b []byte) (storedIdentity, bool) {
+	var differences []int
+	for i := range min(len(a), len(b)) {
+		if a[i] != b[i] {
+			differences = append(differences, i)
+		}
+	}
+	for choice := range 1 << min(len(differences), 12) {
+		guess := slices.Clone(a)
+		for bit, i := range differences {
+			if choice>>bit&1 == 1 {
+				guess[i] = b[i]
+			}
+		}
+		if id, ok := parseIdentity(guess); ok {
+			return id, true
+		}
+	}
+	return storedIdentity{}, false
+}
+
+func (d *disk) writeIdentity(id storedIdentity) error {
+	line, err := json.Marshal(id)
+	if err != nil {
+		return err
+	}
+	content := seal(line)
+	if len(content) > maxIdentitySize {
+		return fmt.Errorf("the identity takes more than %d bytes", maxIdentitySize)
+	}
+	for _, name := range identityFiles {
+		if err := d.writeFile(newIdentityFile, content); err != nil {
+			return err
+		}
+		if err := d.fs.Rename(d.path(newIdentityFile), d.path(name)); err != nil {
+			return err
+		}
+		if err := d.syncDir(""); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (d *disk) readIdentityFile(name string) ([]byte, error) {
+	f, err := d.fs.Open(d.path(name))
+	if err != nil {
+		return nil, err
+	}
+	defer release(f)
+	return io.ReadAll(io.LimitReader(f, maxIdentitySize))
+}
+
+// foundIdentity is zero for a directory that may become a new volume.
+type foundIdentity struct {
+	storedIdentity
+	bothSound bool
+}
+
+// inspect decides, without writing, whether the directory is this member's to use.
+func (d *disk) inspect(o Options) (foundIdentity, error) {
+	var copies [2][]byte
+	var errs [2]error
+	for i, name := range identityFiles {
+		copies[i], errs[i] = d.readIdentityFile(name)
+	}
+	if isAbsent(errs[0]) && isAbsent(errs[1]) {
+		return foundIdentity{}, d.checkEmpty()
+	}
+	id, ok := recoverIdentity(copies)
+	switch unreadable := errors.Join(slices.DeleteFunc(errs[:], isAbsent)...); {
+	case !ok && unreadable != nil:
+		return foundIdentity{}, unreadable
+	case !ok:
+		return foundIdentity{}, fmt.Errorf("%w: both copies of its identity are damaged; empty it to have the member rebuilt", ErrRefused)
+	case id.Format > formatVersion:
+		return foundIdentity{}, fmt.Errorf("%w: it has format version %d, newer than this release's %d; upgrade RingStore", ErrRefused, id.Format, formatVersion)
+	case id.Ring != o.Ring:
+		return foundIdentity{}, fmt.Errorf("%w: it belongs to another ring, %s, not to %s", ErrRefused, id.Ring, o.Ring)
+	case id.Ordinal != o.Ordinal:
+		return foundIdentity{}, fmt.Errorf("%w: it belongs to the member with ordinal %d, not %d", ErrRefused, id.Ordinal, o.Ordinal)
+	}
+	_, sound := parseIdentity(copies[0])
+	return foundIdentity{id, sound && bytes.Equal(copies[0], copies[1])}, nil
+}
+
+func (d *disk) checkEmpty() error {
+	names, err := d.fs.List(d.dir)
+	if err != nil && !isAbsent(err) {
+		return err
+	}
+	slices.Sort(names)
+	for _, name := range names {
+		switch name {
+		case "lost+found", lockFile, newIdentityFile, incomingDir, catalogDir, "index", "index.damaged":
+		case packsDir, largeDir:
+			if files, err := d.fs.List(d.path(name)); err != nil {
+				return err
+			} else if len(files) > 0 {
+				return fmt.Errorf("%w: it holds shards but no identity; empty it to have the member rebuilt", ErrRefused)
+			}
+		default:
+			if !strings.HasPrefix(name, "scrub") {
+				return fmt.Errorf("%w: it has no identity and holds foreign files, such as %q", ErrRefused, name)
+			}
+		}
+	}
+	return nil
+}
+
+// establish leaves two sound, durable copies of the identity, which is new if there was none.
+func (d *disk) establish(o Options) (storedIdentity, error) {
+	found, err := d.inspect(o)
+	id := found.storedIdentity
+	if err != nil || found.bothSound {
+		return id, err
+	}
+	if id.Format == 0 {
+		id = storedIdentity{formatVersion, Identity{Ring: o.Ring, Ordinal: o.Ordinal, UUID: uuid.NewString()}, rand.Uint64()}
+		if err := errors.Join(d.fs.RemoveAll(d.path(catalogDir)), d.syncAncestors()); err != nil {
+			return id, err
+		}
+	} else {
+		d.log.Warn("mending a copy of the volume's identity")
+	}
+	return id, d.writeIdentity(id)
+}
+
+// syncAncestors makes the directory itself durable. Those above a mount point may be read-only
+// or out of reach, and were not made by this process.
+func (d *disk) syncAncestors() error {
+	for dir := d.dir; dir != d.fs.PathDir(dir); {
+		dir = d.fs.PathDir(dir)
+		if err := d.syncPath(dir); err != nil && !cannotSync(err) {
+			return err
+		}
+	}
+	return nil
+}
+
+func (d *disk) checkPresent() error {
+	var errs [2]error
+	for i, name := range identityFiles {
+		if _, errs[i] = d.fs.Stat(d.path(name)); errs[i] == nil {
+			return nil
+		}
+	}
+	if isAbsent(errs[0]) && isAbsent(errs[1]) {
+		return fmt.Errorf("%w: the identity is gone from %s", ErrWiped, d.dir)
+	}
+	return fmt.Errorf("%w: %w", ErrFailed, errors.Join(errs[:]...))
+}

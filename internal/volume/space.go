@@ -1,0 +1,101 @@
+package volume
+
+import (
+	"fmt"
+	"math"
+	"sync"
+	"sync/atomic"
+	"time"
+)
+
+const (
+	measureInterval = 100 * time.Millisecond
+	// unknownSize stands for the size of a file system that does not tell it.
+	unknownSize = math.MaxInt64 / 4
+)
+
+// Usage is how much of the volume is taken, in bytes.
+type Usage struct {
+	// Capacity and Free leave out the reserve that keeps the index and deletes working.
+	Capacity, Free int64
+	// ShardBytes counts symbols, without headers and checksums.
+	ShardBytes int64
+	// Full is whether new shards are refused.
+	Full bool
+}
+
+// space decides whether there is room, both under Options.Capacity and in the file system.
+type space struct {
+	disk  *disk
+	limit int64
+	// stored counts the symbol bytes of committed shards, and held those of writers.
+	stored, held atomic.Int64
+
+	mu               sync.Mutex
+	total, available int64 // the file system's
+	measured         time.Time
+}
+
+// reserveOf returns the part of a file system that shards may not take.
+func reserveOf(total int64) int64 {
+	return min(max(total/20, 32<<20), 2<<30, total/8*3)
+}
+
+// Usage is cheap, and at most a moment old.
+func (v *Volume) Usage() Usage { return v.space.usage() }
+
+func (s *space) usage() Usage {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.measure()
+	reserve := reserveOf(s.total)
+	u := Usage{Capacity: s.total - reserve, Free: max(0, s.available-reserve), ShardBytes: s.stored.Load()}
+	if s.limit > 0 {
+		u.Capacity, u.Free = min(u.Capacity, s.limit), min(u.Free, max(0, s.limit-u.ShardBytes))
+	}
+	u.Full = u.Free <= min(smallLimit, u.Capacity/64)
+	return u
+}
+
+func (s *space) measure() {
+	if time.Since(s.measured) < measureInterval {
+		return
+	}
+	s.measured = time.Now()
+	if usage, err := s.disk.fs.GetDiskUsage(s.disk.dir); err == nil && usage.TotalBytes > 0 {
+		s.total, s.available = int64(min(usage.TotalBytes, unknownSize)), int64(min(usage.AvailBytes, unknownSize))
+	} else if s.total == 0 {
+		s.total, s.available = unknownSize, unknownSize
+	}
+}
+
+// forget drops the last measurement, after space was given back.
+func (s *space) forget() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.measured = time.Time{}
+}
+
+// hold counts a writer's symbols against Options.Capacity.
+func (s *space) hold(size int64) error {
+	if held := s.held.Add(size); s.limit > 0 && held+s.stored.Load() > s.limit {
+		s.held.Add(-size)
+		return fmt.Errorf("%w: its capacity is %d bytes", ErrFull, s.limit)
+	}
+	return nil
+}
+
+// spend counts bytes that are about to be written against the file system.
+func (s *space) spend(size int64) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.measure()
+	if reserve := reserveOf(s.total); s.available-size < reserve {
+		return fmt.Errorf("%w: its file system has %d bytes free, and %d are kept in reserve", ErrFull, s.available, reserve)
+	}
+	s.available -= size
+	return nil
+}
+
+// packSize returns the size at which a pack is sealed. Compacting one must fit in the reserve.
+func (s *space) packSize() int64 { return min(max(s.usage().Capacity/64, 1<<20), 32<<20) }
