@@ -29,5 +29,6 @@ func newRootCommand() *cobra.Command {
 		SilenceErrors: true,
 	}
 	root.AddCommand(newPlanCommand())
+	root.AddCommand(newGatewayCommand())
 	return root
 }

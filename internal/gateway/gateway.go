@@ -1,0 +1,112 @@
+// Package gateway serves the S3 protocol over an agent's client. It keeps no state of its own
+// and knows nothing of coding. Its manual is docs/s3.md.
+package gateway
+
+import (
+	"cmp"
+	"crypto/tls"
+	"log/slog"
+	"net/http"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"golang.org/x/time/rate"
+
+	"ringstore.io/ringstore/internal/agent/client"
+	"ringstore.io/ringstore/internal/gateway/sigv4"
+)
+
+// Config is what a gateway needs to run.
+type Config struct {
+	Agent *client.Client
+	// CredentialsDir holds the files AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY: the root key.
+	CredentialsDir string
+	// TLSDir, if set, holds tls.crt and tls.key, and makes Serve speak HTTPS.
+	TLSDir string
+	// Domains are the names under which BUCKET.DOMAIN addresses a bucket.
+	Domains []string
+	// Limits and Log have defaults.
+	Limits Limits
+	Log    *slog.Logger
+}
+
+// Gateway is an S3 server.
+type Gateway struct {
+	agent       *client.Client
+	domains     []string
+	limits      Limits
+	keys        *keyring
+	verifier    sigv4.Verifier
+	certificate *reloaded[tls.Certificate]
+	admission   *admission
+	registry    *prometheus.Registry
+	metrics     *metrics
+	log         *slog.Logger
+	// logBudget keeps an outage from becoming a line for every request.
+	logBudget *rate.Limiter
+}
+
+// New returns a gateway, which reloads the files of its directories when they change. The agent
+// need not be running yet.
+func New(config Config) (*Gateway, error) {
+	g := &Gateway{
+		agent:     config.Agent,
+		limits:    cmp.Or(config.Limits, DefaultLimits()),
+		registry:  prometheus.NewRegistry(),
+		log:       cmp.Or(config.Log, slog.Default()),
+		logBudget: rate.NewLimiter(1, 20),
+	}
+	g.admission = newAdmission(g.limits)
+	g.metrics = newMetrics(g.registry, g.admission)
+	var err error
+	if g.domains, err = normalizeDomains(config.Domains); err != nil {
+		return nil, err
+	}
+	if g.keys, err = newKeyring(config.CredentialsDir, g.agent, g.admission, g.log); err != nil {
+		return nil, err
+	}
+	if config.TLSDir != "" {
+		if g.certificate, err = loadCertificate(config.TLSDir, g.log); err != nil {
+			return nil, err
+		}
+	}
+	return g, nil
+}
+
+// ServeHTTP answers one S3 request.
+func (g *Gateway) ServeHTTP(w http.ResponseWriter, raw *http.Request) {
+	r := newRequest(w, raw, g.limits.Stall)
+	defer g.metrics.observe(r, time.Now())
+	if err := g.serve(r); err != nil {
+		g.refuse(r, err)
+	}
+}
+
+func (g *Gateway) serve(r *request) error {
+	if err := g.admission.checkConnections(r); err != nil {
+		return err
+	}
+	if err := r.parse(g.domains); err != nil {
+		return err
+	}
+	if err := g.authenticate(r); err != nil {
+		return err
+	}
+	op, err := route(r)
+	if err != nil {
+		return err
+	}
+	r.operation = op.name
+	if err := authorize(r.key, op.access, r.name.Bucket); err != nil {
+		return err
+	}
+	if err := cmp.Or(op.checkQuery(r.query), checkHeaders(r), r.checkName(op)); err != nil {
+		return err
+	}
+	leave, err := g.admission.enter(r.ctx, op.load)
+	if err != nil {
+		return err
+	}
+	defer leave()
+	return op.handle(g, r)
+}

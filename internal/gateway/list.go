@@ -1,0 +1,210 @@
+package gateway
+
+import (
+	"context"
+	"encoding/base64"
+	"encoding/xml"
+	"net/http"
+	"strings"
+	"unicode/utf8"
+
+	"ringstore.io/ringstore/internal/gateway/s3error"
+	"ringstore.io/ringstore/internal/gateway/sigv4"
+	"ringstore.io/ringstore/internal/object"
+)
+
+// listing is a request for a page of keys, and once fetched, that page.
+type listing struct {
+	object.List
+	page     object.Page
+	encoding string
+}
+
+// listingFields are those that every kind of listing has.
+type listingFields struct {
+	Prefix         listedKey
+	Delimiter      listedKey `xml:",omitempty"`
+	EncodingType   string    `xml:",omitempty"`
+	IsTruncated    bool
+	CommonPrefixes []commonPrefix
+}
+
+type commonPrefix struct{ Prefix listedKey }
+
+type listedObject struct {
+	Key               listedKey
+	VersionID         string `xml:"VersionId,omitempty"`
+	IsLatest          bool   `xml:",omitempty"`
+	LastModified      string
+	ETag              string
+	ChecksumAlgorithm string `xml:",omitempty"`
+	ChecksumType      string `xml:",omitempty"`
+	Size              int64
+	Owner             *owner
+	StorageClass      string
+}
+
+func parseListing(r *request, limitParameter, after string) (*listing, error) {
+	limit, err := parseCount(limitParameter, r.query.Get(limitParameter), maxPage)
+	if err != nil {
+		return nil, err
+	}
+	l := &listing{encoding: r.query.Get("encoding-type"), List: object.List{
+		Bucket: r.name.Bucket, Prefix: r.query.Get("prefix"), Delimiter: r.query.Get("delimiter"), After: after, Limit: limit,
+	}}
+	if l.encoding != "" && l.encoding != "url" {
+		return nil, s3error.InvalidArgument.New("The only encoding-type is url.")
+	}
+	return l, nil
+}
+
+func (g *Gateway) fetch(r *request, l *listing, list func(context.Context, object.List) (object.Page, error)) (err error) {
+	if l.Limit == 0 {
+		return g.checkExists(r)
+	}
+	l.page, err = list(r.ctx, l.List)
+	return err
+}
+
+func (g *Gateway) fetchObjects(r *request, after string) (*listing, error) {
+	l, err := parseListing(r, "max-keys", after)
+	if err != nil {
+		return nil, err
+	}
+	return l, g.fetch(r, l, g.agent.List)
+}
+
+func (l *listing) encode(key string) listedKey {
+	if l.encoding == "" {
+		return listedKey(key)
+	}
+	return listedKey(sigv4.EscapePath(key))
+}
+
+func (l *listing) fields() listingFields {
+	fields := listingFields{Prefix: l.encode(l.Prefix), Delimiter: l.encode(l.Delimiter), EncodingType: l.encoding, IsTruncated: l.page.Truncated}
+	for _, prefix := range l.page.Prefixes {
+		fields.CommonPrefixes = append(fields.CommonPrefixes, commonPrefix{l.encode(prefix)})
+	}
+	return fields
+}
+
+func (l *listing) objects(owner *owner) []listedObject {
+	listed := make([]listedObject, len(l.page.Objects))
+	for i, o := range l.page.Objects {
+		listed[i] = listedObject{
+			Key: l.encode(o.Key), LastModified: isoTime(o.Modified), ETag: quote(o.Fingerprint.ETag), Size: o.Size,
+			ChecksumAlgorithm: o.Fingerprint.Checksum.Algorithm, ChecksumType: o.Fingerprint.Checksum.Type,
+			Owner: owner, StorageClass: storageClass,
+		}
+	}
+	return listed
+}
+
+func (g *Gateway) listObjects(r *request) error {
+	l, err := g.fetchObjects(r, r.query.Get("marker"))
+	if err != nil {
+		return err
+	}
+	fields := l.fields()
+	// In this version, some SDKs decode the prefix and others do not. Where decoding would
+	// change nothing, it goes unencoded and suits both.
+	if !strings.ContainsAny(l.Prefix, "%+") && !strings.ContainsFunc(l.Prefix, outsideXML) {
+		fields.Prefix = listedKey(l.Prefix)
+	}
+	return r.reply.document(http.StatusOK, struct {
+		XMLName    xml.Name
+		Name       string
+		Marker     listedKey
+		NextMarker listedKey `xml:",omitempty"`
+		MaxKeys    int
+		listingFields
+		Contents []listedObject
+	}{rootElement("ListBucketResult"), l.Bucket, l.encode(l.After), l.encode(l.page.Next), l.Limit, fields, l.objects(ringOwner)})
+}
+
+type listObjectsV2Result struct {
+	XMLName               xml.Name
+	Name                  string
+	StartAfter            listedKey `xml:",omitempty"`
+	ContinuationToken     *string
+	NextContinuationToken string `xml:",omitempty"`
+	KeyCount              int
+	MaxKeys               int
+	listingFields
+	Contents []listedObject
+}
+
+func (g *Gateway) listObjectsV2(r *request) error {
+	if r.query.Get("list-type") != "2" {
+		return s3error.InvalidArgument.New("The only list-type is 2.")
+	}
+	after, err := parseToken(r.query.Get("continuation-token"))
+	if err != nil {
+		return err
+	}
+	if after == "" {
+		after = r.query.Get("start-after")
+	}
+	l, err := g.fetchObjects(r, after)
+	if err != nil {
+		return err
+	}
+	var owner *owner
+	if strings.EqualFold(r.query.Get("fetch-owner"), "true") {
+		owner = ringOwner
+	}
+	result := listObjectsV2Result{
+		XMLName: rootElement("ListBucketResult"), Name: l.Bucket, StartAfter: l.encode(r.query.Get("start-after")),
+		NextContinuationToken: token(l.page.Next), KeyCount: len(l.page.Objects) + len(l.page.Prefixes), MaxKeys: l.Limit,
+		listingFields: l.fields(), Contents: l.objects(owner),
+	}
+	if given, ok := r.query["continuation-token"]; ok {
+		result.ContinuationToken = &given[0]
+	}
+	return r.reply.document(http.StatusOK, result)
+}
+
+func token(after string) string { return base64.RawURLEncoding.EncodeToString([]byte(after)) }
+
+func parseToken(token string) (after string, err error) {
+	decoded, err := base64.RawURLEncoding.DecodeString(token)
+	if err != nil || !utf8.Valid(decoded) {
+		return "", s3error.InvalidArgument.New("The continuation token is not one that a listing returned.")
+	}
+	return string(decoded), nil
+}
+
+type listVersionsResult struct {
+	XMLName             xml.Name
+	Name                string
+	KeyMarker           listedKey
+	VersionIDMarker     string    `xml:"VersionIdMarker"`
+	NextKeyMarker       listedKey `xml:",omitempty"`
+	NextVersionIDMarker string    `xml:"NextVersionIdMarker,omitempty"`
+	MaxKeys             int
+	listingFields
+	Versions []listedObject `xml:"Version"`
+}
+
+func (g *Gateway) listVersions(r *request) error {
+	if err := checkVersion(r.query.Get("version-id-marker")); err != nil {
+		return err
+	}
+	l, err := g.fetchObjects(r, r.query.Get("key-marker"))
+	if err != nil {
+		return err
+	}
+	result := listVersionsResult{
+		XMLName: rootElement("ListVersionsResult"), Name: l.Bucket,
+		KeyMarker: l.encode(l.After), VersionIDMarker: r.query.Get("version-id-marker"), NextKeyMarker: l.encode(l.page.Next),
+		MaxKeys: l.Limit, listingFields: l.fields(), Versions: l.objects(ringOwner),
+	}
+	if l.page.Truncated {
+		result.NextVersionIDMarker = nullVersion
+	}
+	for i := range result.Versions {
+		result.Versions[i].VersionID, result.Versions[i].IsLatest = nullVersion, true
+	}
+	return r.reply.document(http.StatusOK, result)
+}

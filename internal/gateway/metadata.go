@@ -1,0 +1,88 @@
+package gateway
+
+import (
+	"mime"
+	"net/http"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"ringstore.io/ringstore/internal/gateway/s3error"
+	"ringstore.io/ringstore/internal/object"
+)
+
+const defaultContentType = "binary/octet-stream"
+
+// headerOverrides gives, for each query parameter, the content header that it replaces in a
+// reply. These are also the content headers that an object keeps.
+var headerOverrides = map[string]string{
+	"response-cache-control":       "Cache-Control",
+	"response-content-disposition": "Content-Disposition",
+	"response-content-encoding":    "Content-Encoding",
+	"response-content-language":    "Content-Language",
+	"response-content-type":        "Content-Type",
+	"response-expires":             "Expires",
+}
+
+func parseMetadata(header http.Header) (metadata object.Metadata, err error) {
+	if metadata.Headers, err = keptHeaders(header); err != nil {
+		return metadata, err
+	}
+	metadata.Tags, err = parseTagHeader(header)
+	return metadata, err
+}
+
+// keptHeaders returns the content headers and the user's metadata, named as a reply spells them.
+func keptHeaders(header http.Header) (map[string]string, error) {
+	kept := map[string]string{}
+	var total, user int
+	for _, name := range headerOverrides {
+		value := strings.Join(header[name], ",")
+		if name == "Content-Encoding" {
+			value = withoutChunking(value)
+		}
+		if value != "" {
+			kept[name] = storable(value)
+			total += len(name) + len(value)
+		}
+	}
+	for name, values := range header {
+		if key, ok := strings.CutPrefix(name, "X-Amz-Meta-"); ok {
+			value := strings.Join(values, ",")
+			kept[strings.ToLower(name)] = storable(value)
+			user += len(key) + len(value)
+			total += len(name) + len(value)
+		}
+	}
+	switch {
+	case user > maxUserMetadataBytes:
+		return nil, s3error.MetadataTooLarge.Errorf("The user metadata has %d bytes; the limit is %d.", user, maxUserMetadataBytes)
+	case total > maxMetadataBytes:
+		return nil, s3error.MetadataTooLarge.Errorf("The metadata and content headers have %d bytes; the limit is %d.", total, maxMetadataBytes)
+	}
+	return kept, nil
+}
+
+// storable encodes, as RFC 2047 says, a value that the index or a header could not hold as it is.
+func storable(value string) string {
+	if !utf8.ValidString(value) {
+		return mime.BEncoding.Encode("ISO-8859-1", value)
+	}
+	if strings.ContainsFunc(value, breaksHeader) {
+		return mime.BEncoding.Encode("UTF-8", value)
+	}
+	return value
+}
+
+func breaksHeader(c rune) bool { return c <= unicode.MaxASCII && unicode.IsControl(c) && c != '\t' }
+
+// withoutChunking drops aws-chunked, which describes the request and not the object.
+func withoutChunking(encodings string) string {
+	var kept []string
+	for encoding := range strings.SplitSeq(encodings, ",") {
+		if !strings.EqualFold(strings.TrimSpace(encoding), "aws-chunked") {
+			kept = append(kept, encoding)
+		}
+	}
+	return strings.TrimSpace(strings.Join(kept, ","))
+}

@@ -1,0 +1,85 @@
+package gateway
+
+import (
+	"context"
+	"encoding/xml"
+	"errors"
+	"net/http"
+
+	"ringstore.io/ringstore/internal/gateway/s3error"
+	"ringstore.io/ringstore/internal/object"
+)
+
+// statusClientGone counts, in metrics, the requests whose client left before their end.
+const statusClientGone = 499
+
+var errPreconditionFailed = s3error.PreconditionFailed.New("At least one of the preconditions you specified did not hold.")
+
+var storeErrors = map[object.Error]*s3error.Error{
+	object.ErrNoSuchBucket:       s3error.NoSuchBucket.New("The specified bucket does not exist."),
+	object.ErrNoSuchKey:          s3error.NoSuchKey.New("The specified key does not exist."),
+	object.ErrNoSuchUpload:       s3error.NoSuchUpload.New("The specified upload does not exist. It may have been aborted, completed or expired."),
+	object.ErrNoSuchAccessKey:    s3error.InvalidAccessKeyID.New("The access key ID is not one of this ring's."),
+	object.ErrBucketExists:       s3error.BucketAlreadyOwnedByYou.New("The bucket exists already."),
+	object.ErrBucketNotEmpty:     s3error.BucketNotEmpty.New("The bucket you tried to delete is not empty."),
+	object.ErrPreconditionFailed: errPreconditionFailed,
+	object.ErrInvalidPart:        s3error.InvalidPart.New("A specified part does not exist, or has been uploaded again."),
+	object.ErrInvalidRange:       s3error.InvalidRange.New("The requested range is not satisfiable."),
+	object.ErrQuotaExceeded:      s3error.QuotaExceeded.New("The write would take the bucket past its quota."),
+	object.ErrVolumeFull:         s3error.InsufficientStorage.New("A volume of the ring is full. Delete objects, or raise storage.size."),
+	object.ErrDataLost:           s3error.DataLost.New("Too many members have lost their shards of this object. See the ring's DataLoss condition."),
+	object.ErrUnavailable:        s3error.ServiceUnavailable.New("The ring cannot serve the request now. Please try again."),
+}
+
+// translate returns what a client is told of err. The details of a fault go only to the log.
+func translate(err error) *s3error.Error {
+	if refusal, ok := errors.AsType[*s3error.Error](err); ok {
+		return refusal
+	}
+	for kind, refusal := range storeErrors {
+		if errors.Is(err, kind) {
+			return refusal
+		}
+	}
+	return s3error.InternalError.New("The request failed; the gateway's log has the cause. Please try again.")
+}
+
+type errorDocument struct {
+	XMLName    xml.Name `xml:"Error"`
+	Code       string
+	Message    string
+	BucketName string `xml:",omitempty"`
+	Key        string `xml:",omitempty"`
+	Resource   string
+	RequestID  string `xml:"RequestId"`
+}
+
+// refuse ends a request that failed. If its reply is under way, it breaks the connection, so
+// that a part of a body never passes for all of it.
+func (g *Gateway) refuse(r *request, err error) {
+	refusal := translate(err)
+	status := refusal.Code.Status
+	// A failed read cancels the context too, but its client may still be listening.
+	if errors.Is(err, errClientGone) || errors.Is(r.ctx.Err(), context.Canceled) && status >= http.StatusInternalServerError {
+		r.reply.status = statusClientGone
+		panic(http.ErrAbortHandler)
+	}
+	if status >= http.StatusInternalServerError && refusal.Code != s3error.NotImplemented && g.logBudget.Allow() {
+		g.log.Warn("S3 request failed", "request", r.id, "operation", r.operation,
+			"bucket", r.name.Bucket, "key", r.name.Key, "code", refusal.Code.Name, "error", err)
+	}
+	if r.reply.status != 0 && !r.reply.padded {
+		r.reply.status = status
+		panic(http.ErrAbortHandler)
+	}
+	r.discardBody()
+	if status == http.StatusServiceUnavailable {
+		r.reply.set("Retry-After", "1")
+	}
+	// If this fails, there is no one left to tell.
+	_ = r.reply.document(status, errorDocument{
+		Code: refusal.Code.Name, Message: refusal.Message,
+		BucketName: r.name.Bucket, Key: r.name.Key, Resource: r.URL.EscapedPath(), RequestID: r.id,
+	})
+	r.reply.status = status
+}

@@ -1,0 +1,75 @@
+// Package s3error holds the error codes of the S3 protocol.
+package s3error
+
+import (
+	"fmt"
+	"net/http"
+)
+
+// Code is a kind of refusal, with the HTTP status that S3 gives it.
+type Code struct {
+	Name   string
+	Status int
+}
+
+// Error is a refusal as a client will see it.
+type Error struct {
+	Code    Code
+	Message string
+}
+
+func (e *Error) Error() string { return e.Code.Name + ": " + e.Message }
+
+// New returns an error of this kind.
+func (c Code) New(message string) *Error { return &Error{Code: c, Message: message} }
+
+// Errorf returns an error of this kind with a formatted message.
+func (c Code) Errorf(format string, args ...any) *Error { return c.New(fmt.Sprintf(format, args...)) }
+
+// The codes that the gateway answers with.
+var (
+	AccessDenied                      = Code{"AccessDenied", http.StatusForbidden}
+	AuthorizationHeaderMalformed      = Code{"AuthorizationHeaderMalformed", http.StatusBadRequest}
+	AuthorizationQueryParametersError = Code{"AuthorizationQueryParametersError", http.StatusBadRequest}
+	BadDigest                         = Code{"BadDigest", http.StatusBadRequest}
+	BucketAlreadyOwnedByYou           = Code{"BucketAlreadyOwnedByYou", http.StatusConflict}
+	BucketNotEmpty                    = Code{"BucketNotEmpty", http.StatusConflict}
+	DataLost                          = Code{"DataLost", http.StatusInternalServerError}
+	EntityTooLarge                    = Code{"EntityTooLarge", http.StatusBadRequest}
+	EntityTooSmall                    = Code{"EntityTooSmall", http.StatusBadRequest}
+	IncompleteBody                    = Code{"IncompleteBody", http.StatusBadRequest}
+	InsufficientStorage               = Code{"InsufficientStorage", http.StatusInsufficientStorage}
+	InternalError                     = Code{"InternalError", http.StatusInternalServerError}
+	InvalidAccessKeyID                = Code{"InvalidAccessKeyId", http.StatusForbidden}
+	InvalidArgument                   = Code{"InvalidArgument", http.StatusBadRequest}
+	InvalidBucketName                 = Code{"InvalidBucketName", http.StatusBadRequest}
+	InvalidDigest                     = Code{"InvalidDigest", http.StatusBadRequest}
+	InvalidPart                       = Code{"InvalidPart", http.StatusBadRequest}
+	InvalidPartOrder                  = Code{"InvalidPartOrder", http.StatusBadRequest}
+	InvalidRange                      = Code{"InvalidRange", http.StatusRequestedRangeNotSatisfiable}
+	InvalidRequest                    = Code{"InvalidRequest", http.StatusBadRequest}
+	InvalidStorageClass               = Code{"InvalidStorageClass", http.StatusBadRequest}
+	InvalidTag                        = Code{"InvalidTag", http.StatusBadRequest}
+	InvalidToken                      = Code{"InvalidToken", http.StatusBadRequest}
+	InvalidURI                        = Code{"InvalidURI", http.StatusBadRequest}
+	KeyTooLongError                   = Code{"KeyTooLongError", http.StatusBadRequest}
+	MalformedTrailerError             = Code{"MalformedTrailerError", http.StatusBadRequest}
+	MalformedXML                      = Code{"MalformedXML", http.StatusBadRequest}
+	MaxMessageLengthExceeded          = Code{"MaxMessageLengthExceeded", http.StatusBadRequest}
+	MetadataTooLarge                  = Code{"MetadataTooLarge", http.StatusBadRequest}
+	MethodNotAllowed                  = Code{"MethodNotAllowed", http.StatusMethodNotAllowed}
+	MissingContentLength              = Code{"MissingContentLength", http.StatusLengthRequired}
+	NoSuchBucket                      = Code{"NoSuchBucket", http.StatusNotFound}
+	NoSuchKey                         = Code{"NoSuchKey", http.StatusNotFound}
+	NoSuchTagSet                      = Code{"NoSuchTagSet", http.StatusNotFound}
+	NoSuchUpload                      = Code{"NoSuchUpload", http.StatusNotFound}
+	NotImplemented                    = Code{"NotImplemented", http.StatusNotImplemented}
+	PreconditionFailed                = Code{"PreconditionFailed", http.StatusPreconditionFailed}
+	QuotaExceeded                     = Code{"QuotaExceeded", http.StatusForbidden}
+	RequestTimeTooSkewed              = Code{"RequestTimeTooSkewed", http.StatusForbidden}
+	RequestTimeout                    = Code{"RequestTimeout", http.StatusBadRequest}
+	ServiceUnavailable                = Code{"ServiceUnavailable", http.StatusServiceUnavailable}
+	SignatureDoesNotMatch             = Code{"SignatureDoesNotMatch", http.StatusForbidden}
+	SlowDown                          = Code{"SlowDown", http.StatusServiceUnavailable}
+	XAmzContentSHA256Mismatch         = Code{"XAmzContentSHA256Mismatch", http.StatusBadRequest}
+)

@@ -1,0 +1,112 @@
+package gateway
+
+import (
+	"context"
+	"crypto/tls"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"sync/atomic"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+)
+
+const readyTimeout = 3 * time.Second
+
+// Listeners are a gateway's ports. Serve closes them.
+type Listeners struct {
+	S3 net.Listener
+	// Status, if set, serves /healthz, /readyz and /metrics.
+	Status net.Listener
+}
+
+// Serve serves until ctx ends, and then for drain more, while traffic is steered elsewhere.
+// It returns once the requests in flight have finished.
+func (g *Gateway) Serve(ctx context.Context, listeners Listeners, drain time.Duration) error {
+	var draining atomic.Bool
+	failed := make(chan error, 2)
+	if listeners.Status != nil {
+		status := g.newServer(g.statusHandler(&draining))
+		status.ReadTimeout, status.WriteTimeout = g.limits.Header, g.limits.Stall
+		defer status.Close()
+		go func() { failed <- status.Serve(listeners.Status) }()
+	}
+	s3 := g.newServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if draining.Load() {
+			// The client's next connection goes to another member.
+			w.Header().Set("Connection", "close")
+		}
+		g.ServeHTTP(w, r)
+	}))
+	s3.ConnState = g.admission.track
+	defer s3.Close()
+	go func() { failed <- s3.Serve(g.secure(listeners.S3)) }()
+
+	select {
+	case err := <-failed:
+		return err
+	case <-ctx.Done():
+	}
+	draining.Store(true)
+	time.Sleep(drain)
+	return s3.Shutdown(context.WithoutCancel(ctx))
+}
+
+func (g *Gateway) newServer(handler http.Handler) *http.Server {
+	return &http.Server{
+		Handler:           handler,
+		ReadHeaderTimeout: g.limits.Header,
+		IdleTimeout:       g.limits.Idle,
+		MaxHeaderBytes:    maxHeaderBytes,
+		ErrorLog:          slog.NewLogLogger(budgetedHandler{g.log.Handler(), g}, slog.LevelWarn),
+	}
+}
+
+// budgetedHandler keeps strangers' failed handshakes from flooding the log.
+type budgetedHandler struct {
+	slog.Handler
+	gateway *Gateway
+}
+
+func (h budgetedHandler) Enabled(ctx context.Context, level slog.Level) bool {
+	return h.Handler.Enabled(ctx, level) && h.gateway.logBudget.Allow()
+}
+
+func loadCertificate(dir string, log *slog.Logger) (*reloaded[tls.Certificate], error) {
+	return newReloaded("HTTPS certificate", dir, []string{"tls.crt", "tls.key"}, log, func(files [][]byte) (tls.Certificate, error) {
+		return tls.X509KeyPair(files[0], files[1])
+	})
+}
+
+// secure adds TLS if the gateway has a certificate. Like S3, it offers no HTTP/2, whose flow
+// control slows large bodies.
+func (g *Gateway) secure(listener net.Listener) net.Listener {
+	if g.certificate == nil {
+		return listener
+	}
+	return tls.NewListener(listener, &tls.Config{
+		MinVersion:     tls.VersionTLS12,
+		NextProtos:     []string{"http/1.1"},
+		GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return g.certificate.get(), nil },
+	})
+}
+
+func (g *Gateway) statusHandler(draining *atomic.Bool) http.Handler {
+	mux := http.NewServeMux()
+	mux.Handle("GET /metrics", promhttp.HandlerFor(g.registry, promhttp.HandlerOpts{MaxRequestsInFlight: 4}))
+	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
+	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, r *http.Request) {
+		ctx, cancel := context.WithTimeout(r.Context(), readyTimeout)
+		defer cancel()
+		if draining.Load() {
+			http.Error(w, "the gateway is shutting down", http.StatusServiceUnavailable)
+		} else if err := g.agent.Ready(ctx); err != nil {
+			http.Error(w, err.Error(), http.StatusServiceUnavailable)
+		} else {
+			fmt.Fprintln(w, "ok")
+		}
+	})
+	return mux
+}
