@@ -22,13 +22,29 @@ func BenchmarkEncode(b *testing.B) {
 			}
 		})
 	}
-	b.Run("reedsolomon", func(b *testing.B) {
-		encoder, err := reedsolomon.New(5, 3, reedsolomon.WithMaxGoroutines(1))
-		must(b, err)
+	for _, gfni := range []bool{true, false} {
+		options := []reedsolomon.Option{reedsolomon.WithMaxGoroutines(1)}
+		name := "reedsolomon"
+		if !gfni {
+			name, options = "reedsolomon-without-GFNI", append(options, reedsolomon.WithGFNI(false), reedsolomon.WithAVXGFNI(false))
+		}
+		b.Run(name, func(b *testing.B) {
+			encoder, err := reedsolomon.New(5, 3, options...)
+			must(b, err)
+			b.SetBytes(5 * size)
+			for b.Loop() {
+				if err := encoder.Encode(symbols); err != nil {
+					b.Fatal(err)
+				}
+			}
+		})
+	}
+	// Copying three of the symbols moves less memory than any encoder can, and so bounds them all.
+	b.Run("copy", func(b *testing.B) {
 		b.SetBytes(5 * size)
 		for b.Loop() {
-			if err := encoder.Encode(symbols); err != nil {
-				b.Fatal(err)
+			for i := range 3 {
+				copy(symbols[5+i], symbols[i])
 			}
 		}
 	})

@@ -6,10 +6,6 @@ import (
 	"github.com/klauspost/reedsolomon"
 )
 
-// blockSize is how much of every symbol is worked on at a time, so that an input that several
-// rows use is still in the nearest cache for the later ones.
-const blockSize = 4 << 10
-
 // sum is one row of a matrix, sorted by the work that its terms take.
 type sum struct {
 	row int
@@ -35,35 +31,30 @@ func compile(row int, coefficients []byte) sum {
 	return s
 }
 
-// write computes the bytes of the sum from offset on into dst.
-func (s *sum) write(dst []byte, in [][]byte, offset int) {
+func (s *sum) write(dst []byte, in [][]byte) {
 	var vector reedsolomon.LowLevel
-	products, end := s.products, offset+len(dst)
+	products := s.products
 	switch {
 	case len(s.plain) > 0:
-		xor(dst, in, s.plain, offset)
+		xor(dst, in, s.plain)
 	case len(products) > 0:
-		vector.GalMulSlice(products[0].factor, in[products[0].input][offset:end], dst)
+		vector.GalMulSlice(products[0].factor, in[products[0].input], dst)
 		products = products[1:]
 	default:
 		clear(dst)
 	}
 	for _, p := range products {
-		vector.GalMulSliceXor(p.factor, in[p.input][offset:end], dst)
+		vector.GalMulSliceXor(p.factor, in[p.input], dst)
 	}
 }
 
 func writeSums(sums []sum, in, out [][]byte) {
-	size := len(in[0])
-	for offset := 0; offset < size; offset += blockSize {
-		end := min(offset+blockSize, size)
-		for i := range sums {
-			sums[i].write(out[sums[i].row][offset:end], in, offset)
-		}
+	for i := range sums {
+		sums[i].write(out[sums[i].row], in)
 	}
 }
 
-// mustBeSymbols guards the assembly, which checks no bounds.
+// mustBeSymbols stops a caller's mistake from turning into wrong bytes.
 func mustBeSymbols(symbols [][]byte, count, size int) {
 	if len(symbols) != count {
 		panic(fmt.Sprintf("codec: got %d symbols, want %d", len(symbols), count))

@@ -143,9 +143,9 @@ func TestPlansAreExactAndLeastWithAnyMembersMissing(t *testing.T) {
 func TestKernelsEqualTheNaiveProduct(t *testing.T) {
 	coefficient := rapid.OneOf(rapid.ByteRange(0, 1), rapid.ByteRange(0, 1), rapid.Byte())
 	rapid.Check(t, func(t *rapid.T) {
-		m := Matrix{Rows: rapid.IntRange(1, 4).Draw(t, "rows"), Columns: rapid.IntRange(1, 6).Draw(t, "columns")}
+		m := Matrix{Rows: rapid.IntRange(1, 4).Draw(t, "rows"), Columns: rapid.IntRange(1, 16).Draw(t, "columns")}
 		m.Coefficients = rapid.SliceOfN(coefficient, m.Rows*m.Columns, m.Rows*m.Columns).Draw(t, "coefficients")
-		size := rapid.SampledFrom([]int{0, 64, 256, blockSize, 2 * blockSize}).Draw(t, "size") + rapid.IntRange(0, 300).Draw(t, "more")
+		size := rapid.SampledFrom([]int{0, 64, 256, 4096}).Draw(t, "size") + rapid.IntRange(0, 300).Draw(t, "more")
 		in, scratch := noise(6, m.Columns, size), noise(7, m.Rows, size+1)
 		mustEqualSymbols(t, "the kernel", m.Kernel().Apply(in, scratch), naiveApply(m, in))
 		mustEqualSymbols(t, "the inputs", in, noise(6, m.Columns, size))

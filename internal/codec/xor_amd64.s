@@ -1,103 +1,103 @@
 //go:build !purego
 
+#include "go_asm.h"
 #include "textflag.h"
 
-// NEXT_TERM points SI at in[terms[BX]][DX], and advances BX. A slice header is three words.
-#define NEXT_TERM \
-	MOVQ (R9)(BX*8), AX; \
-	LEAQ (AX)(AX*2), AX; \
-	MOVQ (R8)(AX*8), SI; \
-	ADDQ DX, SI;         \
-	INCQ BX
+// There is a loop for each number of sources, so that each source has a register and a load
+// instruction of its own. One loop that walks a list of sources runs at about half the speed.
 
-// func xorAVX512(dst []byte, in [][]byte, terms []int, offset int)
-TEXT ·xorAVX512(SB), NOSPLIT, $0-80
-	MOVQ dst_base+0(FP), DI
-	MOVQ dst_len+8(FP), CX
-	MOVQ in_base+24(FP), R8
-	MOVQ terms_base+48(FP), R9
-	MOVQ terms_len+56(FP), R10
-	MOVQ offset+72(FP), DX
+#define LOAD_SOURCES \
+	MOVQ 0(SI), R8;   \
+	MOVQ 8(SI), R9;   \
+	MOVQ 16(SI), R10; \
+	MOVQ 24(SI), R11; \
+	XORQ AX, AX
 
-stride:
-	XORQ BX, BX
-	NEXT_TERM
-	VMOVDQU64 0(SI), Z0
-	VMOVDQU64 64(SI), Z1
-	VMOVDQU64 128(SI), Z2
-	VMOVDQU64 192(SI), Z3
-	CMPQ BX, R10
-	JGE store
-
-term:
-	NEXT_TERM
-	VPXORQ 0(SI), Z0, Z0
-	VPXORQ 64(SI), Z1, Z1
-	VPXORQ 128(SI), Z2, Z2
-	VPXORQ 192(SI), Z3, Z3
-	CMPQ BX, R10
-	JLT term
-
-store:
-	VMOVDQU64 Z0, 0(DI)
-	VMOVDQU64 Z1, 64(DI)
-	VMOVDQU64 Z2, 128(DI)
-	VMOVDQU64 Z3, 192(DI)
-	ADDQ $256, DI
-	ADDQ $256, DX
-	SUBQ $256, CX
-	JNZ stride
-	VZEROUPPER
+#define REPEAT(loop) \
+	ADDQ $const_xorStride, AX; \
+	CMPQ AX, CX;               \
+	JLT  loop;                 \
+	VZEROUPPER;                \
 	RET
 
-// func xorAVX2(dst []byte, in [][]byte, terms []int, offset int)
-TEXT ·xorAVX2(SB), NOSPLIT, $0-80
+// func xorAVX512(dst []byte, sources *[xorWays]*byte, count int)
+TEXT ·xorAVX512(SB), NOSPLIT, $0-40
 	MOVQ dst_base+0(FP), DI
 	MOVQ dst_len+8(FP), CX
-	MOVQ in_base+24(FP), R8
-	MOVQ terms_base+48(FP), R9
-	MOVQ terms_len+56(FP), R10
-	MOVQ offset+72(FP), DX
+	MOVQ sources+24(FP), SI
+	MOVQ count+32(FP), BX
+	LOAD_SOURCES
+	CMPQ BX, $3
+	JEQ three
+	JGT four
 
-stride:
-	XORQ BX, BX
-	NEXT_TERM
-	VMOVDQU 0(SI), Y0
-	VMOVDQU 32(SI), Y1
-	VMOVDQU 64(SI), Y2
-	VMOVDQU 96(SI), Y3
-	VMOVDQU 128(SI), Y4
-	VMOVDQU 160(SI), Y5
-	VMOVDQU 192(SI), Y6
-	VMOVDQU 224(SI), Y7
-	CMPQ BX, R10
-	JGE store
+	PCALIGN $64
+two:
+	VMOVDQU64 (R8)(AX*1), Z0
+	VPXORQ (R9)(AX*1), Z0, Z0
+	VMOVDQU64 Z0, (DI)(AX*1)
+	REPEAT(two)
 
-term:
-	NEXT_TERM
-	VPXOR 0(SI), Y0, Y0
-	VPXOR 32(SI), Y1, Y1
-	VPXOR 64(SI), Y2, Y2
-	VPXOR 96(SI), Y3, Y3
-	VPXOR 128(SI), Y4, Y4
-	VPXOR 160(SI), Y5, Y5
-	VPXOR 192(SI), Y6, Y6
-	VPXOR 224(SI), Y7, Y7
-	CMPQ BX, R10
-	JLT term
+	PCALIGN $64
+three:
+	VMOVDQU64 (R8)(AX*1), Z0
+	VPXORQ (R9)(AX*1), Z0, Z0
+	VPXORQ (R10)(AX*1), Z0, Z0
+	VMOVDQU64 Z0, (DI)(AX*1)
+	REPEAT(three)
 
-store:
-	VMOVDQU Y0, 0(DI)
-	VMOVDQU Y1, 32(DI)
-	VMOVDQU Y2, 64(DI)
-	VMOVDQU Y3, 96(DI)
-	VMOVDQU Y4, 128(DI)
-	VMOVDQU Y5, 160(DI)
-	VMOVDQU Y6, 192(DI)
-	VMOVDQU Y7, 224(DI)
-	ADDQ $256, DI
-	ADDQ $256, DX
-	SUBQ $256, CX
-	JNZ stride
-	VZEROUPPER
-	RET
+	PCALIGN $64
+four:
+	VMOVDQU64 (R8)(AX*1), Z0
+	VPXORQ (R9)(AX*1), Z0, Z0
+	VPXORQ (R10)(AX*1), Z0, Z0
+	VPXORQ (R11)(AX*1), Z0, Z0
+	VMOVDQU64 Z0, (DI)(AX*1)
+	REPEAT(four)
+
+// func xorAVX2(dst []byte, sources *[xorWays]*byte, count int)
+TEXT ·xorAVX2(SB), NOSPLIT, $0-40
+	MOVQ dst_base+0(FP), DI
+	MOVQ dst_len+8(FP), CX
+	MOVQ sources+24(FP), SI
+	MOVQ count+32(FP), BX
+	LOAD_SOURCES
+	CMPQ BX, $3
+	JEQ three
+	JGT four
+
+	PCALIGN $64
+two:
+	VMOVDQU (R8)(AX*1), Y0
+	VPXOR (R9)(AX*1), Y0, Y0
+	VMOVDQU 32(R8)(AX*1), Y1
+	VPXOR 32(R9)(AX*1), Y1, Y1
+	VMOVDQU Y0, (DI)(AX*1)
+	VMOVDQU Y1, 32(DI)(AX*1)
+	REPEAT(two)
+
+	PCALIGN $64
+three:
+	VMOVDQU (R8)(AX*1), Y0
+	VPXOR (R9)(AX*1), Y0, Y0
+	VPXOR (R10)(AX*1), Y0, Y0
+	VMOVDQU 32(R8)(AX*1), Y1
+	VPXOR 32(R9)(AX*1), Y1, Y1
+	VPXOR 32(R10)(AX*1), Y1, Y1
+	VMOVDQU Y0, (DI)(AX*1)
+	VMOVDQU Y1, 32(DI)(AX*1)
+	REPEAT(three)
+
+	PCALIGN $64
+four:
+	VMOVDQU (R8)(AX*1), Y0
+	VPXOR (R9)(AX*1), Y0, Y0
+	VPXOR (R10)(AX*1), Y0, Y0
+	VPXOR (R11)(AX*1), Y0, Y0
+	VMOVDQU 32(R8)(AX*1), Y1
+	VPXOR 32(R9)(AX*1), Y1, Y1
+	VPXOR 32(R10)(AX*1), Y1, Y1
+	VPXOR 32(R11)(AX*1), Y1, Y1
+	VMOVDQU Y0, (DI)(AX*1)
+	VMOVDQU Y1, 32(DI)(AX*1)
+	REPEAT(four)

@@ -2,4 +2,4 @@
 
 package codec
 
-func xor(dst []byte, in [][]byte, terms []int, offset int) { xorPortable(dst, in, terms, offset) }
+func xor(dst []byte, in [][]byte, terms []int) { xorPortable(dst, in, terms, 0) }
