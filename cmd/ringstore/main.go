@@ -30,5 +30,6 @@ func newRootCommand() *cobra.Command {
 	}
 	root.AddCommand(newPlanCommand())
 	root.AddCommand(newGatewayCommand())
+	root.AddCommand(newDevCommand())
 	return root
 }

@@ -1,0 +1,197 @@
+package dev
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/exec"
+	"strconv"
+	"strings"
+	"sync"
+	"syscall"
+	"time"
+
+	"ringstore.io/ringstore/api/v1alpha1"
+	"ringstore.io/ringstore/internal/agent/client"
+	"ringstore.io/ringstore/internal/codec"
+)
+
+// startTimeout bounds the wait for a started member to answer.
+const startTimeout = time.Minute
+
+// member is one ordinal. Its processes are nil while it is stopped.
+type member struct {
+	admin          *client.Admin
+	agent, gateway *process
+}
+
+func (m *member) running() bool { return m.agent != nil }
+
+// stop ends the gateway first, so that requests in flight still have their agent. SIGKILL is a
+// power cut, which takes both at once.
+func (m *member) stop(signal syscall.Signal) {
+	if !m.running() {
+		return
+	}
+	var gateway sync.WaitGroup
+	gateway.Go(func() { m.gateway.stop(signal) })
+	if signal != syscall.SIGKILL {
+		gateway.Wait()
+	}
+	m.agent.stop(signal)
+	gateway.Wait()
+	m.agent, m.gateway = nil, nil
+	m.admin.Close()
+}
+
+// StopMember kills a member and leaves it down. It returns when both its processes are gone.
+func (r *Ring) StopMember(ordinal int) error {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if err := r.checkOrdinal(ordinal); err != nil {
+		return err
+	}
+	r.members[ordinal].stop(syscall.SIGKILL)
+	return nil
+}
+
+// StartMember runs a member on whatever its volume holds, unless it runs already. It returns when
+// both its processes answer, which may be before it has joined the ring.
+func (r *Ring) StartMember(ctx context.Context, ordinal int) error {
+	r.mu.Lock()
+	err := r.checkOrdinal(ordinal)
+	if err == nil && !r.members[ordinal].running() {
+		r.launch(ordinal)
+	}
+	r.mu.Unlock()
+	if err != nil {
+		return err
+	}
+	ctx, cancel := context.WithTimeout(ctx, startTimeout)
+	defer cancel()
+	admin := r.Admin(ordinal)
+	defer admin.Close()
+	for {
+		if _, err := admin.Report(ctx); err == nil && listening(r.options.Ports.S3(ordinal)) {
+			return nil
+		}
+		select {
+		case <-ctx.Done():
+			return fmt.Errorf("member %d was started, but does not answer: see %s and %s",
+				ordinal, r.dir.Log(Agent, ordinal), r.dir.Log(Gateway, ordinal))
+		case <-time.After(pollInterval):
+		}
+	}
+}
+
+// Admin returns a new client of a member, with the operator's rights. The caller closes it.
+func (r *Ring) Admin(ordinal int) *client.Admin {
+	return client.NewAdmin(r.options.Ports.Peer(ordinal), r.id, ordinal, r.operatorKeys)
+}
+
+func (r *Ring) checkOrdinal(ordinal int) error {
+	if len(r.members) == 0 {
+		return errClosed
+	}
+	if ordinal < 0 || ordinal >= len(r.members) {
+		return fmt.Errorf("the ring has no member %d: use 0 to %d", ordinal, len(r.members)-1)
+	}
+	return nil
+}
+
+// resize starts or sheds members at the end of the ring. The caller holds mu.
+func (r *Ring) resize(size int) error {
+	for len(r.members) < size {
+		r.members = append(r.members, &member{admin: r.Admin(len(r.members))})
+		r.launch(len(r.members) - 1)
+	}
+	for last := len(r.members) - 1; last >= size; last-- {
+		r.members[last].stop(syscall.SIGKILL)
+		if err := r.putAway(last); err != nil {
+			return fmt.Errorf("put away the volume of member %d: %w", last, err)
+		}
+		r.members = r.members[:last]
+		r.log.Info("a member has left the ring", "member", last)
+	}
+	return nil
+}
+
+// putAway frees the place of a volume that has left, since the ring will never take it back.
+func (r *Ring) putAway(ordinal int) error {
+	if r.spec.Storage.WhenDeleted == v1alpha1.WhenDeletedDelete {
+		return os.RemoveAll(r.dir.Volume(ordinal))
+	}
+	if err := os.MkdirAll(r.dir.join("retired"), 0o700); err != nil {
+		return err
+	}
+	name := fmt.Sprintf("member-%d-%s", ordinal, time.Now().UTC().Format("20060102T150405.000"))
+	if err := os.Rename(r.dir.Volume(ordinal), r.dir.join("retired", name)); !os.IsNotExist(err) {
+		return err
+	}
+	return nil
+}
+
+func (r *Ring) launch(ordinal int) {
+	// A socket's path may be only about 100 bytes long, so it is relative to the processes' folder.
+	socket := fmt.Sprintf("agent-%d.sock", ordinal)
+	m := r.members[ordinal]
+	m.agent = r.startProcess(Agent, ordinal, r.agentArguments(ordinal, socket))
+	m.gateway = r.startProcess(Gateway, ordinal, r.gatewayArguments(ordinal, socket))
+}
+
+func (r *Ring) startProcess(program Program, ordinal int, arguments []string) *process {
+	p := &process{
+		logPath: r.dir.Log(program, ordinal),
+		pidPath: r.dir.PID(program, ordinal),
+		log:     r.log.With("member", ordinal, "program", program),
+		command: func() (*exec.Cmd, error) {
+			command := exec.Command(r.options.Executable, append([]string{string(program)}, arguments...)...)
+			command.Dir = r.dir.join("run")
+			command.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pgid: r.watchdog.group()}
+			if program == Agent {
+				return command, os.MkdirAll(r.dir.Volume(ordinal), 0o700)
+			}
+			return command, nil
+		},
+	}
+	p.start()
+	return p
+}
+
+func (r *Ring) agentArguments(ordinal int, socket string) []string {
+	// Listing every possible ordinal lets a ring grow with no restart.
+	peers := make([]string, codec.MaxMembers)
+	for i := range peers {
+		peers[i] = r.options.Ports.Peer(i)
+		if r.options.Route != nil {
+			peers[i] = r.options.Route(ordinal, i)
+		}
+	}
+	return []string{
+		"--ring-id", r.id,
+		"--ordinal", strconv.Itoa(ordinal),
+		"--dir", r.dir.Volume(ordinal),
+		"--socket", socket,
+		"--listen", r.options.Ports.Peer(ordinal),
+		"--peers", strings.Join(peers, ","),
+		"--tls-dir", r.dir.join("secrets", "member"),
+		"--http", r.options.Ports.Metrics(ordinal),
+		"--capacity", strconv.FormatInt(r.capacity, 10),
+	}
+}
+
+func (r *Ring) gatewayArguments(ordinal int, socket string) []string {
+	arguments := []string{
+		"--socket", socket,
+		"--listen", r.options.Ports.S3(ordinal),
+		"--credentials-dir", r.dir.Credentials(),
+		"--drain", "0s",
+	}
+	if r.options.TLSDir != "" {
+		arguments = append(arguments, "--tls-dir", r.options.TLSDir)
+	}
+	for _, domain := range r.options.Domains {
+		arguments = append(arguments, "--domain", domain)
+	}
+	return arguments
+}
