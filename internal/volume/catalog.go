@@ -1,9 +1,9 @@
 package volume
 
 import (
-	"encoding/binary"
 	"errors"
 	"fmt"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -11,14 +11,6 @@ import (
 	"github.com/cockroachdb/pebble/v2/bloom"
 
 	"ringstore.io/ringstore/internal/object"
-)
-
-// The first byte of a catalog key. Big-endian numbers follow it, and values are varints.
-const (
-	keyShard    = 's' // session, sequence: serial, pack, offset, size, alpha, symbol size
-	keyPack     = 'p' // number: size, live bytes
-	keyGarbage  = 'g' // serial of a large shard's file that is yet to be durably removed
-	keyProgress = 'c' // next serial, pack, offset, symbol bytes
 )
 
 const damagedMarker = catalogDir + "/DAMAGED"
@@ -36,12 +28,12 @@ type catalog struct {
 }
 
 func openCatalog(d *disk, cache *pebble.Cache) (c *catalog, err error) {
-	if _, err := d.fs.Stat(d.path(damagedMarker)); err == nil {
-		return nil, errCatalog
+	if err := d.tidyCatalog(); err != nil {
+		return nil, err
 	}
 	c = &catalog{disk: d, trouble: make(chan error, 1)}
 	options := &pebble.Options{
-		FS:                 d.fs,
+		FS:                 catalogFS{d.fs, c},
 		Cache:              cache,
 		CacheSize:          4 << 20,
 		DisableWAL:         true,
@@ -71,6 +63,24 @@ func openCatalog(d *disk, cache *pebble.Cache) (c *catalog, err error) {
 		return nil, fmt.Errorf("%w: %w", errCatalog, err)
 	}
 	return c, nil
+}
+
+// tidyCatalog returns errCatalog if the catalog is marked as damaged. Otherwise it removes the
+// empty logs that Pebble makes even when told not to: opening would flush them, and on a disk
+// that takes no writes would never return.
+func (d *disk) tidyCatalog() error {
+	names, err := d.fs.List(d.path(catalogDir))
+	if isAbsent(err) {
+		return nil
+	}
+	for _, name := range names {
+		if name = catalogDir + "/" + name; name == damagedMarker {
+			return errCatalog
+		} else if strings.HasSuffix(name, ".log") {
+			err = errors.Join(err, d.remove(name))
+		}
+	}
+	return err
 }
 
 // dropCatalog renames first, so that a crash cannot leave part of a catalog.
@@ -135,61 +145,6 @@ func (c *catalog) flush() error {
 	case err := <-c.trouble:
 		return err
 	}
-}
-
-// catalogLogger keeps Pebble from ending the process over what is only a cache.
-type catalogLogger struct{ catalog *catalog }
-
-func (catalogLogger) Infof(string, ...any) {}
-
-func (l catalogLogger) Errorf(format string, args ...any) {
-	l.catalog.disk.log.Warn("catalog: " + fmt.Sprintf(format, args...))
-}
-
-func (l catalogLogger) Fatalf(format string, args ...any) {
-	l.catalog.condemn(errors.New(fmt.Sprintf(format, args...)))
-}
-
-func key(kind byte, numbers ...uint64) []byte {
-	return appendNumbers(append(make([]byte, 0, 17), kind), numbers...)
-}
-
-func keyNumber(key []byte, i int) uint64 { return binary.BigEndian.Uint64(key[1+8*i:]) }
-
-func shardKey(id object.BlobID) []byte { return key(keyShard, id.Session, id.Sequence) }
-
-func encodeValue(numbers ...uint64) []byte {
-	b := make([]byte, 0, 32)
-	for _, number := range numbers {
-		b = binary.AppendUvarint(b, number)
-	}
-	return b
-}
-
-func decodeValue(b []byte, numbers []uint64) error {
-	for i := range numbers {
-		number, n := binary.Uvarint(b)
-		if n <= 0 {
-			return errors.New("a value is malformed")
-		}
-		numbers[i], b = number, b[n:]
-	}
-	return nil
-}
-
-func (r record) catalogValue() []byte {
-	return encodeValue(r.serial, r.pack, uint64(r.offset), uint64(r.size), uint64(r.shape.Alpha), uint64(r.shape.SymbolSize))
-}
-
-func parseEntry(key, value []byte) (record, error) {
-	var n [6]uint64
-	err := decodeValue(value, n[:])
-	r := record{serial: n[0], pack: n[1], offset: int64(n[2]), size: int64(n[3]), shape: Shape{int(n[4]), int(n[5])}}
-	if err != nil || len(key) != 17 || !r.valid() {
-		return record{}, errors.New("a shard's entry is malformed")
-	}
-	r.id = object.BlobID{Session: keyNumber(key, 0), Sequence: keyNumber(key, 1)}
-	return r, nil
 }
 
 // find looks a shard up in the database, or in a batch on top of it.

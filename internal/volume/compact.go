@@ -41,7 +41,7 @@ func (s *store) compact(ctx context.Context) error {
 		}
 	}
 	for _, number := range s.chooseVictims() {
-		if ctx.Err() != nil {
+		if ctx.Err() != nil || s.catalog.damaged.Load() {
 			break
 		}
 		errs = append(errs, s.compactPack(ctx, number))

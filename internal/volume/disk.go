@@ -141,6 +141,15 @@ func (d *disk) probe() error {
 	return errors.Join(d.writeFile(name, make([]byte, sectorSize)), d.remove(name))
 }
 
+// checkWorking returns ErrFailed unless the disk takes a write or is merely full.
+func (d *disk) checkWorking() error {
+	if err := d.probe(); err != nil && !isNoSpace(err) {
+		d.suspect.Store(true)
+		return fmt.Errorf("%w: %w", ErrFailed, err)
+	}
+	return nil
+}
+
 // listNumbered returns, in order, the numbers that name files in dir.
 func (d *disk) listNumbered(dir string) ([]uint64, error) {
 	names, err := d.fs.List(d.path(dir))

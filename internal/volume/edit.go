@@ -37,6 +37,10 @@ func (e *edit) put(r record) error {
 		e.count(old, -1)
 		err = e.retire(old)
 	}
+	if r.large() {
+		// A failed commit notes its serial as garbage, and a restart may replay it or draw it again.
+		err = errors.Join(err, e.batch.Delete(key(keyGarbage, r.serial), nil))
+	}
 	e.count(r, +1)
 	return errors.Join(err, e.batch.Set(shardKey(r.id), r.catalogValue(), nil))
 }

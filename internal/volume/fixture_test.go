@@ -45,10 +45,15 @@ func open(t testing.TB, fs vfs.FS) *Volume {
 	return openWith(t, testOptions(fs))
 }
 
-func content(seed, size int) []byte {
-	data := make([]byte, size)
-	_, _ = rand.NewChaCha8([32]byte{byte(seed), byte(seed >> 8), byte(seed >> 16)}).Read(data)
+var noise = func() []byte {
+	data := make([]byte, 16<<20)
+	_, _ = rand.NewChaCha8([32]byte{}).Read(data)
 	return data
+}()
+
+// content returns bytes that differ for each seed, and must not be changed.
+func content(seed, size int) []byte {
+	return noise[seed : seed+size : seed+size]
 }
 
 func write(v *Volume, id object.BlobID, shape Shape, data []byte) (*Writer, error) {
@@ -134,9 +139,19 @@ func shardFileBytes(t testing.TB, fs *vfs.MemFS) (total int) {
 	return total
 }
 
-// clone copies everything, synced or not.
-func clone(fs *vfs.MemFS) *vfs.MemFS { return crash(fs, 100, 0) }
+// clone copies everything, synced or not, as a killed process leaves it.
+func clone(fs *vfs.MemFS) *vfs.MemFS {
+	copied := vfs.NewCrashableMem()
+	if _, err := vfs.Clone(fs, copied, testDir, testDir); err != nil {
+		panic(err)
+	}
+	return copied
+}
 
+// crash keeps what was synced, and that percentage of the rest.
 func crash(fs *vfs.MemFS, percent int, seed uint64) *vfs.MemFS {
+	if percent == 100 {
+		return clone(fs) // CrashClone would bring back every file whose removal was not synced.
+	}
 	return fs.CrashClone(vfs.CrashCloneCfg{UnsyncedDataPercent: percent, RNG: rand.New(rand.NewPCG(seed, 1))})
 }

@@ -107,7 +107,8 @@ func (s *store) readLargeHeader(serial uint64) (record, bool, error) {
 	}
 	defer release(f)
 	header := make([]byte, headerSize)
-	r, ok := parseHeader(header[:salvage(f, header, 0)], s.salt, 0, 0)
+	n, err := s.disk.salvage(f, header, 0)
+	r, ok := parseHeader(header[:n], s.salt, 0, 0)
 	r.serial = serial
-	return r, ok, nil
+	return r, ok && err == nil, err
 }

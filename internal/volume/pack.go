@@ -1,13 +1,5 @@
 package volume
 
-import (
-	"bytes"
-	"errors"
-	"io"
-
-	"github.com/cockroachdb/pebble/v2/vfs"
-)
-
 // ensurePack leaves an active pack with room in it. A pack is appended to only by the process
 // that made it, and never after an error, so no acknowledged record follows a torn one.
 func (s *store) ensurePack() error {
@@ -92,68 +84,4 @@ func (s *store) writeRecords(use *packUse, arrivals []arrival) error {
 		return nil
 	}
 	return write()
-}
-
-// salvage fills b from offset, with zeros for sectors that are unreadable on a second try, and
-// returns how much of b lies within the file.
-func salvage(f io.ReaderAt, b []byte, offset int64) int {
-	n, err := f.ReadAt(b, offset)
-	if err == nil || errors.Is(err, io.EOF) {
-		return n
-	}
-	for n < len(b) {
-		at := offset + int64(n)
-		sector := b[n:min(len(b), n+int(sectorSize-at%sectorSize))]
-		if read, err := f.ReadAt(sector, at); errors.Is(err, io.EOF) {
-			return n + read
-		} else if err != nil {
-			clear(sector)
-		}
-		n += len(sector)
-	}
-	return n
-}
-
-// packScan finds the records of a pack, searching past any damage for the next sound header.
-type packScan struct {
-	file       io.ReaderAt
-	salt, pack uint64
-	size       int64
-}
-
-func (s *store) newScan(f vfs.File, number uint64) (packScan, error) {
-	info, err := f.Stat()
-	if err != nil {
-		return packScan{}, err
-	}
-	return packScan{f, s.salt, number, info.Size()}, nil
-}
-
-// each visits the records from offset on, with their bytes, which are valid during the visit.
-// It checks headers but not symbols.
-func (p packScan) each(offset int64, visit func(r record, stored []byte) error) error {
-	chunk := newBuffer(chunkSize)
-	defer chunk.free()
-	var window []byte
-	for offset+headerSize <= p.size {
-		if int64(len(window)) < min(headerSize+smallLimit, p.size-offset) {
-			kept := copy(chunk.b[:chunkSize], window)
-			window = chunk.b[:min(chunkSize, p.size-offset)]
-			window = window[:kept+salvage(p.file, window[kept:], offset+int64(kept))]
-			if len(window) < headerSize {
-				break
-			}
-		}
-		var step int
-		if r, ok := parseHeader(window, p.salt, p.pack, offset); ok && r.length() <= int64(len(window)) {
-			step = int(r.length())
-			if err := visit(r, window[:step]); err != nil {
-				return err
-			}
-		} else if step = 1 + bytes.Index(window[1:], []byte(recordMagic)); step == 0 {
-			step = len(window) - len(recordMagic) + 1
-		}
-		window, offset = window[step:], offset+int64(step)
-	}
-	return nil
 }

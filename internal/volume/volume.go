@@ -133,11 +133,7 @@ func (v *Volume) Check() error {
 	if !v.disk.suspect.Swap(false) {
 		return nil
 	}
-	if err := v.disk.probe(); err != nil && !isNoSpace(err) {
-		v.disk.suspect.Store(true)
-		return fmt.Errorf("%w: %w", ErrFailed, err)
-	}
-	return nil
+	return v.disk.checkWorking()
 }
 
 // withStore runs use, and once more on a rebuilt catalog if it finds the catalog damaged.

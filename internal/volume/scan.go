@@ -1,0 +1,78 @@
+package volume
+
+import (
+	"bytes"
+	"errors"
+	"io"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+)
+
+// salvage fills b from offset, with zeros for unreadable sectors, and returns how much of b
+// lies within the file. It gives sectors up only if the disk works before and after a second
+// try, because an outage that passed for damage would cost shards that are sound.
+func (d *disk) salvage(f io.ReaderAt, b []byte, offset int64) (int, error) {
+	n, err := f.ReadAt(b, offset)
+	if err == nil || errors.Is(err, io.EOF) {
+		return n, nil
+	}
+	if err := d.checkWorking(); err != nil {
+		return 0, err
+	}
+	for n < len(b) {
+		at := offset + int64(n)
+		sector := b[n:min(len(b), n+int(sectorSize-at%sectorSize))]
+		if read, err := f.ReadAt(sector, at); errors.Is(err, io.EOF) {
+			return n + read, d.checkWorking()
+		} else if err != nil {
+			clear(sector)
+		}
+		n += len(sector)
+	}
+	return n, d.checkWorking()
+}
+
+// packScan finds the records of a pack, searching past any damage for the next sound header.
+type packScan struct {
+	disk       *disk
+	file       io.ReaderAt
+	salt, pack uint64
+	size       int64
+}
+
+func (s *store) newScan(f vfs.File, number uint64) (packScan, error) {
+	info, err := f.Stat()
+	if err != nil {
+		return packScan{}, err
+	}
+	return packScan{s.disk, f, s.salt, number, info.Size()}, nil
+}
+
+// each visits the records from offset on, with their bytes, which are valid during the visit.
+// It checks headers but not symbols.
+func (p packScan) each(offset int64, visit func(r record, stored []byte) error) error {
+	chunk := newBuffer(chunkSize)
+	defer chunk.free()
+	var window []byte
+	for offset+headerSize <= p.size {
+		if int64(len(window)) < min(headerSize+smallLimit, p.size-offset) {
+			kept := copy(chunk.b[:chunkSize], window)
+			window = chunk.b[:min(chunkSize, p.size-offset)]
+			n, err := p.disk.salvage(p.file, window[kept:], offset+int64(kept))
+			if window = window[:kept+n]; err != nil || len(window) < headerSize {
+				return err
+			}
+		}
+		var step int
+		if r, ok := parseHeader(window, p.salt, p.pack, offset); ok && r.length() <= int64(len(window)) {
+			step = int(r.length())
+			if err := visit(r, window[:step]); err != nil {
+				return err
+			}
+		} else if step = 1 + bytes.Index(window[1:], []byte(recordMagic)); step == 0 {
+			step = len(window) - len(recordMagic) + 1
+		}
+		window, offset = window[step:], offset+int64(step)
+	}
+	return nil
+}
