@@ -118,8 +118,9 @@ type RingStoreSpec struct {
 	// +optional
 	Resources Resources `json:"resources,omitzero"`
 
-	// image is the image of the ring's pods. If it is unset, a new ring takes the operator's
-	// default and keeps it when the operator is upgraded. A change restarts one member at a time.
+	// image is the image of the ring's pods. If it is unset, the ring takes the operator's
+	// default, and keeps it through upgrades of the operator until a change of the spec restarts
+	// its pods anyway. A change restarts one member at a time.
 	// +optional
 	Image string `json:"image,omitempty"`
 

@@ -114,8 +114,9 @@ spec:
                   rule: self >= 1
               image:
                 description: |-
-                  image is the image of the ring's pods. If it is unset, a new ring takes the operator's
-                  default and keeps it when the operator is upgraded. A change restarts one member at a time.
+                  image is the image of the ring's pods. If it is unset, the ring takes the operator's
+                  default, and keeps it through upgrades of the operator until a change of the spec restarts
+                  its pods anyway. A change restarts one member at a time.
                 type: string
               imagePullPolicy:
                 description: imagePullPolicy says when a node pulls the image. The

@@ -1,0 +1,161 @@
+package controllers
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/equality"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	"k8s.io/apimachinery/pkg/api/meta"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/util/wait"
+	"sigs.k8s.io/controller-runtime/pkg/builder"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+	"sigs.k8s.io/controller-runtime/pkg/handler"
+	"sigs.k8s.io/controller-runtime/pkg/manager"
+	"sigs.k8s.io/controller-runtime/pkg/predicate"
+	"sigs.k8s.io/controller-runtime/pkg/reconcile"
+
+	"ringstore.io/ringstore/api/v1alpha1"
+	"ringstore.io/ringstore/controllers/children"
+	"ringstore.io/ringstore/internal/object"
+)
+
+// grantInterval is how often keys are granted again, which brings back a bucket deleted through S3.
+const grantInterval = time.Minute
+
+// bucketReconciler makes a ring's bucket keys match its RingBuckets. A request names the ring.
+type bucketReconciler struct {
+	objects objects
+}
+
+func addBucketController(mgr manager.Manager) error {
+	ringOf := func(_ context.Context, bucket client.Object) []reconcile.Request {
+		return requestFor(bucket.GetNamespace(), bucket.(*v1alpha1.RingBucket).Spec.RingName)
+	}
+	return builder.ControllerManagedBy(mgr).Named("ringbucket").WithOptions(controllerOptions()).
+		Watches(&v1alpha1.RingBucket{}, handler.EnqueueRequestsFromMapFunc(ringOf), builder.WithPredicates(predicate.GenerationChangedPredicate{})).
+		Watches(&v1alpha1.RingStore{}, &handler.EnqueueRequestForObject{}).
+		Watches(&corev1.Secret{}, handler.EnqueueRequestsFromMapFunc(labelledRing)).
+		Watches(&corev1.ConfigMap{}, handler.EnqueueRequestsFromMapFunc(labelledRing)).
+		Complete(&bucketReconciler{newObjects(mgr)})
+}
+
+// Reconcile grants a key to each RingBucket of a ring, and revokes those of RingBuckets that are gone.
+func (r *bucketReconciler) Reconcile(ctx context.Context, request reconcile.Request) (reconcile.Result, error) {
+	var list v1alpha1.RingBucketList
+	if err := r.objects.reader.List(ctx, &list, client.InNamespace(request.Namespace)); err != nil {
+		return reconcile.Result{}, err
+	}
+	buckets := slices.DeleteFunc(list.Items, func(b v1alpha1.RingBucket) bool {
+		return b.Spec.RingName != request.Name || b.DeletionTimestamp != nil
+	})
+	settled, err := r.reconcile(ctx, request, buckets)
+	switch {
+	case err != nil && !overtaken(err):
+		return reconcile.Result{}, err
+	case err != nil:
+		return reconcile.Result{RequeueAfter: busyPoll}, nil
+	case !settled:
+		return reconcile.Result{RequeueAfter: wait.Jitter(restingPoll, 0.2)}, nil
+	case len(buckets) > 0:
+		return reconcile.Result{RequeueAfter: wait.Jitter(grantInterval, 0.2)}, nil
+	}
+	return reconcile.Result{}, nil
+}
+
+func (r *bucketReconciler) reconcile(ctx context.Context, request reconcile.Request, buckets []v1alpha1.RingBucket) (settled bool, err error) {
+	ring := &v1alpha1.RingStore{}
+	err = r.objects.reader.Get(ctx, request.NamespacedName, ring)
+	switch {
+	case apierrors.IsNotFound(err) || ring.DeletionTimestamp != nil:
+		return true, r.reportAll(ctx, buckets, &problem{"RingNotFound", fmt.Sprintf("There is no RingStore %s in this namespace. Create it.", request.Name)})
+	case err != nil:
+		return false, err
+	case !meta.IsStatusConditionTrue(ring.Status.Conditions, v1alpha1.ConditionAvailable):
+		return true, r.reportAll(ctx, buckets, &problem{"RingUnavailable", fmt.Sprintf("The RingStore %s is not available. See its conditions.", ring.Name)})
+	}
+	keys, err := openGrants(ctx, r.objects, ring, len(buckets) > 0)
+	if keys == nil {
+		return true, err
+	}
+	defer keys.close()
+
+	settled = true
+	var holders []string
+	var failures []error
+	for i := range buckets {
+		bucket := &buckets[i]
+		key, err := r.ensureKey(ctx, ring, bucket)
+		// A RingBucket that is kept from its Secret must not inherit the key of an earlier one.
+		if obstacle, lasting := errors.AsType[*problem](err); !lasting || obstacle.reason == objectRefused {
+			holders = append(holders, bucket.Name)
+		}
+		if err == nil {
+			err = keys.grant(ctx, key, quotaOf(buckets, bucket.BucketName()))
+		}
+		settled = settled && err == nil
+		failures = append(failures, r.report(ctx, bucket, err))
+	}
+	return settled, errors.Join(keys.revokeAllBut(ctx, holders), errors.Join(failures...))
+}
+
+// ensureKey stores a key before it is granted, so that none is ever granted and then lost.
+func (r *bucketReconciler) ensureKey(ctx context.Context, ring *v1alpha1.RingStore, bucket *v1alpha1.RingBucket) (object.AccessKey, error) {
+	secret, err := ensure(ctx, r.objects, bucketOwner(bucket), secretNamed(ring, bucket.SecretName()), func(s *corev1.Secret) {
+		s.Data = children.Credentials(ring, s.Data)
+		s.Data[children.BucketName] = []byte(bucket.BucketName())
+	})
+	if err != nil {
+		return object.AccessKey{}, err
+	}
+	return object.AccessKey{
+		ID:       string(secret.Data[children.AccessKeyID]),
+		Secret:   string(secret.Data[children.SecretAccessKey]),
+		Bucket:   bucket.BucketName(),
+		ReadOnly: bucket.Spec.Access == v1alpha1.AccessReadOnly,
+		Owner:    bucket.Name,
+	}, nil
+}
+
+// quotaOf returns the smallest quota among the RingBuckets that name a bucket, or 0 if none has one.
+func quotaOf(buckets []v1alpha1.RingBucket, name string) (quota int64) {
+	for i := range buckets {
+		if limit := buckets[i].Spec.Quota; limit != nil && buckets[i].BucketName() == name && (quota == 0 || limit.Value() < quota) {
+			quota = limit.Value()
+		}
+	}
+	return quota
+}
+
+func (r *bucketReconciler) reportAll(ctx context.Context, buckets []v1alpha1.RingBucket, outcome error) error {
+	var failures []error
+	for i := range buckets {
+		failures = append(failures, r.report(ctx, &buckets[i], outcome))
+	}
+	return errors.Join(failures...)
+}
+
+// report puts success or a problem in the status, and returns any other outcome.
+func (r *bucketReconciler) report(ctx context.Context, bucket *v1alpha1.RingBucket, outcome error) error {
+	ready := metav1.Condition{
+		Type: v1alpha1.ConditionReady, Status: metav1.ConditionTrue, Reason: "Granted", ObservedGeneration: bucket.Generation,
+		Message: fmt.Sprintf("The keys in the Secret %s reach the bucket %s.", bucket.SecretName(), bucket.BucketName()),
+	}
+	if obstacle, lasting := errors.AsType[*problem](outcome); lasting {
+		ready.Status, ready.Reason, ready.Message = metav1.ConditionFalse, obstacle.reason, obstacle.message
+	} else if outcome != nil {
+		return outcome
+	}
+	before := bucket.Status.DeepCopy()
+	bucket.Status.ObservedGeneration, bucket.Status.BucketName, bucket.Status.SecretName = bucket.Generation, bucket.BucketName(), bucket.SecretName()
+	meta.SetStatusCondition(&bucket.Status.Conditions, ready)
+	if equality.Semantic.DeepEqual(*before, bucket.Status) {
+		return nil
+	}
+	return r.objects.client.Status().Update(ctx, bucket)
+}

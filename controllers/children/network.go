@@ -1,0 +1,82 @@
+package children
+
+import (
+	"fmt"
+
+	corev1 "k8s.io/api/core/v1"
+	networkingv1 "k8s.io/api/networking/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/util/intstr"
+
+	"ringstore.io/ringstore/api/v1alpha1"
+)
+
+// Endpoint returns the URL of a ring's S3 service. It assumes no cluster domain.
+func Endpoint(ring *v1alpha1.RingStore) string {
+	return fmt.Sprintf("%s://%s.%s.svc:%d", scheme(ring), ring.Name, ring.Namespace, S3Port)
+}
+
+func scheme(ring *v1alpha1.RingStore) string {
+	if ring.Spec.TLS != nil {
+		return "https"
+	}
+	return "http"
+}
+
+// S3Service returns the Service that clients use.
+func S3Service(ring *v1alpha1.RingStore) *corev1.Service {
+	s3 := service(ring, ring.Name, "s3", S3Port)
+	s3.Labels = overlay(ring.Spec.Service.Labels, s3.Labels)
+	s3.Annotations = overlay(ring.Spec.Service.Annotations, s3.Annotations)
+	s3.Spec.Type = ring.Spec.Service.Type
+	return s3
+}
+
+// MembersService returns the headless Service that gives each member a name. Members must find
+// each other before any of them is ready.
+func MembersService(ring *v1alpha1.RingStore) *corev1.Service {
+	members := service(ring, membersServiceName(ring.Name), "peers", PeerPort)
+	members.Spec.Type = corev1.ServiceTypeClusterIP
+	members.Spec.ClusterIP = corev1.ClusterIPNone
+	members.Spec.PublishNotReadyAddresses = true
+	return members
+}
+
+func service(ring *v1alpha1.RingStore, name, portName string, port int32) *corev1.Service {
+	return &corev1.Service{
+		ObjectMeta: Meta(ring, name),
+		Spec: corev1.ServiceSpec{
+			Selector: Labels(ring.Name),
+			Ports:    []corev1.ServicePort{{Name: portName, Protocol: corev1.ProtocolTCP, Port: port, TargetPort: intstr.FromInt32(port)}},
+		},
+	}
+}
+
+// NetworkPolicy opens the members' port to the ring and the operator, the S3 port to the ring's
+// clients, and the ports of probes and metrics to anyone.
+func NetworkPolicy(ring *v1alpha1.RingStore, operatorNamespace string) *networkingv1.NetworkPolicy {
+	operator := networkingv1.NetworkPolicyPeer{
+		NamespaceSelector: &metav1.LabelSelector{MatchLabels: map[string]string{corev1.LabelMetadataName: operatorNamespace}},
+		PodSelector:       &metav1.LabelSelector{MatchLabels: map[string]string{nameLabel: ManagedBy}},
+	}
+	return &networkingv1.NetworkPolicy{
+		ObjectMeta: Meta(ring, ring.Name),
+		Spec: networkingv1.NetworkPolicySpec{
+			PodSelector: *selector(ring),
+			PolicyTypes: []networkingv1.PolicyType{networkingv1.PolicyTypeIngress},
+			Ingress: []networkingv1.NetworkPolicyIngressRule{
+				{Ports: policyPorts(PeerPort), From: []networkingv1.NetworkPolicyPeer{{PodSelector: selector(ring)}, operator}},
+				{Ports: policyPorts(S3Port), From: ring.Spec.NetworkPolicy.Clients},
+				{Ports: policyPorts(agentHTTPPort, gatewayHTTPPort)},
+			},
+		},
+	}
+}
+
+func policyPorts(numbers ...int32) []networkingv1.NetworkPolicyPort {
+	var ports []networkingv1.NetworkPolicyPort
+	for _, number := range numbers {
+		ports = append(ports, networkingv1.NetworkPolicyPort{Protocol: new(corev1.ProtocolTCP), Port: new(intstr.FromInt32(number))})
+	}
+	return ports
+}

@@ -1,0 +1,117 @@
+package controllers
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/meta"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"ringstore.io/ringstore/api/v1alpha1"
+	"ringstore.io/ringstore/controllers/decide"
+)
+
+// expanding is the one problem that passes by itself.
+const expanding = "Expanding"
+
+// conditions are those of package status, which knows only what the members say.
+type conditions []metav1.Condition
+
+func (c conditions) holds(kind string) bool { return meta.IsStatusConditionTrue(c, kind) }
+
+func (c conditions) set(kind string, status metav1.ConditionStatus, reason, message string) {
+	if condition := meta.FindStatusCondition(c, kind); condition != nil {
+		condition.Status, condition.Reason, condition.Message = status, reason, message
+	}
+}
+
+func (c conditions) add(kind, message string) {
+	if condition := meta.FindStatusCondition(c, kind); condition != nil {
+		condition.Message += " " + message
+	}
+}
+
+// unready keeps an earlier and graver reason for the ring not to be ready.
+func (c conditions) unready(reason, message string) {
+	if c.holds(v1alpha1.ConditionReady) {
+		c.set(v1alpha1.ConditionReady, metav1.ConditionFalse, reason, message)
+	} else {
+		c.add(v1alpha1.ConditionReady, message)
+	}
+}
+
+func (c conditions) progress(reason, message string) {
+	if !c.holds(v1alpha1.ConditionProgressing) {
+		c.set(v1alpha1.ConditionProgressing, metav1.ConditionTrue, reason, message)
+	}
+}
+
+// amend adds to the conditions what the operator knows: what it waits for, and what is wrong with pods.
+func (p *pass) amend(c conditions, waits []decide.Wait) {
+	for _, wait := range waits {
+		reason := string(wait.Reason)
+		switch {
+		case wait.Reason == decide.ReshapeBlocked && !c.holds(v1alpha1.ConditionDegraded) && c.holds(v1alpha1.ConditionAvailable):
+			c.set(v1alpha1.ConditionProgressing, metav1.ConditionFalse, reason, wait.Message)
+			c.set(v1alpha1.ConditionReady, metav1.ConditionFalse, reason, wait.Message)
+			continue
+		case wait.Reason == decide.ReshapeBlocked:
+			c.set(v1alpha1.ConditionProgressing, metav1.ConditionFalse, reason, wait.Message)
+		case wait.Reason == decide.RollingUpdate:
+			c.progress(reason, wait.Message)
+		case c.holds(v1alpha1.ConditionDegraded):
+			c.add(v1alpha1.ConditionDegraded, wait.Message)
+		}
+		c.unready(reason, wait.Message)
+	}
+	for _, obstacle := range p.problems {
+		switch {
+		case obstacle.reason == expanding:
+			c.progress(obstacle.reason, obstacle.message)
+		case p.set == nil:
+			c.set(v1alpha1.ConditionReady, metav1.ConditionFalse, obstacle.reason, obstacle.message)
+			return
+		}
+		c.unready(obstacle.reason, obstacle.message)
+	}
+	p.amendForPods(c)
+}
+
+func (p *pass) amendForPods(c conditions) {
+	pods := p.pods[:min(len(p.seen.Members), len(p.seen.State.Members))]
+	if i := slices.IndexFunc(pods, func(pod *corev1.Pod) bool { return podTrouble(pod) != "" }); i >= 0 {
+		message := fmt.Sprintf("Member %d: %s.", i, podTrouble(pods[i]))
+		c.unready("PodNotReady", message)
+		if c.holds(v1alpha1.ConditionAvailable) && !slices.ContainsFunc(pods, func(pod *corev1.Pod) bool { return podTrouble(pod) == "" }) {
+			c.set(v1alpha1.ConditionAvailable, metav1.ConditionFalse, "NoGateway", "No pod is ready to serve S3. "+message)
+		}
+	}
+	if p.template == "" && c.holds(v1alpha1.ConditionReady) {
+		c.unready("Updating", "The StatefulSet is being brought to the spec. No action is needed.")
+	}
+}
+
+// podTrouble says why a pod is not ready, or nothing.
+func podTrouble(pod *corev1.Pod) string {
+	switch {
+	case pod == nil:
+		return "it has no pod; if this lasts, see the StatefulSet's Events"
+	case pod.DeletionTimestamp != nil:
+		return "its pod is being deleted"
+	case podCondition(pod, corev1.PodReady).Status == corev1.ConditionTrue:
+		return ""
+	case pod.Spec.NodeName == "":
+		if why := strings.TrimRight(podCondition(pod, corev1.PodScheduled).Message, ". "); why != "" {
+			return fmt.Sprintf("its pod is Pending (%s); add a node, or relax spec.placement", why)
+		}
+		return "its pod is Pending"
+	}
+	for _, c := range slices.Concat(pod.Status.InitContainerStatuses, pod.Status.ContainerStatuses) {
+		if waiting := c.State.Waiting; waiting != nil && waiting.Reason != "PodInitializing" && waiting.Reason != "ContainerCreating" {
+			return fmt.Sprintf("its container %s is in %s; see the pod's log and Events", c.Name, waiting.Reason)
+		}
+	}
+	return "its pod is not ready"
+}

@@ -1,0 +1,114 @@
+package decide
+
+import (
+	"time"
+
+	"ringstore.io/ringstore/internal/health"
+)
+
+// Spec is what the admin wants of a ring.
+type Spec struct {
+	Settings health.Settings
+	// ReplaceAfter is how long a member may be broken before the operator steps in.
+	ReplaceAfter time.Duration
+	// Paused stops replacements.
+	Paused bool
+	// DeleteClaims says that the claims of members that left are to go.
+	DeleteClaims bool
+}
+
+// Observation is what one pass saw of a ring.
+type Observation struct {
+	State health.State
+	// Members has an entry for each replica of the StatefulSet, by ordinal.
+	Members []Member
+	// Founders lists the volumes that the ring was formed from, and is empty before that.
+	Founders []string
+	// Departed lists the ordinals beyond Members that have a claim and no pod.
+	Departed []int
+	// RetainedVolumes counts the volumes of replaced members that are still held back.
+	RetainedVolumes int
+	// TemplatePending says that a pod deleted now might come back as it was.
+	TemplatePending bool
+}
+
+// Member is one ordinal, as Kubernetes and its agent show it.
+type Member struct {
+	// Report is nil if the agent did not answer, or if its pod is on its way out.
+	Report *health.Report
+	// Pod and Claim are nil if they do not exist.
+	Pod   *Pod
+	Claim *Claim
+	// OnNewClaim says that the claim on which the member was last whole is gone.
+	OnNewClaim bool
+	// Requested says that the admin has asked for this member's replacement.
+	Requested bool
+	// Since is when the operator first saw this pod's agent silent, or in its present phase.
+	Since time.Time
+	// Site is filled in only for a member that may have to move.
+	Site Site
+}
+
+// Pod is a member's pod.
+type Pod struct {
+	// Node is empty until the pod is scheduled.
+	Node               string
+	Ready, Terminating bool
+	// AgentRunning is false while the agent's container starts, crashes or cannot be pulled.
+	AgentRunning bool
+	// Outdated says that a new pod would differ from this one.
+	Outdated bool
+}
+
+// Claim is a member's PersistentVolumeClaim.
+type Claim struct {
+	Terminating bool
+}
+
+// Site is what the cluster's nodes mean for a member.
+type Site struct {
+	// DeadSince is when the node that the member's pod or volume is tied to died, or zero.
+	DeadSince time.Time
+	Node      string
+	// Room says that some live node could take the member's pod.
+	Room bool
+	// Portable says that the member's volume can attach to one of those nodes.
+	Portable bool
+}
+
+func (m Member) in(phase health.Phase) bool { return m.Report != nil && m.Report.Phase == phase }
+
+// broken says that the agent answers, but takes no part in the ring.
+func (m Member) broken() bool {
+	return m.in(health.PhaseFailed) || m.in(health.PhaseRefused) || m.in(health.PhaseRetired)
+}
+
+func (m Member) scheduled() bool { return m.Pod != nil && m.Pod.Node != "" }
+
+func (m Member) serving() bool { return m.Pod != nil && m.Pod.Ready && !m.Pod.Terminating }
+
+func (m Member) onDeadNode() bool { return !m.Site.DeadSince.IsZero() }
+
+// claimDeleted says that nothing but the pod keeps the member's volume.
+func (m Member) claimDeleted() bool { return m.Claim == nil || m.Claim.Terminating }
+
+// restartable says that the member has a pod, and that deleting it costs no volume.
+func (m Member) restartable() bool { return m.Pod != nil && !m.Pod.Terminating && !m.claimDeleted() }
+
+// Reports returns the members' reports by ordinal.
+func (o Observation) Reports() []*health.Report {
+	reports := make([]*health.Report, len(o.Members))
+	for i, m := range o.Members {
+		reports[i] = m.Report
+	}
+	return reports
+}
+
+func (o Observation) is(ordinal int, condition health.MemberCondition) bool {
+	return ordinal < len(o.State.Members) && o.State.Members[ordinal].Condition == condition
+}
+
+// needs says whether the index lists the ordinal. With no copy of the index, it may.
+func (o Observation) needs(ordinal int) bool {
+	return o.State.Ring == nil || ordinal < len(o.State.Ring.Members)
+}

@@ -1,0 +1,121 @@
+package controllers
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	corev1 "k8s.io/api/core/v1"
+
+	"ringstore.io/ringstore/api/v1alpha1"
+	"ringstore.io/ringstore/controllers/children"
+	"ringstore.io/ringstore/controllers/keyring"
+	agent "ringstore.io/ringstore/internal/agent/client"
+	"ringstore.io/ringstore/internal/object"
+)
+
+// holdersKey lists, in a ring's record, the RingBuckets that may have a key in its index. It does
+// the work of a finalizer: a RingBucket can be deleted at any time, even while its ring or the
+// operator is gone, and its key is revoked when both are there.
+const holdersKey = "buckets"
+
+// grants changes the bucket keys of one ring.
+type grants struct {
+	objects objects
+	stored  *corev1.ConfigMap
+	agents  agents
+}
+
+// openGrants returns nil if the ring has no key and none is wanted.
+func openGrants(ctx context.Context, o objects, ring *v1alpha1.RingStore, wanted bool) (*grants, error) {
+	stored, err := find(ctx, o, dataOwner(ring), &corev1.ConfigMap{ObjectMeta: children.Meta(ring, children.RecordName(ring.Name))})
+	if stored == nil || (!wanted && stored.Data[holdersKey] == "") {
+		return nil, err
+	}
+	authority, members, err := findCertificates(ctx, o, ring)
+	if err != nil {
+		return nil, err
+	}
+	keys, err := keyring.Operator(dataOf(authority), dataOf(members), time.Now())
+	if err != nil {
+		return nil, err
+	}
+	pods, err := listPods(ctx, o.reader, ring)
+	if err != nil {
+		return nil, err
+	}
+	for i, pod := range pods {
+		if podTrouble(pod) != "" {
+			pods[i] = nil
+		}
+	}
+	ready := slices.DeleteFunc(connect(pods[:], parseRecord(stored).id, keys), func(a *agent.Admin) bool { return a == nil })
+	return &grants{objects: o, stored: stored, agents: ready}, nil
+}
+
+func (g *grants) close() { g.agents.close() }
+
+func (g *grants) grant(ctx context.Context, key object.AccessKey, quota int64) error {
+	if holders := g.holders(); !slices.Contains(holders, key.Owner) {
+		if err := g.setHolders(ctx, append(holders, key.Owner)); err != nil {
+			return err
+		}
+	}
+	err := g.call(ctx, func(ctx context.Context, admin *agent.Admin) error {
+		_, err := admin.Grant(ctx, key, quota)
+		return err
+	})
+	if err != nil {
+		cause := strings.NewReplacer(key.Secret, "(key)", key.ID, "(key)").Replace(err.Error())
+		return &problem{"GrantFailed", fmt.Sprintf("The ring did not take the keys: %s. The operator keeps trying.", cause)}
+	}
+	return nil
+}
+
+func (g *grants) revokeAllBut(ctx context.Context, keep []string) error {
+	for _, holder := range g.holders() {
+		if slices.Contains(keep, holder) {
+			continue
+		}
+		if err := g.call(ctx, func(ctx context.Context, admin *agent.Admin) error { return admin.Revoke(ctx, holder) }); err != nil {
+			return fmt.Errorf("revoke the key of the RingBucket %s: %w", holder, err)
+		}
+		if err := g.setHolders(ctx, slices.DeleteFunc(g.holders(), func(h string) bool { return h == holder })); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// call tries each member in turn, and starts the next call with the one that answered.
+func (g *grants) call(ctx context.Context, do func(context.Context, *agent.Admin) error) error {
+	err := errors.New("no member is ready")
+	for i, admin := range g.agents {
+		limited, cancel := context.WithTimeout(ctx, callTimeout)
+		err = do(limited, admin)
+		cancel()
+		if err == nil {
+			g.agents[0], g.agents[i] = admin, g.agents[0]
+			break
+		}
+	}
+	return err
+}
+
+func (g *grants) holders() []string { return strings.Fields(g.stored.Data[holdersKey]) }
+
+func (g *grants) setHolders(ctx context.Context, holders []string) error {
+	next := g.stored.DeepCopy()
+	if next.Data == nil {
+		next.Data = map[string]string{}
+	}
+	next.Data[holdersKey] = strings.Join(holders, "\n")
+	if err := g.objects.client.Update(ctx, next); err != nil {
+		return err
+	}
+	g.stored = next
+	return nil
+}

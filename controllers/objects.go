@@ -1,0 +1,105 @@
+package controllers
+
+import (
+	"context"
+	"fmt"
+	"reflect"
+
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/equality"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+	"sigs.k8s.io/controller-runtime/pkg/manager"
+)
+
+const objectRefused = "ObjectRefused"
+
+// objects reads and writes what belongs to an owner, and nothing else.
+type objects struct {
+	client client.Client
+	// reader is the cache, except in a pass that confirms a disruptive step.
+	reader client.Reader
+	live   client.Reader
+}
+
+func newObjects(mgr manager.Manager) objects {
+	return objects{client: mgr.GetClient(), reader: mgr.GetClient(), live: mgr.GetAPIReader()}
+}
+
+// find returns the owner's object with the kind and name of like, or nil if there is none. It asks
+// the API server when the cache has none: the cache lags, and holds only what is labelled.
+func find[T client.Object](ctx context.Context, o objects, by owner, like T) (T, error) {
+	var none T
+	object := reflect.New(reflect.TypeOf(like).Elem()).Interface().(T)
+	object.GetObjectKind().SetGroupVersionKind(like.GetObjectKind().GroupVersionKind())
+	err := o.reader.Get(ctx, client.ObjectKeyFromObject(like), object)
+	if apierrors.IsNotFound(err) && o.reader != o.live {
+		err = o.live.Get(ctx, client.ObjectKeyFromObject(like), object)
+	}
+	if err != nil {
+		return none, client.IgnoreNotFound(err)
+	}
+	if err := by.check(object); err != nil {
+		return none, err
+	}
+	return object, nil
+}
+
+// save creates want if have is nil, and otherwise updates have if that changes anything. Either way,
+// fill sets the fields that the operator controls. An update fails if have is stale.
+func save[T interface {
+	client.Object
+	comparable
+}](ctx context.Context, o objects, by owner, have, want T, fill func(T)) (T, error) {
+	var none T
+	base := have
+	if have == none {
+		base = want
+	}
+	next := base.DeepCopyObject().(T)
+	by.mark(next, want)
+	fill(next)
+	var err error
+	switch {
+	case have == none:
+		err = o.client.Create(ctx, next)
+	case !equality.Semantic.DeepEqual(have, next):
+		err = o.client.Update(ctx, next)
+	}
+	if err != nil {
+		return none, asProblem(fmt.Errorf("write %s %s: %w", kindOf(want), want.GetName(), err))
+	}
+	return next, nil
+}
+
+// ensure is find, then save.
+func ensure[T interface {
+	client.Object
+	comparable
+}](ctx context.Context, o objects, by owner, want T, fill func(T)) (T, error) {
+	have, err := find(ctx, o, by, want)
+	if err != nil {
+		return have, err
+	}
+	return save(ctx, o, by, have, want, fill)
+}
+
+// remove deletes exactly the object that was seen, and never a successor of the same name.
+func (o objects) remove(ctx context.Context, object client.Object, options ...client.DeleteOption) error {
+	options = append(options, client.Preconditions{UID: new(object.GetUID())})
+	return client.IgnoreNotFound(o.client.Delete(ctx, object, options...))
+}
+
+// asProblem marks the refusals that trying again will not cure, such as a quota or a bad label.
+func asProblem(err error) error {
+	if (apierrors.IsInvalid(err) || apierrors.IsForbidden(err)) && !overtaken(err) {
+		return &problem{objectRefused, fmt.Sprintf("The API server would not %v.", err)}
+	}
+	return err
+}
+
+// overtaken says that the cluster changed under a pass, which is routine.
+func overtaken(err error) bool {
+	return apierrors.IsConflict(err) || apierrors.IsAlreadyExists(err) || apierrors.IsNotFound(err) ||
+		apierrors.HasStatusCause(err, corev1.NamespaceTerminatingCause)
+}

@@ -1,0 +1,26 @@
+package controllers
+
+// Everything that the operator may do. config/rbac/role.yaml is generated from this.
+//
+// +kubebuilder:rbac:groups=ringstore.io,resources=ringstores,verbs=get;list;watch;patch
+// +kubebuilder:rbac:groups=ringstore.io,resources=ringbuckets,verbs=list;watch
+// +kubebuilder:rbac:groups=ringstore.io,resources=ringstores/status;ringbuckets/status,verbs=update
+// +kubebuilder:rbac:groups=events.k8s.io,resources=events,verbs=create;patch
+//
+// A ring's objects. Where a cluster enforces it, naming an owner takes the right to update the
+// owner's finalizers, and changing an object's owners takes the right to delete it.
+//
+// +kubebuilder:rbac:groups=ringstore.io,resources=ringstores/finalizers;ringbuckets/finalizers,verbs=update
+// +kubebuilder:rbac:groups="",resources=configmaps;secrets;services,verbs=get;list;watch;create;update;delete
+// +kubebuilder:rbac:groups=apps,resources=statefulsets,verbs=get;list;watch;create;update;delete
+// +kubebuilder:rbac:groups=policy,resources=poddisruptionbudgets,verbs=get;list;watch;create;update;delete
+// +kubebuilder:rbac:groups=networking.k8s.io,resources=networkpolicies,verbs=get;list;watch;create;update;delete
+// +kubebuilder:rbac:groups=monitoring.coreos.com,resources=podmonitors,verbs=get;create;update;delete
+//
+// Restarting and replacing members. Only nodes and volumes are outside a ring's namespace.
+//
+// +kubebuilder:rbac:groups="",resources=pods,verbs=list;watch;delete
+// +kubebuilder:rbac:groups="",resources=pods/eviction,verbs=create
+// +kubebuilder:rbac:groups="",resources=persistentvolumeclaims,verbs=get;list;watch;update;delete
+// +kubebuilder:rbac:groups="",resources=persistentvolumes,verbs=get;list;watch;update
+// +kubebuilder:rbac:groups="",resources=nodes,verbs=list

@@ -1,0 +1,118 @@
+package controllers
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strings"
+
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/equality"
+	"k8s.io/apimachinery/pkg/api/meta"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"ringstore.io/ringstore/api/v1alpha1"
+	"ringstore.io/ringstore/controllers/children"
+	"ringstore.io/ringstore/controllers/decide"
+	"ringstore.io/ringstore/internal/health"
+	"ringstore.io/ringstore/internal/status"
+)
+
+// longestNote is the most that the API server takes in an Event.
+const longestNote = 1024
+
+func (p *pass) report(ctx context.Context, step decide.Step) error {
+	state := p.shownState()
+	amended := conditions(status.Of(p.ring, state, p.now).Conditions)
+	p.amend(amended, step.Waits)
+	next := status.Of(p.ring, state, p.now, amended...)
+	nodes := make([]string, len(p.pods))
+	for i, pod := range p.pods {
+		if pod != nil {
+			nodes[i] = pod.Spec.NodeName
+		}
+	}
+	status.Place(&next, state, nodes)
+	next.Endpoint, next.Image = children.Endpoint(p.ring), cmp.Or(p.image, next.Image)
+	return p.writeStatus(ctx, next)
+}
+
+// shownState adds what Kubernetes knows to what the members say. A member on a new claim is being
+// rebuilt from the moment that its old claim goes, though its agent may never be caught at it.
+func (p *pass) shownState() health.State {
+	state := p.seen.State
+	state.Members = slices.Clone(state.Members)
+	for i := range min(len(state.Members), len(p.seen.Members)) {
+		shown := &state.Members[i]
+		if shown.Condition == health.Unreachable {
+			shown.Problem = cmp.Or(podTrouble(p.pods[i]), "its agent does not answer the operator")
+		}
+		if !p.seen.Members[i].OnNewClaim {
+			continue
+		}
+		switch shown.Condition {
+		case health.Whole:
+			shown.Condition, shown.Problem, state.Whole = health.Rebuilding, "its new volume has just been filled", false
+		case health.Unreachable, health.Starting:
+			shown.Condition, shown.Problem = health.Rebuilding, "its volume is being replaced, and "+shown.Problem
+		}
+	}
+	return state
+}
+
+// reportObstacle is for a pass that could not reach the members. It leaves what was last known of them.
+func (p *pass) reportObstacle(ctx context.Context, obstacle *problem) error {
+	next := *p.ring.Status.DeepCopy()
+	next.ObservedGeneration = p.ring.Generation
+	for kind, holds := range map[string]metav1.ConditionStatus{
+		v1alpha1.ConditionReady:     metav1.ConditionFalse,
+		v1alpha1.ConditionAvailable: metav1.ConditionUnknown,
+	} {
+		meta.SetStatusCondition(&next.Conditions, metav1.Condition{
+			Type: kind, Status: holds, Reason: obstacle.reason, Message: obstacle.message, ObservedGeneration: p.ring.Generation,
+		})
+	}
+	return p.writeStatus(ctx, next)
+}
+
+// writeStatus writes only a change, under the lock of the resource's version.
+func (p *pass) writeStatus(ctx context.Context, next v1alpha1.RingStoreStatus) error {
+	if equality.Semantic.DeepEqual(p.ring.Status, next) {
+		return nil
+	}
+	before := p.ring.Status.Conditions
+	p.ring.Status = next
+	if err := p.client.Status().Update(ctx, p.ring); err != nil {
+		return err
+	}
+	for _, now := range next.Conditions {
+		if eventType, news := newsOf(meta.FindStatusCondition(before, now.Type), now); news {
+			p.event(eventType, now.Reason, now.Message)
+		}
+	}
+	return nil
+}
+
+// newsOf picks the changes of a condition that deserve an Event.
+func newsOf(was *metav1.Condition, now metav1.Condition) (eventType string, news bool) {
+	if was != nil && was.Status == now.Status && was.Reason == now.Reason {
+		return "", false
+	}
+	holds := now.Status == metav1.ConditionTrue
+	switch now.Type {
+	case v1alpha1.ConditionDegraded, v1alpha1.ConditionDataLoss, v1alpha1.ConditionSpaceLow:
+		return corev1.EventTypeWarning, holds
+	case v1alpha1.ConditionAvailable:
+		return corev1.EventTypeWarning, now.Status == metav1.ConditionUnknown || (!holds && was != nil && was.Status == metav1.ConditionTrue)
+	}
+	return corev1.EventTypeNormal, holds
+}
+
+func (p *pass) event(eventType, reason, note string) {
+	note = strings.ToValidUTF8(note[:min(len(note), longestNote)], "")
+	p.recorder.Eventf(p.ring, nil, eventType, reason, reason, "%s", note)
+}
+
+func (p *pass) shows(condition string) bool {
+	return meta.IsStatusConditionTrue(p.ring.Status.Conditions, condition)
+}

@@ -1,0 +1,62 @@
+// Package controllers is the operator. A pass over a ring restores its objects, observes it, asks
+// package decide for one step, takes that step, and reports. Everything that must outlive the
+// process is in the cluster, so the operator may be killed between any two calls.
+package controllers
+
+import (
+	"errors"
+
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/labels"
+	"k8s.io/apimachinery/pkg/runtime"
+	clientgoscheme "k8s.io/client-go/kubernetes/scheme"
+	"k8s.io/client-go/rest"
+	"sigs.k8s.io/controller-runtime/pkg/cache"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+	"sigs.k8s.io/controller-runtime/pkg/manager"
+
+	"ringstore.io/ringstore/api/v1alpha1"
+	"ringstore.io/ringstore/controllers/children"
+)
+
+// Options is what the operator's flags decide.
+type Options struct {
+	Pods children.Defaults
+	// Namespaces lists those that the operator serves; if it is empty, all.
+	Namespaces []string
+	// OwnNamespace is where the operator runs, which a ring's NetworkPolicy must let in.
+	OwnNamespace string
+}
+
+// NewManager returns a manager that runs both controllers. It sets the scheme and the cache of base.
+func NewManager(config *rest.Config, base manager.Options, options Options) (manager.Manager, error) {
+	base.Scheme = runtime.NewScheme()
+	if err := errors.Join(clientgoscheme.AddToScheme(base.Scheme), v1alpha1.AddToScheme(base.Scheme)); err != nil {
+		return nil, err
+	}
+	base.Cache = ownObjectsOnly(options.Namespaces)
+	mgr, err := manager.New(config, base)
+	if err != nil {
+		return nil, err
+	}
+	return mgr, errors.Join(addRingController(mgr, options), addBucketController(mgr))
+}
+
+func ownObjectsOnly(namespaces []string) cache.Options {
+	options := cache.Options{
+		DefaultLabelSelector: labels.SelectorFromSet(labels.Set{children.ManagedByLabel: children.ManagedBy}),
+		DefaultTransform:     cache.TransformStripManagedFields(),
+		ByObject: map[client.Object]cache.ByObject{
+			&v1alpha1.RingStore{}:      {Label: labels.Everything()},
+			&v1alpha1.RingBucket{}:     {Label: labels.Everything()},
+			&corev1.PersistentVolume{}: {Label: labels.SelectorFromSet(labels.Set{retainedLabel: "true"})},
+		},
+	}
+	if len(namespaces) > 0 {
+		options.DefaultNamespaces = map[string]cache.Config{}
+		for _, namespace := range namespaces {
+			options.DefaultNamespaces[namespace] = cache.Config{}
+		}
+	}
+	return options
+}
