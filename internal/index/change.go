@@ -1,0 +1,118 @@
+package index
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/cockroachdb/pebble/v2"
+
+	"ringstore.io/ringstore/internal/object"
+	"ringstore.io/ringstore/internal/wire"
+)
+
+// accepted is the refusal of a command that took effect.
+const accepted object.Error = ""
+
+// change applies commands to a batch. It reads no clock and calls nothing, so every member comes
+// to the same state. A command checks all that could refuse it before it writes.
+type change struct {
+	view
+	batch *pebble.Batch
+	ring  Ring
+	// rosterChanged saves rewriting the roster for every object.
+	rosterChanged bool
+	now           object.Timestamp
+	// purged lists the blobs whose records went.
+	purged []object.BlobID
+}
+
+func newChange(db *pebble.DB, ring *Ring) *change {
+	batch := db.NewIndexedBatch()
+	c := &change{view: view{reader: batch}, batch: batch, ring: *ring}
+	c.ring.Members, c.ring.Classes = slices.Clone(ring.Members), slices.Clone(ring.Classes)
+	return c
+}
+
+func save[T any](c *change, key []byte, record *T) {
+	c.note(c.batch.Set(key, wire.Encode(record), nil))
+}
+
+func (c *change) remove(key []byte) { c.note(c.batch.Delete(key, nil)) }
+
+// commit makes the batch visible. It needs no sync: the log has the commands, and shares the
+// database's write-ahead log, so a crash loses only a tail that is then applied again.
+func (c *change) commit() error {
+	if c.rosterChanged {
+		save(c, []byte{tableRoster}, &c.ring.Roster)
+	}
+	save(c, []byte{tableTally}, &c.ring.Tally)
+	if c.err == nil {
+		c.err = c.batch.Commit(pebble.NoSync)
+	}
+	return errors.Join(c.err, c.batch.Close())
+}
+
+func (c *change) apply(index uint64, command *Command) Result {
+	c.ring.Applied, c.now = index, command.Time
+	result := Result{Index: index}
+	switch {
+	case command.Store != nil:
+		result.Refusal = c.store(command.Store)
+	case command.Delete != nil:
+		result.Refusals, result.Refusal = c.delete(command.Delete)
+	case command.Tag != nil:
+		result.Refusal = c.tag(command.Tag)
+	case command.CreateBucket != nil:
+		result.Refusal = c.createBucket(command.CreateBucket)
+	case command.DeleteBucket != nil:
+		result.Refusal = c.deleteBucket(*command.DeleteBucket)
+	case command.CreateUpload != nil:
+		result.Refusal = c.createUpload(command.CreateUpload)
+	case command.Complete != nil:
+		result.Object, result.Refusal = c.complete(command.Complete)
+	case command.Abort != nil:
+		result.Refusal = c.abort(*command.Abort)
+	case command.Grant != nil:
+		result.Refusal = c.grant(command.Grant)
+	case command.Revoke != nil:
+		c.revoke(*command.Revoke)
+	case command.Owe != nil:
+		result.Refusal = c.setOwed(command.Owe, true)
+	case command.Restore != nil:
+		result.Refusal = c.setOwed(command.Restore, false)
+	case command.Purge != nil:
+		c.purge(command.Purge)
+	case command.Recode != nil:
+		result.Refusal = c.recode(command.Recode)
+	default:
+		c.applyToRoster(command, &result)
+	}
+	return result
+}
+
+func (c *change) applyToRoster(command *Command, result *Result) {
+	c.rosterChanged = true
+	switch {
+	case command.Found != nil:
+		c.found(command.Found)
+	case command.Configure != nil:
+		result.Refusal = c.configure(*command.Configure)
+	case command.Admit != nil:
+		result.Refusal = c.admit(*command.Admit)
+	case command.Shed != nil:
+		result.Refusal = c.shed(*command.Shed)
+	case command.OpenSession != nil:
+		result.Session, result.Refusal = c.openSession(*command.OpenSession)
+	case command.Settle != nil:
+		c.settle(*command.Settle)
+	case command.CloseSession != nil:
+		c.closeSession(*command.CloseSession)
+	case command.Repaired != nil:
+		result.Refusal = c.repaired(command.Repaired)
+	default:
+		// Passing over it would leave this member's state different from the others'.
+		c.note(fmt.Errorf("%w: entry %d of the log is a command that this release does not know", ErrNewer, c.ring.Applied))
+	}
+	c.startWritingNewShape()
+}

@@ -1,0 +1,102 @@
+package index
+
+import "ringstore.io/ringstore/internal/object"
+
+// addBlob writes a blob's record, and enters it in the tally and the tables that point to it.
+func (c *change) addBlob(blob *Blob) {
+	if blob.Garbage || blob.Size == 0 {
+		blob.Owed = 0
+	}
+	if blob.Garbage {
+		save(c, blobKey(tableGarbage, blob.ID), &c.ring.Applied)
+	}
+	for _, member := range blob.Owed.Members() {
+		c.note(c.batch.Set(owedKey(member, blob.ID), nil, nil))
+	}
+	c.ring.count(blob, 1)
+	stored := *blob
+	stored.ID = object.BlobID{}
+	save(c, blobKey(tableBlob, blob.ID), &stored)
+}
+
+// editBlob rewrites the record of a blob that is not garbage.
+func (c *change) editBlob(blob *Blob, edit func()) {
+	c.ring.count(blob, -1)
+	for _, member := range blob.Owed.Members() {
+		c.remove(owedKey(member, blob.ID))
+	}
+	edit()
+	c.addBlob(blob)
+}
+
+// adopt records a new blob if attach finds it a place, and as garbage if not. Either way, the
+// command has the same answer however often it is repeated.
+func (c *change) adopt(written *Written, attach func(*Blob) object.Error) object.Error {
+	blob := &written.Blob
+	if known := c.blob(blob.ID); known != nil {
+		return known.Refusal
+	}
+	// Members may already have deleted the shards of a settled blob.
+	if written.Epoch != c.ring.Epoch || c.ring.Settled(blob.ID) || blob.ID.Session > c.ring.LastSession {
+		return ErrStale
+	}
+	blob.Refusal = attach(blob)
+	blob.Garbage = blob.Refusal != accepted
+	c.addBlob(blob)
+	return blob.Refusal
+}
+
+// release makes garbage of a part's blob.
+func (c *change) release(part object.Part) {
+	blob := c.blobOf(part)
+	if blob.ID != part.Blob {
+		c.remove(blobKey(tableAlias, part.Blob))
+	}
+	c.editBlob(blob, func() { blob.Garbage = true })
+}
+
+func (c *change) recode(command *Recode) object.Error {
+	return c.adopt(&command.Written, func(blob *Blob) object.Error {
+		old := c.blob(command.Old)
+		if old == nil || old.Garbage || old.Size != blob.Size {
+			return object.ErrNoSuchKey
+		}
+		if blob.Origin = old.Origin; blob.Origin == (object.BlobID{}) {
+			blob.Origin = old.ID
+		}
+		save(c, blobKey(tableAlias, blob.Origin), &blob.ID)
+		c.editBlob(old, func() { old.Garbage = true })
+		return accepted
+	})
+}
+
+func (c *change) setOwed(shards *Shards, owed bool) object.Error {
+	member := shards.Seat.Ordinal
+	if !c.ring.Has(member, shards.Seat.Volume) {
+		return ErrRetired
+	}
+	for _, id := range shards.Blobs {
+		blob := c.blob(id)
+		if blob == nil || !blob.Needs(member) || blob.Owed.Has(member) == owed {
+			continue
+		}
+		c.editBlob(blob, func() {
+			if blob.Owed = blob.Owed.Without(member); owed {
+				blob.Owed = blob.Owed.With(member)
+			}
+		})
+	}
+	return accepted
+}
+
+func (c *change) purge(ids []object.BlobID) {
+	for _, id := range ids {
+		// Until the blob is settled, only its record keeps a repeat of its write from counting twice.
+		if blob := c.blob(id); blob != nil && blob.Garbage && c.ring.Settled(id) {
+			c.ring.count(blob, -1)
+			c.remove(blobKey(tableBlob, id))
+			c.remove(blobKey(tableGarbage, id))
+			c.purged = append(c.purged, id)
+		}
+	}
+}

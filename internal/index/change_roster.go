@@ -1,0 +1,112 @@
+package index
+
+import (
+	"slices"
+
+	"ringstore.io/ringstore/internal/health"
+	"ringstore.io/ringstore/internal/object"
+)
+
+func (c *change) found(command *Found) {
+	if c.ring.Formed() {
+		return
+	}
+	for _, volume := range command.Founders {
+		c.ring.Members = append(c.ring.Members, Member{Volume: volume})
+	}
+	c.ring.Settings, c.ring.Writing = command.Settings, command.Settings.Geometry
+}
+
+func (c *change) configure(settings health.Settings) object.Error {
+	if !c.ring.Formed() {
+		return object.ErrUnavailable
+	}
+	c.ring.Settings = settings
+	for len(c.ring.Members) < settings.Geometry.Members {
+		c.ring.Members = append(c.ring.Members, Member{})
+	}
+	return accepted
+}
+
+// startWritingNewShape switches new blobs to the wanted geometry once its new members are in.
+func (c *change) startWritingNewShape() {
+	wanted := c.ring.Settings.Geometry
+	for ordinal := c.ring.Writing.Members; ordinal < wanted.Members; ordinal++ {
+		if member := c.ring.Members[ordinal]; member.Volume == "" || member.Rebuilding {
+			return
+		}
+	}
+	c.ring.Writing = wanted
+}
+
+// admissible says why a volume cannot take a seat.
+func (r *Roster) admissible(seat Seat) object.Error {
+	switch {
+	case !r.Formed():
+		return object.ErrUnavailable
+	case slices.Contains(r.Retired, seat.Volume):
+		return ErrRetired
+	case seat.Ordinal < 0 || seat.Ordinal >= len(r.Members) || seat.Volume == "":
+		return ErrNotNeeded
+	}
+	return accepted
+}
+
+func (c *change) admit(seat Seat) object.Error {
+	if refusal := c.ring.admissible(seat); refusal != accepted || c.ring.Has(seat.Ordinal, seat.Volume) {
+		return refusal
+	}
+	if old := c.ring.Members[seat.Ordinal].Volume; old != "" {
+		c.ring.Retired = append(slices.Clip(c.ring.Retired), old)
+	}
+	c.ring.Members[seat.Ordinal] = Member{Volume: seat.Volume, Rebuilding: true}
+	c.ring.Epoch++
+	return accepted
+}
+
+// shed does not retire the volumes: they have forgotten nothing, so they may join again.
+func (c *change) shed(from int) object.Error {
+	if from < c.ring.Needed() || from >= len(c.ring.Members) {
+		return ErrStale
+	}
+	c.ring.Members = c.ring.Members[:from]
+	c.ring.Epoch++
+	return accepted
+}
+
+func (c *change) openSession(seat Seat) (uint64, object.Error) {
+	if !c.ring.Has(seat.Ordinal, seat.Volume) {
+		return 0, ErrStale
+	}
+	// Following the clock keeps blob IDs unique even if the whole index is restored from a backup.
+	c.ring.LastSession = max(c.ring.LastSession+1, uint64(max(0, c.now.Time().Unix())))
+	c.ring.Members[seat.Ordinal].Session = Session{ID: c.ring.LastSession}
+	return c.ring.LastSession, accepted
+}
+
+func (c *change) settle(session Session) {
+	for i, member := range c.ring.Members {
+		if member.Session.ID == session.ID && member.Session.Serial < session.Serial {
+			c.ring.Members[i].Session = session
+		}
+	}
+}
+
+func (c *change) closeSession(id uint64) {
+	for i, member := range c.ring.Members {
+		if member.Session.ID == id {
+			c.ring.Members[i].Session = Session{}
+		}
+	}
+}
+
+func (c *change) repaired(command *Repaired) object.Error {
+	if !c.ring.Has(command.Seat.Ordinal, command.Seat.Volume) {
+		return ErrRetired
+	}
+	c.ring.Members[command.Seat.Ordinal].Rebuilding = false
+	if command.Repair != nil {
+		c.ring.LastRepair = command.Repair
+	}
+	return accepted
+}

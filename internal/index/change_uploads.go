@@ -1,0 +1,89 @@
+package index
+
+import "ringstore.io/ringstore/internal/object"
+
+func (c *change) createUpload(command *CreateUpload) object.Error {
+	if c.bucket(command.Bucket) == nil {
+		return object.ErrNoSuchBucket
+	}
+	name := object.Name{Bucket: command.Bucket, Key: command.Upload.Key}
+	save(c, uploadKey(object.UploadName{Name: name, ID: command.Upload.ID}), &command.Upload)
+	return accepted
+}
+
+func (c *change) storePart(bucket *object.Bucket, store *Store, part object.Part) object.Error {
+	put := &store.Put
+	if c.upload(object.UploadName{Name: put.Name, ID: put.UploadID}) == nil {
+		return object.ErrNoSuchUpload
+	}
+	key := partKey(put.UploadID, put.PartNumber)
+	old := load[object.Part](&c.view, key)
+	growth := part.Size
+	if old != nil {
+		growth -= old.Size
+	}
+	if overQuota(bucket, growth) {
+		return object.ErrQuotaExceeded
+	}
+	if old != nil {
+		c.release(*old)
+	}
+	part.Number, part.Modified, part.Fingerprint = put.PartNumber, c.now, store.Fingerprint
+	save(c, key, &part)
+	c.account(bucket, 0, growth)
+	c.saveBucket(bucket)
+	return accepted
+}
+
+func (c *change) complete(command *object.Completion) (*object.Object, object.Error) {
+	name := command.Upload.Name
+	bucket, upload := c.bucket(name.Bucket), c.upload(command.Upload)
+	if bucket == nil || upload == nil {
+		return nil, c.absent(name.Bucket, object.ErrNoSuchUpload)
+	}
+	made := &object.Object{Modified: c.now, Fingerprint: command.Fingerprint, Metadata: upload.Metadata, UploadID: upload.ID}
+	chosen := make(map[int]bool, len(command.Parts))
+	for _, wanted := range command.Parts {
+		part := load[object.Part](&c.view, partKey(upload.ID, wanted.Number))
+		if part == nil || part.Blob != wanted.Blob || chosen[part.Number] {
+			return nil, object.ErrInvalidPart
+		}
+		chosen[part.Number] = true
+		made.Parts = append(made.Parts, *part)
+		made.Size += part.Size
+	}
+	if len(made.Parts) == 0 {
+		return nil, object.ErrInvalidPart
+	}
+	old := c.object(name)
+	if err := command.Condition.Check(old); err != nil {
+		return nil, refusalOf(err)
+	}
+	c.dropUpload(bucket, command.Upload, chosen)
+	c.replaceObject(bucket, name, old, made)
+	c.saveBucket(bucket)
+	made.Key, made.Parts = name.Key, nil
+	return made, accepted
+}
+
+func (c *change) abort(name object.UploadName) object.Error {
+	bucket := c.bucket(name.Name.Bucket)
+	if bucket == nil || c.upload(name) == nil {
+		return c.absent(name.Name.Bucket, object.ErrNoSuchUpload)
+	}
+	c.dropUpload(bucket, name, nil)
+	c.saveBucket(bucket)
+	return accepted
+}
+
+// dropUpload removes an upload, and releases the blobs of all its parts but the kept numbers.
+func (c *change) dropUpload(bucket *object.Bucket, name object.UploadName, kept map[int]bool) {
+	for _, part := range loadAll[object.Part](&c.view, partPrefix(name.ID)) {
+		c.remove(partKey(name.ID, part.Number))
+		c.account(bucket, 0, -part.Size)
+		if !kept[part.Number] {
+			c.release(part)
+		}
+	}
+	c.remove(uploadKey(name))
+}

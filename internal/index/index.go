@@ -1,0 +1,182 @@
+// Package index is the ring's replicated record of buckets, objects, and who holds which shard.
+// It is Raft over Pebble, on the members themselves.
+package index
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/cockroachdb/pebble/v2"
+	"github.com/cockroachdb/pebble/v2/vfs"
+	"github.com/hashicorp/go-hclog"
+	"github.com/hashicorp/raft"
+
+	"ringstore.io/ringstore/internal/peer"
+)
+
+const (
+	electionTimeout = time.Second
+	// trailingEntries is how far a member may fall behind and still be sent entries rather than
+	// the whole state.
+	trailingEntries = 8192
+	cachedEntries   = 1024
+	raftTimeout     = 10 * time.Second
+)
+
+// Config is what Open needs.
+type Config struct {
+	FS  vfs.FS
+	Dir string
+	// Create lets the index be new. Only a volume UUID that has never voted may set it.
+	Create  bool
+	Cache   *pebble.Cache
+	Seat    Seat
+	Peers   *peer.Directory
+	Watcher Watcher
+	Logger  *slog.Logger
+	// SnapshotEntries replaces the default length of the log, so that tests reach snapshots.
+	SnapshotEntries uint64
+}
+
+// Index is one member's copy of the index, and its way to the leader.
+type Index struct {
+	seat    Seat
+	peers   *peer.Directory
+	logger  *slog.Logger
+	fault   *fault
+	state   *state
+	log     raft.LogStore
+	streams *streams
+	raft    *raft.Raft
+
+	// servedTerm is the last term in which this member, as leader, applied all earlier entries.
+	servedTerm    atomic.Uint64
+	confirmations *rounds
+	barriers      *rounds
+
+	stop    context.CancelFunc
+	running sync.WaitGroup
+}
+
+// Open starts this member's Raft server. It fails with ErrDamaged or ErrNewer, or with an error
+// of the file system.
+func Open(config Config) (*Index, error) {
+	x := &Index{seat: config.Seat, peers: config.Peers, logger: config.Logger, fault: &fault{done: make(chan struct{})}}
+	options := databaseOptions(&config, x.fault)
+	db, err := openDatabase(&config, options, x.fault)
+	if err != nil {
+		return nil, err
+	}
+	x.state = &state{db: db, fault: x.fault, watcher: config.Watcher}
+	x.streams = newStreams(config.Seat, config.Peers)
+	if err := x.fault.unless(func() error { return x.startRaft(&config, options) }); err != nil {
+		_ = x.streams.Close()
+		if x.Err() == nil {
+			_ = db.Close()
+		}
+		return nil, err
+	}
+	ctx, stop := context.WithCancel(context.Background())
+	x.stop = stop
+	x.confirmations, x.barriers = newRounds(), newRounds()
+	x.running.Go(func() { x.confirmations.run(ctx, x.confirmLeadership) })
+	x.running.Go(func() { x.barriers.run(ctx, x.askLeaderForCommit) })
+	x.running.Go(func() { x.keepMembership(ctx) })
+	return x, nil
+}
+
+func (x *Index) startRaft(config *Config, options *pebble.Options) (err error) {
+	if err := x.state.reload(); err != nil {
+		return err
+	}
+	store := &logStore{db: x.state.db, fault: x.fault}
+	if x.log, err = raft.NewLogCache(cachedEntries, store); err != nil {
+		return err
+	}
+	settings := raftSettings(config)
+	transport := raft.NewNetworkTransportWithConfig(&raft.NetworkTransportConfig{
+		Stream: x.streams, Logger: settings.Logger, MaxPool: 2, Timeout: raftTimeout,
+		// Without a pipeline, entries that arrive during a sync share the next one.
+		MaxRPCsInFlight: 1,
+	})
+	x.raft, err = raft.NewRaft(settings, x.state, x.log, store, &snapshots{x.state, options, config.Dir}, transport)
+	if err != nil {
+		_ = transport.Close()
+	}
+	return err
+}
+
+func raftSettings(config *Config) *raft.Config {
+	settings := raft.DefaultConfig()
+	settings.LocalID = raft.ServerID(config.Seat.RaftID())
+	settings.Logger = raftLogger(config.Logger)
+	settings.HeartbeatTimeout, settings.ElectionTimeout, settings.LeaderLeaseTimeout = electionTimeout, electionTimeout, electionTimeout
+	settings.CommitTimeout = 100 * time.Millisecond
+	settings.MaxAppendEntries, settings.BatchApplyCh = 256, true
+	settings.TrailingLogs = trailingEntries
+	if config.SnapshotEntries > 0 {
+		settings.TrailingLogs = config.SnapshotEntries
+	}
+	settings.SnapshotThreshold, settings.SnapshotInterval = settings.TrailingLogs, time.Second
+	settings.NoSnapshotRestoreOnStart = true
+	settings.ShutdownOnRemove = false
+	settings.NoLegacyTelemetry = true
+	return settings
+}
+
+// raftLogger passes Raft's warnings on at debug level. They repeat for as long as a member is
+// down, which the directory and the index say once.
+func raftLogger(logger *slog.Logger) hclog.Logger {
+	if !logger.Enabled(context.Background(), slog.LevelDebug) {
+		return hclog.New(&hclog.LoggerOptions{Output: io.Discard, Level: hclog.Off})
+	}
+	output := slog.NewLogLogger(logger.Handler(), slog.LevelDebug).Writer()
+	return hclog.New(&hclog.LoggerOptions{Name: "raft", Output: output, Level: hclog.Info, DisableTime: true})
+}
+
+// Ring returns this member's copy of the roster and the tally, which may be behind the leader's.
+func (x *Index) Ring() *Ring { return x.state.ring.Load() }
+
+// Failed is closed when the index cannot go on; Err then says why.
+func (x *Index) Failed() <-chan struct{} { return x.fault.done }
+
+// Err returns the error that stopped the index, if one has. Goroutines may then be parked inside
+// it for good, so the process should end.
+func (x *Index) Err() error {
+	select {
+	case <-x.fault.done:
+		return x.fault.err
+	default:
+		return nil
+	}
+}
+
+// Close stops the server. No call may be running.
+func (x *Index) Close() error {
+	x.stop()
+	_ = x.streams.Close()
+	shutdown := x.raft.Shutdown()
+	return x.fault.unless(func() error {
+		err := shutdown.Error()
+		x.running.Wait()
+		return errors.Join(err, x.state.db.Close())
+	})
+}
+
+// await waits for a future, which Raft may leave unanswered when it shuts down.
+func await(ctx context.Context, future raft.Future) error {
+	done := make(chan error, 1)
+	go func() { done <- future.Error() }()
+	select {
+	case err := <-done:
+		return err
+	case <-ctx.Done():
+		return fmt.Errorf("waiting for the index's quorum: %w", ctx.Err())
+	}
+}

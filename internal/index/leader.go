@@ -1,0 +1,134 @@
+package index
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/hashicorp/raft"
+
+	"ringstore.io/ringstore/internal/object"
+	"ringstore.io/ringstore/internal/wire"
+)
+
+const (
+	// patience is how long a request waits for a leader. It outlasts an election.
+	patience   = 10 * time.Second
+	retryPause = 20 * time.Millisecond
+)
+
+// The methods that members offer each other for the index.
+const (
+	methodPropose wire.Method[[]byte, Result]         = 80
+	methodCommit  wire.Method[wire.None, uint64]      = 81
+	methodQuery   wire.Method[pinnedQuery, Answer]    = 82
+	methodStand   wire.Method[wire.None, standing]    = 83
+	methodJoin    wire.Method[joinRequest, wire.None] = 84
+)
+
+// Register offers the index's methods to other members.
+func (x *Index) Register(mux *wire.Mux) {
+	methodPropose.Handle(mux, func(ctx context.Context, command []byte) (Result, error) {
+		ctx, cancel := context.WithTimeout(ctx, patience)
+		defer cancel()
+		return x.append(ctx, command)
+	})
+	methodCommit.Handle(mux, func(ctx context.Context, _ wire.None) (uint64, error) { return x.confirmations.join(ctx) })
+	methodQuery.Handle(mux, x.answerAt)
+	methodStand.Handle(mux, func(context.Context, wire.None) (standing, error) { return x.standing(), nil })
+	methodJoin.Handle(mux, func(ctx context.Context, request joinRequest) (wire.None, error) {
+		return wire.None{}, x.serveJoin(ctx, request)
+	})
+}
+
+// IsLeader says whether this member believes that it leads.
+func (x *Index) IsLeader() bool { return x.raft.State() == raft.Leader }
+
+// Leader returns the ordinal of the member that this one follows, or its own.
+func (x *Index) Leader() (int, bool) {
+	_, id := x.raft.LeaderWithID()
+	seat, ok := seatOf(id)
+	return seat.Ordinal, ok
+}
+
+// atLeader runs local if this member leads, and otherwise calls the one that does.
+func atLeader[Request, Reply any](ctx context.Context, x *Index, method wire.Method[Request, Reply], request Request,
+	local func(context.Context, Request) (Reply, error),
+) (reply Reply, err error) {
+	leader, ok := x.Leader()
+	switch {
+	case !ok:
+		return reply, errNotLeader
+	case leader == x.seat.Ordinal:
+		return local(ctx, request)
+	}
+	return method.Call(ctx, x.peers.Member(leader).Pool(), request)
+}
+
+func unavailable(cause error) error {
+	if errors.Is(cause, errNotLeader) {
+		return fmt.Errorf("%w: the index has no leader, so most members may be down", object.ErrUnavailable)
+	}
+	return fmt.Errorf("%w: the index did not answer: %s", object.ErrUnavailable, cause.Error())
+}
+
+// Propose commits a command, and returns its refusal as the error. After object.ErrUnavailable
+// the command may still take effect. This member's copy may not show the result yet.
+func (x *Index) Propose(ctx context.Context, command *Command) (Result, error) {
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	if command.Time == 0 {
+		command.Time = object.At(time.Now())
+	}
+	encoded := wire.Encode(command)
+	for doubt := false; ; {
+		result, err := atLeader(ctx, x, methodPropose, encoded, x.append)
+		switch {
+		case err == nil && result.Refusal == accepted:
+			return result, nil
+		case err == nil && result.Refusal == ErrStale && doubt:
+			// The first try may have counted, and its record have gone since.
+			return result, unavailable(result.Refusal)
+		case err == nil:
+			return result, result.Refusal
+		}
+		doubt = doubt || !errors.Is(err, errNotLeader) && !errors.Is(err, wire.ErrNotSent)
+		if doubt && !command.repeatable() || !pause(ctx, retryPause) {
+			return result, unavailable(err)
+		}
+	}
+}
+
+func (x *Index) append(ctx context.Context, command []byte) (Result, error) {
+	future := x.raft.Apply(command, patience)
+	err := await(ctx, future)
+	if errors.Is(err, raft.ErrNotLeader) || errors.Is(err, raft.ErrLeadershipTransferInProgress) {
+		return Result{}, errNotLeader
+	}
+	if err != nil {
+		return Result{}, err
+	}
+	result, ok := future.Response().(*Result)
+	if !ok {
+		return Result{}, fmt.Errorf("entry %d was committed, but had been applied before", future.Index())
+	}
+	return *result, nil
+}
+
+// StepDown hands the lead to another member, so that a planned stop needs no election.
+func (x *Index) StepDown(ctx context.Context) {
+	if !x.IsLeader() {
+		return
+	}
+	ctx, cancel := context.WithTimeout(ctx, 2*electionTimeout)
+	defer cancel()
+	for _, server := range x.servers() {
+		if server.Voter && server.Seat != x.seat && x.answers(server.Seat) && x.Ring().Has(server.Seat.Ordinal, server.Seat.Volume) {
+			id := server.Seat.RaftID()
+			if await(ctx, x.raft.LeadershipTransferToServer(raft.ServerID(id), raft.ServerAddress(id))) == nil {
+				return
+			}
+		}
+	}
+}

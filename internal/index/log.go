@@ -1,0 +1,118 @@
+package index
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/cockroachdb/pebble/v2"
+	"github.com/hashicorp/raft"
+)
+
+// A stored entry is its term, its type, and its data.
+const entryHeaderBytes = 9
+
+// logStore keeps Raft's log and its vote. Every write is synced before it returns.
+type logStore struct {
+	db    *pebble.DB
+	fault *fault
+}
+
+// must stops at an error of the disk. Raft would panic, or go on without what it had promised.
+func (s *logStore) must(err error) {
+	if err != nil {
+		s.fault.halt(fmt.Errorf("the index's log: %w", err))
+	}
+}
+
+func (s *logStore) edge(seek func(*pebble.Iterator) bool) (index uint64, _ error) {
+	v := view{reader: s.db}
+	v.iterate([]byte{tableLog}, []byte{tableLog + 1}, func(it *pebble.Iterator) {
+		if seek(it) {
+			index = binary.BigEndian.Uint64(it.Key()[1:])
+		}
+	})
+	return index, v.err
+}
+
+func (s *logStore) FirstIndex() (uint64, error) { return s.edge((*pebble.Iterator).First) }
+func (s *logStore) LastIndex() (uint64, error)  { return s.edge((*pebble.Iterator).Last) }
+
+func (s *logStore) value(key []byte) []byte {
+	value, closer, err := s.db.Get(key)
+	if errors.Is(err, pebble.ErrNotFound) {
+		return nil
+	}
+	s.must(err)
+	value = slices.Clone(value)
+	s.must(closer.Close())
+	return value
+}
+
+func (s *logStore) GetLog(index uint64, entry *raft.Log) error {
+	value := s.value(logKey(index))
+	if len(value) < entryHeaderBytes {
+		return raft.ErrLogNotFound
+	}
+	*entry = raft.Log{Index: index, Term: binary.BigEndian.Uint64(value), Type: raft.LogType(value[8]), Data: value[entryHeaderBytes:]}
+	return nil
+}
+
+func (s *logStore) StoreLog(entry *raft.Log) error { return s.StoreLogs([]*raft.Log{entry}) }
+
+func (s *logStore) StoreLogs(entries []*raft.Log) error {
+	batch := s.db.NewBatch()
+	var value []byte
+	for _, entry := range entries {
+		value = append(append(binary.BigEndian.AppendUint64(value[:0], entry.Term), byte(entry.Type)), entry.Data...)
+		s.must(batch.Set(logKey(entry.Index), value, nil))
+	}
+	s.must(batch.Commit(pebble.Sync))
+	return batch.Close()
+}
+
+func (s *logStore) DeleteRange(first, last uint64) error {
+	s.must(s.db.DeleteRange(logKey(first), logKey(last+1), pebble.Sync))
+	return nil
+}
+
+func (s *logStore) Set(key, value []byte) error {
+	s.must(s.db.Set(textKey(tableStable, string(key)), value, pebble.Sync))
+	return nil
+}
+
+func (s *logStore) Get(key []byte) ([]byte, error) {
+	return s.value(textKey(tableStable, string(key))), nil
+}
+
+func (s *logStore) SetUint64(key []byte, value uint64) error {
+	return s.Set(key, binary.BigEndian.AppendUint64(nil, value))
+}
+
+func (s *logStore) GetUint64(key []byte) (uint64, error) {
+	value, err := s.Get(key)
+	if len(value) != 8 {
+		return 0, err
+	}
+	return binary.BigEndian.Uint64(value), err
+}
+
+// checkLog looks for a hole after the snapshot. Pebble takes a damaged record in its manifest for
+// a torn end, and then opens without the tables that the later records added.
+func checkLog(v *view) error {
+	next := uint64(1)
+	if snapshot := load[snapshotRecord](v, []byte{tableSnap}); snapshot != nil {
+		next = snapshot.Index + 1
+		if applied := v.ring().Applied; applied < snapshot.Applied {
+			return fmt.Errorf("%w: its state ends at entry %d, and had reached %d", ErrDamaged, applied, snapshot.Applied)
+		}
+	}
+	for key := range v.between(logKey(next), []byte{tableLog + 1}) {
+		if binary.BigEndian.Uint64(key[1:]) != next {
+			return fmt.Errorf("%w: its log lacks entry %d", ErrDamaged, next)
+		}
+		next++
+	}
+	return v.err
+}

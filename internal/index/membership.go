@@ -1,0 +1,210 @@
+package index
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/hashicorp/raft"
+
+	"ringstore.io/ringstore/internal/health"
+	"ringstore.io/ringstore/internal/peer"
+)
+
+const (
+	membershipInterval = 100 * time.Millisecond
+	// A server this close to the end of the log may vote without holding commits up.
+	votingLag = 1024
+	// Every ring has these ordinals, so a member that knows nothing else asks them.
+	smallestRing = 3
+)
+
+// server is an entry of Raft's configuration.
+type server struct {
+	Seat  Seat
+	Voter bool
+}
+
+func (x *Index) servers() []server {
+	configured := x.raft.GetConfiguration().Configuration().Servers
+	servers := make([]server, 0, len(configured))
+	for _, entry := range configured {
+		if seat, ok := seatOf(entry.ID); ok {
+			servers = append(servers, server{seat, entry.Suffrage == raft.Voter})
+		}
+	}
+	return servers
+}
+
+func (x *Index) answers(seat Seat) bool { return x.peers.Member(seat.Ordinal).Volume() == seat.Volume }
+
+// Votes says whether this member counts toward the quorum.
+func (x *Index) Votes() bool { return slices.Contains(x.servers(), server{x.seat, true}) }
+
+// Report describes the ring as this member's copy has it, or returns nil before it has one.
+func (x *Index) Report() *health.Ring {
+	ring := x.Ring()
+	if !ring.Formed() {
+		return nil
+	}
+	report := &health.Ring{
+		Applied: ring.Applied, Settings: ring.Settings, Writing: ring.Writing,
+		Objects: ring.Objects, Bytes: ring.Bytes, LastRepair: ring.LastRepair,
+	}
+	for _, member := range ring.Members {
+		report.Members = append(report.Members, health.Member{Volume: member.Volume, Rebuilding: member.Rebuilding})
+	}
+	for _, server := range x.servers() {
+		// A member that has been shed must keep running for as long as it has a vote.
+		for server.Voter && server.Seat.Ordinal >= len(report.Members) {
+			report.Members = append(report.Members, health.Member{})
+		}
+		if ordinal := server.Seat.Ordinal; server.Voter && (ordinal >= len(ring.Members) || ring.Has(ordinal, server.Seat.Volume)) {
+			report.Members[ordinal].Volume, report.Members[ordinal].Voter = server.Seat.Volume, true
+		}
+	}
+	for _, class := range ring.Classes {
+		if class.HoldsData() {
+			report.Classes = append(report.Classes, health.Class{
+				Geometry: class.Geometry, Owed: class.Owed.Members(), Blobs: class.Blobs, Bytes: class.Bytes,
+			})
+		}
+	}
+	return report
+}
+
+// Form makes this member one of a new ring's first voters. Every founder must be given the same
+// founders. It does nothing once this member has heard from a leader.
+func (x *Index) Form(ctx context.Context, founders []string) error {
+	var configuration raft.Configuration
+	for ordinal, volume := range founders {
+		id := Seat{ordinal, volume}.RaftID()
+		configuration.Servers = append(configuration.Servers, raft.Server{ID: raft.ServerID(id), Address: raft.ServerAddress(id)})
+	}
+	if err := await(ctx, x.raft.BootstrapCluster(configuration)); !errors.Is(err, raft.ErrCantBootstrap) {
+		return err
+	}
+	return nil
+}
+
+type joinRequest struct {
+	Seat Seat `cbor:"1,keyasint"`
+}
+
+// Join asks the ring to seat this member's volume. It fails with ErrRetired or ErrNotNeeded, or
+// with another error if no member that it asked could decide.
+func (x *Index) Join(ctx context.Context) error {
+	var failures []error
+	for ordinal := range peer.MaxMembers {
+		member := x.peers.Member(ordinal)
+		if ordinal == x.seat.Ordinal || ordinal >= max(smallestRing, len(x.Ring().Members)) && !member.Known() || member.Volume() == "" {
+			continue
+		}
+		limited, cancel := context.WithTimeout(ctx, patience)
+		_, err := methodJoin.Call(limited, member.Pool(), joinRequest{x.seat})
+		cancel()
+		if err == nil || errors.Is(err, ErrRetired) || errors.Is(err, ErrNotNeeded) {
+			return err
+		}
+		failures = append(failures, fmt.Errorf("member %d: %w", ordinal, err))
+	}
+	return errors.Join(errors.New("no member could seat this one"), errors.Join(failures...))
+}
+
+func (x *Index) serveJoin(ctx context.Context, request joinRequest) error {
+	seat := request.Seat
+	// Retirement is for good, so even an old copy may say so.
+	if x.Ring().admissible(seat) == ErrRetired {
+		return ErrRetired
+	}
+	if err := x.CatchUp(ctx); err != nil {
+		return err
+	}
+	ring := x.Ring()
+	if refusal := ring.admissible(seat); refusal != accepted {
+		return refusal
+	}
+	if ring.Has(seat.Ordinal, seat.Volume) {
+		return nil
+	}
+	// Of two processes that claim one ordinal, the ring takes only the one that it can reach.
+	if !x.answers(seat) {
+		return fmt.Errorf("member %d does not answer with volume %s yet", seat.Ordinal, seat.Volume)
+	}
+	x.logger.Info("seating a new volume", "ordinal", seat.Ordinal, "volume", seat.Volume)
+	_, err := x.Propose(ctx, &Command{Admit: &seat})
+	return err
+}
+
+// keepMembership has the leader bring Raft's configuration in line with the roster.
+func (x *Index) keepMembership(ctx context.Context) {
+	led := false
+	for pause(ctx, membershipInterval) {
+		leads := x.IsLeader()
+		if leads && !led {
+			x.logger.Info("leading the index", "term", x.raft.CurrentTerm())
+		}
+		if led = leads; !leads {
+			continue
+		}
+		limited, cancel := context.WithTimeout(ctx, patience)
+		if err := x.stepMembership(limited); err != nil && ctx.Err() == nil {
+			x.logger.Warn("changing the index's voters", "error", err)
+		}
+		cancel()
+	}
+}
+
+// stepMembership makes one change. An old volume goes before its replacement comes, and the
+// replacement votes only once it has caught up, so no step needs more live voters than the last.
+func (x *Index) stepMembership(ctx context.Context) error {
+	// A new leader's roster may be behind the configuration.
+	if x.servedTerm.Load() != x.raft.CurrentTerm() {
+		_, _ = x.confirmations.join(ctx)
+		return nil
+	}
+	ring, servers := x.Ring(), x.servers()
+	if !ring.Formed() {
+		return nil
+	}
+	for _, server := range servers {
+		switch {
+		case ring.Has(server.Seat.Ordinal, server.Seat.Volume):
+		case server.Seat == x.seat:
+			x.StepDown(ctx)
+			return nil
+		default:
+			return await(ctx, x.raft.RemoveServer(raft.ServerID(server.Seat.RaftID()), 0, patience))
+		}
+	}
+	for ordinal, member := range ring.Members {
+		seat := Seat{ordinal, member.Volume}
+		id, address := raft.ServerID(seat.RaftID()), raft.ServerAddress(seat.RaftID())
+		switch {
+		case member.Volume == "" || slices.Contains(servers, server{seat, true}):
+		case !slices.Contains(servers, server{seat, false}):
+			return x.addLearner(ctx, id, address)
+		case x.caughtUp(ctx, seat):
+			return await(ctx, x.raft.AddVoter(id, address, 0, patience))
+		}
+	}
+	return nil
+}
+
+func (x *Index) addLearner(ctx context.Context, id raft.ServerID, address raft.ServerAddress) error {
+	// A fresh snapshot spares the newcomer the entries that its state already has. Without one
+	// it only takes longer.
+	_ = await(ctx, x.raft.Snapshot())
+	return await(ctx, x.raft.AddNonvoter(id, address, 0, patience))
+}
+
+func (x *Index) caughtUp(ctx context.Context, seat Seat) bool {
+	if !x.answers(seat) {
+		return false
+	}
+	last := x.raft.LastIndex()
+	reply, ok := x.standingOf(ctx, seat)
+	return ok && reply.Last > 0 && reply.Last+votingLag >= last
+}

@@ -1,0 +1,169 @@
+package index
+
+import (
+	"slices"
+
+	"ringstore.io/ringstore/internal/codec"
+	"ringstore.io/ringstore/internal/health"
+	"ringstore.io/ringstore/internal/object"
+)
+
+// The index's own refusals. Like those of package object, their texts never change.
+const (
+	// ErrRetired means that the ring has replaced the volume.
+	ErrRetired object.Error = "volume retired"
+	// ErrNotNeeded means that the ring has no such ordinal at present.
+	ErrNotNeeded object.Error = "member not needed"
+	// ErrStale means that the command rests on members or a session that have since changed.
+	ErrStale object.Error = "the ring has changed"
+	// errNotLeader means that the command never reached the log.
+	errNotLeader object.Error = "not the leader"
+)
+
+// Blob is the record of one encoding of an object's or a part's bytes.
+type Blob struct {
+	// ID is left out of the stored record, whose key has it.
+	ID     object.BlobID `cbor:"1,keyasint,omitzero"`
+	Size   int64         `cbor:"2,keyasint,omitempty"`
+	Layout codec.Layout  `cbor:"3,keyasint"`
+	// Digests holds each member's shard's digest, back to back. An empty blob has no shards.
+	Digests []byte `cbor:"4,keyasint,omitempty"`
+	// Owed is the members that are known to lack their shard.
+	Owed codec.Set `cbor:"5,keyasint,omitempty"`
+	// Garbage says that nothing names the blob, and only running reads may still need it.
+	Garbage bool `cbor:"6,keyasint,omitempty"`
+	// Refusal is why the blob's write did not take effect. A repeat of it gets the same answer.
+	Refusal object.Error `cbor:"7,keyasint,omitempty"`
+	// Origin is the ID by which parts name the blob, if a reshape has re-encoded it.
+	Origin object.BlobID `cbor:"8,keyasint,omitzero"`
+}
+
+// Digest returns the digest of a member's shard.
+func (b *Blob) Digest(member int) []byte {
+	size := len(b.Digests) / b.Layout.Geometry.Members
+	return b.Digests[member*size : (member+1)*size]
+}
+
+// Needs says whether the member should hold a shard of the blob.
+func (b *Blob) Needs(member int) bool {
+	return !b.Garbage && b.Size > 0 && member < b.Layout.Geometry.Members
+}
+
+// Ring is the part of the state that is small enough to keep in memory. It is never changed
+// once it has been handed out.
+type Ring struct {
+	Roster
+	Tally
+}
+
+// Roster says who the members are and what they have been told.
+type Roster struct {
+	// Epoch grows whenever a volume joins or leaves.
+	Epoch    uint64          `cbor:"1,keyasint"`
+	Settings health.Settings `cbor:"2,keyasint"`
+	Writing  codec.Geometry  `cbor:"3,keyasint"`
+	// Members is empty until the ring has formed.
+	Members     []Member       `cbor:"4,keyasint"`
+	Retired     []string       `cbor:"5,keyasint,omitempty"`
+	LastSession uint64         `cbor:"6,keyasint,omitempty"`
+	LastRepair  *health.Repair `cbor:"7,keyasint,omitempty"`
+}
+
+// Member is the record of one ordinal.
+type Member struct {
+	Volume     string  `cbor:"1,keyasint,omitempty"`
+	Rebuilding bool    `cbor:"2,keyasint,omitempty"`
+	Session    Session `cbor:"3,keyasint,omitzero"`
+}
+
+// Session is a member's right to commit blobs. It is what lets others prove that a shard with no
+// record will never get one.
+type Session struct {
+	ID uint64 `cbor:"1,keyasint"`
+	// Serial orders the member's statements of Next and Open.
+	Serial uint64 `cbor:"2,keyasint,omitempty"`
+	// The member is done with every sequence number below Next, except those in Open.
+	Next uint64   `cbor:"3,keyasint,omitempty"`
+	Open []uint64 `cbor:"4,keyasint,omitempty"`
+}
+
+// Tally counts what the state holds.
+type Tally struct {
+	// Applied is the log index of the last command.
+	Applied uint64  `cbor:"1,keyasint"`
+	Classes []Class `cbor:"2,keyasint,omitempty"`
+	Objects int64   `cbor:"3,keyasint,omitempty"`
+	Bytes   int64   `cbor:"4,keyasint,omitempty"`
+}
+
+// Class counts the blobs that are alike in who must hold them. Empty blobs have no geometry.
+type Class struct {
+	Geometry codec.Geometry `cbor:"1,keyasint"`
+	Owed     codec.Set      `cbor:"2,keyasint,omitempty"`
+	Garbage  bool           `cbor:"3,keyasint,omitempty"`
+	Blobs    int64          `cbor:"4,keyasint"`
+	Bytes    int64          `cbor:"5,keyasint"`
+}
+
+// HoldsData says whether the class's blobs have shards that someone may ask for.
+func (c Class) HoldsData() bool { return !c.Garbage && c.Bytes > 0 }
+
+// Formed says whether the ring has its founders.
+func (r *Roster) Formed() bool { return len(r.Members) > 0 }
+
+// Has says whether volume is the ordinal's present one.
+func (r *Roster) Has(ordinal int, volume string) bool {
+	return volume != "" && ordinal >= 0 && ordinal < len(r.Members) && r.Members[ordinal].Volume == volume
+}
+
+// Rebuilding returns the members that may lack any shard.
+func (r *Roster) Rebuilding() codec.Set {
+	var set codec.Set
+	for ordinal, member := range r.Members {
+		if member.Rebuilding {
+			set = set.With(ordinal)
+		}
+	}
+	return set
+}
+
+// Settled says that the blob, if it has no record, will never get one. Once true it stays true,
+// so an old copy of the roster is as safe to ask as the newest.
+func (r *Roster) Settled(id object.BlobID) bool {
+	if id.Session > r.LastSession {
+		return false
+	}
+	for _, member := range r.Members {
+		if session := member.Session; session.ID == id.Session {
+			return id.Sequence < session.Next && !slices.Contains(session.Open, id.Sequence)
+		}
+	}
+	return true
+}
+
+// Needed is the number of members that the settings or some blob still need.
+func (r *Ring) Needed() int {
+	needed := max(r.Settings.Geometry.Members, r.Writing.Members)
+	for _, class := range r.Classes {
+		needed = max(needed, class.Geometry.Members)
+	}
+	return needed
+}
+
+// count adds a blob to its class, or with a sign of -1, takes it out.
+func (t *Tally) count(blob *Blob, sign int64) {
+	like := Class{Owed: blob.Owed, Garbage: blob.Garbage}
+	if blob.Size > 0 {
+		like.Geometry = blob.Layout.Geometry
+	}
+	i := slices.IndexFunc(t.Classes, func(c Class) bool {
+		return c.Geometry == like.Geometry && c.Owed == like.Owed && c.Garbage == like.Garbage
+	})
+	if i < 0 {
+		i, t.Classes = len(t.Classes), append(t.Classes, like)
+	}
+	t.Classes[i].Bytes += sign * blob.Size
+	if t.Classes[i].Blobs += sign; t.Classes[i].Blobs == 0 {
+		t.Classes = slices.Delete(t.Classes, i, i+1)
+	}
+}

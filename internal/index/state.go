@@ -1,0 +1,98 @@
+package index
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"sync"
+	"sync/atomic"
+
+	"github.com/cockroachdb/pebble/v2"
+	"github.com/hashicorp/raft"
+
+	"ringstore.io/ringstore/internal/object"
+	"ringstore.io/ringstore/internal/wire"
+)
+
+// state is the replicated state machine. It lives in the database, so a restart replays only
+// what a crash lost, and taking a snapshot copies nothing.
+type state struct {
+	db      *pebble.DB
+	fault   *fault
+	watcher Watcher
+
+	// writing keeps commands and an arriving snapshot apart.
+	writing sync.Mutex
+	ring    atomic.Pointer[Ring]
+}
+
+// Watcher hears of changes that leave work for this member. Its methods must not block.
+type Watcher interface {
+	// Purged gives blobs whose records have gone.
+	Purged([]object.BlobID)
+	// Replaced says that a snapshot has changed any number of records.
+	Replaced()
+}
+
+var _ raft.BatchingFSM = (*state)(nil)
+
+// read runs use on the state as it is now, whatever is applied meanwhile.
+func (s *state) read(use func(*view)) error {
+	snapshot := s.db.NewSnapshot()
+	v := view{reader: snapshot}
+	use(&v)
+	if errors.Is(v.err, ErrDamaged) {
+		s.fault.report(v.err)
+	}
+	return errors.Join(v.err, snapshot.Close())
+}
+
+func (s *state) reload() error {
+	var ring *Ring
+	if err := s.read(func(v *view) { ring = v.ring() }); err != nil {
+		return err
+	}
+	s.ring.Store(ring)
+	return nil
+}
+
+// ApplyBatch returns a *Result for each command.
+func (s *state) ApplyBatch(entries []*raft.Log) []any {
+	s.writing.Lock()
+	defer s.writing.Unlock()
+	results := make([]any, len(entries))
+	c := newChange(s.db, s.ring.Load())
+	for i, entry := range entries {
+		if entry.Type != raft.LogCommand || entry.Index <= c.ring.Applied {
+			continue
+		}
+		var command Command
+		if err := wire.Decode(entry.Data, &command); err != nil {
+			c.note(fmt.Errorf("%w: entry %d of the log: %w", ErrNewer, entry.Index, err))
+			break
+		}
+		results[i] = new(c.apply(entry.Index, &command))
+	}
+	if err := c.commit(); err != nil {
+		s.fault.halt(err)
+	}
+	s.ring.Store(new(c.ring))
+	if len(c.purged) > 0 {
+		s.watcher.Purged(c.purged)
+	}
+	return results
+}
+
+// Apply is ApplyBatch for one entry.
+func (s *state) Apply(entry *raft.Log) any { return s.ApplyBatch([]*raft.Log{entry})[0] }
+
+// Snapshot has nothing to copy; see snapshots.
+func (s *state) Snapshot() (raft.FSMSnapshot, error) { return inPlace{}, nil }
+
+// Restore has nothing left to do, since snapshots installs one as it arrives.
+func (s *state) Restore(io.ReadCloser) error { return nil }
+
+type inPlace struct{}
+
+func (inPlace) Persist(raft.SnapshotSink) error { return nil }
+func (inPlace) Release()                        {}

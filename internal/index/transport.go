@@ -1,0 +1,129 @@
+package index
+
+import (
+	"context"
+	"fmt"
+	"net"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/hashicorp/raft"
+
+	"ringstore.io/ringstore/internal/peer"
+)
+
+const (
+	// Raft backs off for up to ten seconds from a server that keeps failing. A dial that waits
+	// for the member fails seldom, so one that returns is caught up at once.
+	dialPatience = time.Minute
+	dialPoll     = 50 * time.Millisecond
+)
+
+// RaftID is both the ID and the address of the seat's Raft server.
+func (s Seat) RaftID() string { return fmt.Sprintf("%d/%s", s.Ordinal, s.Volume) }
+
+func seatOf[ID raft.ServerID | raft.ServerAddress](id ID) (Seat, bool) {
+	number, volume, _ := strings.Cut(string(id), "/")
+	ordinal, err := strconv.Atoi(number)
+	return Seat{ordinal, volume}, err == nil && ordinal >= 0 && ordinal < peer.MaxMembers
+}
+
+type raftAddress string
+
+func (raftAddress) Network() string  { return "ring" }
+func (a raftAddress) String() string { return string(a) }
+
+// streams carries Raft's connections over the peer port.
+type streams struct {
+	seat     Seat
+	peers    *peer.Directory
+	incoming chan net.Conn
+	open     context.Context //nolint:containedctx // Raft's interface passes none.
+	shut     context.CancelFunc
+}
+
+func newStreams(seat Seat, peers *peer.Directory) *streams {
+	s := &streams{seat: seat, peers: peers, incoming: make(chan net.Conn)}
+	s.open, s.shut = context.WithCancel(context.Background())
+	return s
+}
+
+func (s *streams) Addr() net.Addr { return raftAddress(s.seat.RaftID()) }
+
+func (s *streams) Close() error {
+	s.shut()
+	return nil
+}
+
+func (s *streams) Accept() (net.Conn, error) {
+	select {
+	case conn := <-s.incoming:
+		return conn, nil
+	case <-s.open.Done():
+		return nil, net.ErrClosed
+	}
+}
+
+// tracked is a connection that closes with its streams.
+type tracked struct {
+	net.Conn
+	untrack func() bool
+	once    sync.Once
+}
+
+func (t *tracked) Close() error {
+	t.once.Do(func() { t.untrack() })
+	return t.Conn.Close()
+}
+
+func (s *streams) track(conn net.Conn) net.Conn {
+	return &tracked{Conn: conn, untrack: context.AfterFunc(s.open, func() { _ = conn.Close() })}
+}
+
+func (s *streams) Dial(address raft.ServerAddress, _ time.Duration) (net.Conn, error) {
+	seat, ok := seatOf(address)
+	if !ok {
+		return nil, fmt.Errorf("%q is no member's address", address)
+	}
+	ctx, cancel := context.WithTimeout(s.open, dialPatience)
+	defer cancel()
+	member := s.peers.Member(seat.Ordinal)
+	for wait := dialPoll; ; wait = dialPoll {
+		if member.Volume() == seat.Volume {
+			if conn, err := member.Dial(ctx, seat.RaftID()); err == nil {
+				return s.track(conn.Detach()), nil
+			}
+			wait *= 4
+		}
+		if !pause(ctx, wait) {
+			return nil, fmt.Errorf("member %d does not answer with volume %s", seat.Ordinal, seat.Volume)
+		}
+	}
+}
+
+// pause waits, and says whether ctx outlasted the wait.
+func pause(ctx context.Context, wait time.Duration) bool {
+	select {
+	case <-time.After(wait):
+		return true
+	case <-ctx.Done():
+		return false
+	}
+}
+
+// ServeRaft takes over a caller that asked for a Raft server. A caller that wants another
+// volume is refused: an empty volume must never answer, or vote, for the one that it replaces.
+func (x *Index) ServeRaft(caller *peer.Caller) {
+	if caller.Hello.Raft != x.seat.RaftID() {
+		caller.Refuse(fmt.Errorf("this is Raft server %s, not %s", x.seat.RaftID(), caller.Hello.Raft))
+		return
+	}
+	caller.Welcome()
+	conn := x.streams.track(caller.Conn.Detach())
+	select {
+	case x.streams.incoming <- conn:
+	case <-x.streams.open.Done():
+	}
+}

@@ -1,0 +1,92 @@
+package peer
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"net"
+	"strconv"
+	"strings"
+	"sync"
+
+	"ringstore.io/ringstore/internal/pki"
+	"ringstore.io/ringstore/internal/wire"
+)
+
+// MaxMembers bounds the ordinals that a directory knows.
+const MaxMembers = 32
+
+// MethodPing returns the UUID of the member's volume.
+const MethodPing wire.Method[wire.None, string] = 64
+
+// Addresses gives the configured address of each ordinal.
+type Addresses []string
+
+// ParseAddresses reads a pattern with {ordinal} in it, or a list by ordinal with commas.
+func ParseAddresses(text string) (Addresses, error) {
+	const placeholder = "{ordinal}"
+	addresses := Addresses(strings.Split(text, ","))
+	if strings.Contains(text, placeholder) {
+		addresses = make(Addresses, MaxMembers)
+		for i := range addresses {
+			addresses[i] = strings.ReplaceAll(text, placeholder, strconv.Itoa(i))
+		}
+	}
+	for _, address := range addresses {
+		if _, _, err := net.SplitHostPort(address); err != nil {
+			return nil, fmt.Errorf("a peer needs a host and a port: %w", err)
+		}
+	}
+	return addresses, nil
+}
+
+// Config is what a member needs to reach the others.
+type Config struct {
+	Ring string
+	Self int
+	// Advertise is where the others can reach this member before its name resolves, if anywhere.
+	Advertise string
+	Addresses Addresses
+	Keys      *pki.Source
+	Logger    *slog.Logger
+}
+
+// Directory is a member's view of the others: where they are, and whether they answer.
+type Directory struct {
+	members [MaxMembers]*Member
+	stop    context.CancelFunc
+	pinging sync.WaitGroup
+}
+
+// NewDirectory returns a directory, which pings a member for as long as someone asks about it.
+func NewDirectory(config Config) *Directory {
+	ctx, stop := context.WithCancel(context.Background())
+	d := &Directory{stop: stop}
+	for ordinal := range d.members {
+		member := newMember(&config, ordinal)
+		d.members[ordinal] = member
+		if ordinal != config.Self {
+			d.pinging.Go(func() { member.watch(ctx) })
+		}
+	}
+	return d
+}
+
+// Member returns the member with an ordinal below MaxMembers.
+func (d *Directory) Member(ordinal int) *Member { return d.members[ordinal] }
+
+// Greeted notes that a member has just connected to this one.
+func (d *Directory) Greeted(hello Hello) {
+	if hello.From >= 0 && hello.From < MaxMembers {
+		d.members[hello.From].greeted(hello.Address)
+	}
+}
+
+// Close stops the pings, and fails the calls in flight.
+func (d *Directory) Close() {
+	d.stop()
+	d.pinging.Wait()
+	for _, member := range d.members {
+		member.cut()
+	}
+}
