@@ -63,7 +63,14 @@ func (l pebbleLogger) Errorf(format string, args ...any) {
 }
 
 func (l pebbleLogger) Fatalf(format string, args ...any) {
-	l.fault.halt(fmt.Errorf("index database: "+format, args...))
+	err := fmt.Errorf("index database: "+format, args...)
+	for _, arg := range args {
+		// The cause tells a failing disk from damaged files.
+		if cause, ok := arg.(error); ok && environmental(cause) {
+			err = fmt.Errorf("index database: %w", cause)
+		}
+	}
+	l.fault.halt(err)
 }
 
 func databaseOptions(config *Config, fault *fault) *pebble.Options {

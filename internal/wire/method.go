@@ -113,8 +113,20 @@ func (mux *Mux) serveCall(ctx context.Context, conn *Conn) (again bool) {
 		return false
 	}
 	if handler.upload {
-		_ = conn.socket.SetReadDeadline(time.Now().Add(lingerTime))
-		_, _ = io.Copy(io.Discard, conn.socket.Conn)
+		conn.linger()
 	}
 	return !handler.upload
+}
+
+// RefuseCall answers the first call on a new connection with an error, and hangs up.
+func (c *Conn) RefuseCall(cause error) {
+	if c.SendError(cause) == nil {
+		c.linger()
+	}
+	_ = c.Close()
+}
+
+func (c *Conn) linger() {
+	_ = c.socket.SetReadDeadline(time.Now().Add(lingerTime))
+	_, _ = io.Copy(io.Discard, c.socket.Conn)
 }

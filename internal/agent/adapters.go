@@ -1,0 +1,128 @@
+package agent
+
+import (
+	"errors"
+	"fmt"
+
+	"ringstore.io/ringstore/internal/chain"
+	"ringstore.io/ringstore/internal/codec"
+	"ringstore.io/ringstore/internal/object"
+	"ringstore.io/ringstore/internal/peer"
+	"ringstore.io/ringstore/internal/volume"
+	"ringstore.io/ringstore/internal/wire"
+)
+
+// The chain's buffers must have room for what the volume reads.
+const _ = uint(chain.ReadMargin - volume.ReadOverhead)
+
+// ringPeers is the directory as the chain sees it.
+type ringPeers struct {
+	directory *peer.Directory
+	self      int
+}
+
+func (p ringPeers) Pool(member int) *wire.Pool { return p.directory.Member(member).Pool() }
+func (p ringPeers) Stalled(member int)         { p.directory.Member(member).Stalled() }
+func (p ringPeers) Up(members int) codec.Set   { return p.those(members, (*peer.Member).Up) }
+
+func (p ringPeers) Answering(members int) codec.Set {
+	return p.those(members, func(m *peer.Member) bool { return m.Volume() != "" })
+}
+
+func (p ringPeers) those(members int, are func(*peer.Member) bool) (set codec.Set) {
+	for ordinal := range members {
+		if ordinal == p.self || are(p.directory.Member(ordinal)) {
+			set = set.With(ordinal)
+		}
+	}
+	return set
+}
+
+// shardStore is the volume as the chain sees it. It notes every shard that a chain finds
+// damaged, and every new one, which may never get a record.
+type shardStore struct{ m *member }
+
+// unsound turns the volume's word that a shard is missing or corrupt into the chain's.
+func (s shardStore) unsound(id object.BlobID, err error) error {
+	corrupt := errors.Is(err, volume.ErrCorrupt)
+	if !corrupt && !errors.Is(err, volume.ErrMissing) {
+		return err
+	}
+	s.m.damaged.mark(id, corrupt)
+	return fmt.Errorf("%w: %w", chain.ErrNoShard, err)
+}
+
+func (s shardStore) Open(id object.BlobID, size int64) (chain.Shard, error) {
+	shard, err := s.m.volume.OpenShard(id)
+	if err != nil {
+		return nil, s.unsound(id, err)
+	}
+	opened := storedShard{s, id, shard}
+	if stored := shard.Size(); stored != size {
+		opened.Close()
+		return nil, s.unsound(id, fmt.Errorf("%w: %d bytes in place of %d", volume.ErrCorrupt, stored, size))
+	}
+	return opened, nil
+}
+
+type storedShard struct {
+	store shardStore
+	id    object.BlobID
+	shard *volume.Shard
+}
+
+func (s storedShard) ReadSymbol(stripe int64, symbol int, buf []byte) ([]byte, error) {
+	read, err := s.shard.ReadSymbol(stripe, symbol, buf)
+	if err != nil {
+		return nil, s.store.unsound(s.id, err)
+	}
+	return read, nil
+}
+
+func (s storedShard) Close() { s.shard.Close() }
+
+func (s shardStore) Create(id object.BlobID, layout codec.Layout) (chain.ShardWriter, error) {
+	if !s.m.joined.Load() {
+		return nil, fmt.Errorf("%w: member %d has not joined the ring yet", object.ErrUnavailable, s.m.seat.Ordinal)
+	}
+	writer, err := s.m.createShard(id, layout)
+	if err != nil {
+		return nil, asFull(err)
+	}
+	return newShard{s.m, id, writer}, nil
+}
+
+func (m *member) createShard(id object.BlobID, layout codec.Layout) (*volume.Writer, error) {
+	return m.volume.Create(id, volume.Shape{Alpha: layout.Geometry.Alpha, SymbolSize: layout.SymbolSize})
+}
+
+type newShard struct {
+	m      *member
+	id     object.BlobID
+	writer *volume.Writer
+}
+
+func (s newShard) Append(symbols [][]byte) error { return asFull(s.writer.Append(symbols)) }
+func (s newShard) Abort()                        { s.writer.Abort() }
+
+func (s newShard) Commit() (string, error) {
+	err := s.m.volume.Commit(s.writer)
+	s.m.suspects.add(s.id)
+	if err != nil {
+		return "", asFull(err)
+	}
+	return s.m.seat.Volume, nil
+}
+
+func asFull(err error) error {
+	if errors.Is(err, volume.ErrFull) {
+		return fmt.Errorf("%w: %w", object.ErrVolumeFull, err)
+	}
+	return err
+}
+
+// indexWatcher turns the index's news into work for the sweeper.
+type indexWatcher struct{ m *member }
+
+func (w indexWatcher) Purged(ids []object.BlobID) { w.m.suspects.add(ids...) }
+func (w indexWatcher) Replaced()                  { w.m.reaudit.Store(true) }

@@ -1,0 +1,97 @@
+package agent
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"ringstore.io/ringstore/internal/agent/client"
+	"ringstore.io/ringstore/internal/codec"
+	"ringstore.io/ringstore/internal/health"
+	"ringstore.io/ringstore/internal/index"
+	"ringstore.io/ringstore/internal/object"
+	"ringstore.io/ringstore/internal/wire"
+)
+
+func (a *agent) registerAdmin() {
+	client.MethodReport.Handle(&a.admin, func(context.Context, wire.None) (health.Report, error) {
+		if a.member.Load() == nil && a.sidelined.Load() == nil {
+			_, err := a.enter()
+			return health.Report{}, errors.Join(object.ErrUnavailable, err)
+		}
+		return a.report(), nil
+	})
+	client.MethodForm.Handle(&a.admin, withMember(a, silent((*member).form)))
+	client.MethodConfigure.Handle(&a.admin, withMember(a, silent((*member).configure)))
+	client.MethodScrub.Handle(&a.admin, withMember(a, silent((*member).scrubNow)))
+	client.MethodGrant.Handle(&a.admin, withMember(a, (*member).grant))
+	client.MethodRevoke.Handle(&a.admin, withMember(a, silent((*member).revoke)))
+}
+
+func withMember[Request, Reply any](a *agent, answer func(*member, context.Context, Request) (Reply, error)) func(context.Context, Request) (Reply, error) {
+	return func(_ context.Context, request Request) (reply Reply, err error) {
+		m, err := a.enter()
+		if err != nil {
+			return reply, err
+		}
+		defer m.leave()
+		return answer(m, m.serving, request)
+	}
+}
+
+func silent[Request any](do func(*member, context.Context, Request) error) func(*member, context.Context, Request) (wire.None, error) {
+	return func(m *member, ctx context.Context, request Request) (wire.None, error) {
+		return wire.None{}, do(m, ctx, request)
+	}
+}
+
+func (m *member) form(ctx context.Context, founding client.Founding) error {
+	if m.volume.Identity().Joined {
+		return nil
+	}
+	geometry := founding.Settings.Geometry
+	if err := geometry.Validate(); err != nil {
+		return err
+	}
+	if m.seat.Ordinal >= len(founding.Founders) || founding.Founders[m.seat.Ordinal] != m.seat.Volume {
+		return fmt.Errorf("volume %s is not the founder for member %d", m.seat.Volume, m.seat.Ordinal)
+	}
+	if len(founding.Founders) != geometry.Members {
+		// The spec changed after the founders were chosen. Nothing is stored yet, so the ring forms
+		// in any shape that fits them, and takes the wanted one with the next Configure.
+		founding.Settings.Geometry = codec.Geometry{Members: len(founding.Founders), Alpha: 1, DataSymbols: 1, Code: codec.MDS}
+		if err := founding.Settings.Geometry.Validate(); err != nil {
+			return err
+		}
+	}
+	m.founding.CompareAndSwap(nil, &index.Found{Founders: founding.Founders, Settings: founding.Settings})
+	return m.index.Form(ctx, founding.Founders)
+}
+
+func (m *member) configure(ctx context.Context, settings health.Settings) error {
+	if err := settings.Geometry.Validate(); err != nil {
+		return err
+	}
+	return m.commit(ctx, &index.Command{Configure: &settings})
+}
+
+func (m *member) grant(ctx context.Context, grant client.Grant) (object.Bucket, error) {
+	key := grant.Key
+	if key.ID == "" || key.Secret == "" || key.Bucket == "" || key.Owner == "" {
+		return object.Bucket{}, errors.New("an access key needs an ID, a secret, a bucket and an owner")
+	}
+	held, err := m.index.Read(ctx, &index.Query{AccessKey: &key.ID})
+	if err == nil && held.AccessKey == key {
+		if bucket, err := m.bucket(ctx, key.Bucket); err == nil && bucket.QuotaBytes == grant.QuotaBytes {
+			return bucket, nil
+		}
+	}
+	if err := m.commit(ctx, &index.Command{Grant: &index.Grant{Key: key, QuotaBytes: grant.QuotaBytes}}); err != nil {
+		return object.Bucket{}, err
+	}
+	return m.bucket(ctx, key.Bucket)
+}
+
+func (m *member) revoke(ctx context.Context, owner string) error {
+	return m.commit(ctx, &index.Command{Revoke: &owner})
+}

@@ -1,0 +1,138 @@
+// Package agent runs one member of a ring: it writes, reads, repairs, scrubs, reshapes and
+// collects garbage.
+package agent
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"net"
+	"sync"
+	"sync/atomic"
+	"syscall"
+	"time"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+	"github.com/prometheus/client_golang/prometheus"
+
+	"ringstore.io/ringstore/internal/health"
+	"ringstore.io/ringstore/internal/index"
+	"ringstore.io/ringstore/internal/peer"
+	"ringstore.io/ringstore/internal/volume"
+	"ringstore.io/ringstore/internal/wire"
+)
+
+// reopenInterval is how often a volume that cannot be used is looked at again.
+const reopenInterval = 5 * time.Second
+
+// Config is what an agent needs. Everything else reaches it through the index.
+type Config struct {
+	Peer peer.Config
+	FS   vfs.FS
+	Dir  string
+	// Capacity caps the volume below the size of its file system, unless it is 0.
+	Capacity int64
+	// Gateway and Peers are closed when Run returns.
+	Gateway, Peers net.Listener
+	Metrics        prometheus.Registerer
+	// SnapshotEntries is as in index.Config.
+	SnapshotEntries uint64
+}
+
+// agent outlives its member, so that it can say why there is none.
+type agent struct {
+	config  *Config
+	logger  *slog.Logger
+	metrics *metrics
+	admin   wire.Mux
+
+	member atomic.Pointer[member]
+	// sidelined is the report for when there is no member.
+	sidelined atomic.Pointer[health.Report]
+}
+
+// Run serves until ctx ends. After an error the process must be restarted.
+func Run(ctx context.Context, config Config) error {
+	a := &agent{config: &config, logger: config.Peer.Logger}
+	a.metrics = newMetrics(config.Metrics, a.report)
+	a.registerAdmin()
+
+	// The listeners outlast ctx, for the leader to hand over.
+	listening, stop := context.WithCancel(context.WithoutCancel(ctx))
+	var accepting sync.WaitGroup
+	accepting.Go(func() { wire.Accept(listening, config.Peers, func(conn net.Conn) { a.servePeer(listening, conn) }) })
+	accepting.Go(func() { wire.Accept(listening, config.Gateway, a.serveGateway) })
+	err := a.keepMember(ctx)
+	stop()
+	if err == nil {
+		accepting.Wait()
+	}
+	return err
+}
+
+func (a *agent) keepMember(ctx context.Context) error {
+	for {
+		m, err := openMember(a.config, a.metrics)
+		if err == nil {
+			a.member.Store(m)
+			a.sidelined.Store(nil)
+			err = m.run(ctx)
+			a.member.Store(nil)
+			if !errors.Is(err, index.ErrRetired) && !errors.Is(err, volume.ErrFailed) {
+				return err
+			}
+		}
+		a.sideline(err)
+		if _, stuck := errors.AsType[*indexError](err); stuck {
+			return a.awaitVolume(ctx, err)
+		}
+		if !pause(ctx, reopenInterval) {
+			return nil
+		}
+	}
+}
+
+// awaitVolume keeps reporting an index that would not open, and asks for a restart once the
+// volume works. A failed open may have left the database locked within this process.
+func (a *agent) awaitVolume(ctx context.Context, cause error) error {
+	for pause(ctx, 6*reopenInterval) {
+		if opened, err := openVolume(a.config, nil); err == nil {
+			return errors.Join(cause, opened.Close())
+		}
+	}
+	return nil
+}
+
+func (a *agent) sideline(cause error) {
+	report := &health.Report{Ordinal: a.config.Peer.Self, Phase: health.PhaseRefused, Problem: cause.Error()}
+	switch {
+	case errors.Is(cause, index.ErrRetired):
+		report.Phase = health.PhaseRetired
+	case errors.Is(cause, volume.ErrRefused):
+	case errors.Is(cause, volume.ErrFailed), errors.Is(cause, syscall.EIO), errors.Is(cause, syscall.EROFS):
+		report.Phase = health.PhaseFailed
+	}
+	if last := a.sidelined.Swap(report); last == nil || last.Phase != report.Phase {
+		a.logger.Error("cannot use the volume", "phase", report.Phase, "error", cause)
+	}
+}
+
+func (a *agent) report() health.Report {
+	if m := a.member.Load(); m != nil {
+		return m.report()
+	}
+	if report := a.sidelined.Load(); report != nil {
+		return *report
+	}
+	return health.Report{Ordinal: a.config.Peer.Self, Phase: health.PhaseJoining}
+}
+
+// pause waits, and says whether ctx outlasted the wait.
+func pause(ctx context.Context, wait time.Duration) bool {
+	select {
+	case <-time.After(wait):
+		return true
+	case <-ctx.Done():
+		return false
+	}
+}

@@ -1,0 +1,45 @@
+package agent
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"sync"
+
+	"ringstore.io/ringstore/internal/object"
+)
+
+// blobSet collects blobs for a loop to look at, each with a flag that sticks once it is set.
+// It is not stored: after a restart, the audit and the scrub find the same blobs.
+type blobSet struct {
+	mu    sync.Mutex
+	blobs map[object.BlobID]bool
+}
+
+func (s *blobSet) add(ids ...object.BlobID) {
+	for _, id := range ids {
+		s.mark(id, false)
+	}
+}
+
+func (s *blobSet) mark(id object.BlobID, flag bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.blobs == nil {
+		s.blobs = map[object.BlobID]bool{}
+	}
+	s.blobs[id] = s.blobs[id] || flag
+}
+
+// take empties the set, and returns its blobs in order, and their flags.
+func (s *blobSet) take() ([]object.BlobID, map[object.BlobID]bool) {
+	s.mu.Lock()
+	blobs := s.blobs
+	s.blobs = nil
+	s.mu.Unlock()
+	return slices.SortedFunc(maps.Keys(blobs), compareIDs), blobs
+}
+
+func compareIDs(a, b object.BlobID) int {
+	return cmp.Or(cmp.Compare(a.Session, b.Session), cmp.Compare(a.Sequence, b.Sequence))
+}

@@ -1,0 +1,105 @@
+package agent
+
+import (
+	"context"
+	"crypto/rand"
+	"fmt"
+	"time"
+
+	"ringstore.io/ringstore/internal/agent/client"
+	"ringstore.io/ringstore/internal/index"
+	"ringstore.io/ringstore/internal/object"
+	"ringstore.io/ringstore/internal/wire"
+)
+
+// maxPage keeps a page of a list within one message.
+const maxPage = 1000
+
+// registerGateway offers the gateway's methods. All but put and get are the index's work alone.
+func (m *member) registerGateway() {
+	mux := &m.forGateway
+	client.MethodReady.Handle(mux, func(context.Context, wire.None) (wire.None, error) { return wire.None{}, m.ready() })
+	client.MethodPut.HandleUpload(mux, m.put)
+	client.MethodGet.HandleDownload(mux, m.get)
+	client.MethodBucket.Handle(mux, m.bucket)
+	client.MethodCreateUpload.Handle(mux, m.createUpload)
+	client.MethodDelete.Handle(mux, m.delete)
+	client.MethodCompleteUpload.Handle(mux, m.completeUpload)
+
+	command(m, client.MethodCreateBucket, func(bucket *object.Bucket) index.Command { return index.Command{CreateBucket: bucket} })
+	command(m, client.MethodDeleteBucket, func(name *string) index.Command { return index.Command{DeleteBucket: name} })
+	command(m, client.MethodAbortUpload, func(name *object.UploadName) index.Command { return index.Command{Abort: name} })
+	command(m, client.MethodSetTags, func(tagging *client.Tagging) index.Command {
+		return index.Command{Tag: &index.Tag{Name: tagging.Name, Tags: tagging.Tags}}
+	})
+
+	query(m, client.MethodBuckets,
+		func(*wire.None) index.Query { return index.Query{Buckets: true} },
+		func(answer *index.Answer) []object.Bucket { return answer.Buckets })
+	query(m, client.MethodHead,
+		func(name *object.Name) index.Query { return index.Query{Head: name} },
+		func(answer *index.Answer) object.Object { return answer.Object })
+	query(m, client.MethodAccessKey,
+		func(id *string) index.Query { return index.Query{AccessKey: id} },
+		func(answer *index.Answer) object.AccessKey { return answer.AccessKey })
+	query(m, client.MethodHeadUpload,
+		func(name *object.UploadName) index.Query { return index.Query{Upload: name} },
+		func(answer *index.Answer) object.Upload { return answer.Upload })
+	query(m, client.MethodUpload,
+		func(name *object.UploadName) index.Query { return index.Query{Parts: name} },
+		func(answer *index.Answer) client.UploadAndParts {
+			return client.UploadAndParts{Upload: answer.Upload, Parts: answer.Parts}
+		})
+	page := func(answer *index.Answer) object.Page { return answer.Page }
+	query(m, client.MethodList, func(list *object.List) index.Query { return index.Query{List: bounded(list)} }, page)
+	query(m, client.MethodListUploads, func(list *object.List) index.Query { return index.Query{ListUploads: bounded(list)} }, page)
+}
+
+func bounded(list *object.List) *object.List {
+	list.Limit = min(list.Limit, maxPage)
+	return list
+}
+
+func command[Request any](m *member, method wire.Method[Request, wire.None], of func(*Request) index.Command) {
+	method.Handle(&m.forGateway, func(ctx context.Context, request Request) (wire.None, error) {
+		return wire.None{}, m.commit(ctx, new(of(&request)))
+	})
+}
+
+func query[Request, Reply any](m *member, method wire.Method[Request, Reply], of func(*Request) index.Query, reply func(*index.Answer) Reply) {
+	method.Handle(&m.forGateway, func(ctx context.Context, request Request) (Reply, error) {
+		answer, err := m.index.Read(ctx, new(of(&request)))
+		return reply(&answer), err
+	})
+}
+
+func (m *member) bucket(ctx context.Context, name string) (object.Bucket, error) {
+	answer, err := m.index.Read(ctx, &index.Query{Bucket: &name})
+	return answer.Bucket, err
+}
+
+func (m *member) delete(ctx context.Context, deletions client.Deletions) ([]object.Error, error) {
+	result, err := m.index.Propose(ctx, &index.Command{Delete: &index.Delete{Bucket: deletions.Bucket, Keys: deletions.Keys}})
+	return result.Refusals, err
+}
+
+func (m *member) createUpload(ctx context.Context, wanted client.NewUpload) (object.Upload, error) {
+	now := time.Now()
+	upload := object.Upload{
+		Key: wanted.Name.Key, ID: fmt.Sprintf("%016x%s", now.UnixNano(), rand.Text()),
+		Initiated: object.At(now), Metadata: wanted.Metadata, Checksum: wanted.Checksum,
+	}
+	return upload, m.commit(ctx, &index.Command{CreateUpload: &index.CreateUpload{Bucket: wanted.Name.Bucket, Upload: upload}})
+}
+
+func (m *member) completeUpload(ctx context.Context, completion object.Completion) (object.Object, error) {
+	// The index has the rest of each part, and the log need not.
+	for i, part := range completion.Parts {
+		completion.Parts[i] = object.Part{Blob: part.Blob, Number: part.Number}
+	}
+	result, err := m.index.Propose(ctx, &index.Command{Complete: &completion})
+	if err != nil || result.Object == nil {
+		return object.Object{}, err
+	}
+	return *result.Object, nil
+}

@@ -1,0 +1,170 @@
+package agent
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"ringstore.io/ringstore/internal/chain"
+	"ringstore.io/ringstore/internal/health"
+	"ringstore.io/ringstore/internal/index"
+	"ringstore.io/ringstore/internal/peer"
+	"ringstore.io/ringstore/internal/volume"
+	"ringstore.io/ringstore/internal/wire"
+)
+
+const (
+	// tick paces the loops that look for work. A look costs no I/O.
+	tick = 100 * time.Millisecond
+	// upkeepInterval paces the work that nobody waits for.
+	upkeepInterval = time.Second
+	// closeTimeout is how long a stop waits for goroutines that a dead disk may never let go.
+	closeTimeout = 15 * time.Second
+)
+
+// member is an agent at work on an open volume.
+type member struct {
+	config  *Config
+	logger  *slog.Logger
+	metrics *metrics
+	seat    index.Seat
+
+	volume  *volume.Volume
+	index   *index.Index
+	peers   *peer.Directory
+	station *chain.Station
+
+	forPeers, forGateway wire.Mux
+	// serving ends when the member stops, with the reason as its cause.
+	serving context.Context //nolint:containedctx // It is the lifetime of every connection.
+	stop    context.CancelCauseFunc
+	entry   sync.Mutex
+	inside  sync.WaitGroup
+
+	// founding is set on a founder that has been told to form the ring.
+	founding atomic.Pointer[index.Found]
+	// joined mirrors the volume's identity. audited says that the shards have been compared with
+	// a current index since the start.
+	joined, audited atomic.Bool
+
+	session session
+	holds   holds
+	// suspects are shards that may be spare; damaged are shards that may need repair.
+	suspects, damaged blobSet
+	declaring         sync.Mutex
+	reaudit           atomic.Bool
+
+	repair      atomic.Pointer[progress]
+	pacer       pacer
+	scrubber    scrubber
+	reshapeRate atomic.Int64
+	lostObjects atomic.Int64
+}
+
+func (m *member) enter() bool {
+	m.entry.Lock()
+	defer m.entry.Unlock()
+	if m.serving.Err() != nil {
+		return false
+	}
+	m.inside.Add(1)
+	return true
+}
+
+func (m *member) leave() { m.inside.Done() }
+
+// run works until ctx ends, or until the member cannot go on, and then closes it.
+func (m *member) run(ctx context.Context) error {
+	for _, loop := range []func(context.Context){
+		m.keepSeat, m.keepSettling, m.keepRepairing, m.keepSweeping, m.keepScrubbing,
+		m.keepReshaping, m.keepLeading, m.watchVolume,
+	} {
+		m.inside.Go(func() { loop(m.serving) })
+	}
+	var cause error
+	select {
+	case <-ctx.Done():
+		m.index.StepDown(m.serving)
+	case <-m.serving.Done():
+		cause = context.Cause(m.serving)
+	case <-m.index.Failed():
+		cause = m.index.Err()
+	}
+	m.entry.Lock()
+	m.stop(cause)
+	m.entry.Unlock()
+	m.peers.Close()
+	return m.close(cause)
+}
+
+func (m *member) close(cause error) error {
+	if errors.Is(cause, index.ErrDamaged) {
+		// The next start finds that the index is not this UUID's, and sets it aside.
+		cause = errors.Join(cause, renewUUID(m.volume))
+	}
+	closed := make(chan error, 1)
+	go func() {
+		m.inside.Wait()
+		closed <- errors.Join(m.index.Close(), m.volume.Close())
+	}()
+	select {
+	case err := <-closed:
+		if m.index.Err() != nil {
+			return &indexError{errors.Join(cause, m.index.Err())}
+		}
+		if cause != nil {
+			return cause
+		}
+		return err
+	case <-time.After(closeTimeout):
+		return fmt.Errorf("the volume did not close in %s (stopping because of: %v)", closeTimeout, cause) //nolint:errorlint // Only a restart helps, whatever the cause.
+	}
+}
+
+func (m *member) watchVolume(ctx context.Context) {
+	for pause(ctx, upkeepInterval) {
+		if err := m.volume.Check(); err != nil {
+			m.stop(err)
+		}
+	}
+}
+
+// commit proposes a command whose result is only its refusal.
+func (m *member) commit(ctx context.Context, command *index.Command) error {
+	_, err := m.index.Propose(ctx, command)
+	return err
+}
+
+// complain logs the failure of work that will be tried again, unless the member is stopping.
+func (m *member) complain(work string, err error) {
+	if err != nil && m.serving.Err() == nil {
+		m.logger.Warn(work+" failed, and will be tried again", "error", err)
+	}
+}
+
+func (m *member) report() health.Report {
+	_, hasLeader := m.index.Leader()
+	usage := m.volume.Usage()
+	report := health.Report{
+		Ordinal: m.seat.Ordinal, Phase: health.PhaseJoining, Volume: m.seat.Volume,
+		HasLeader: hasLeader, IsLeader: m.index.IsLeader(),
+		CapacityBytes: usage.Capacity, FreeBytes: usage.Free, ShardBytes: usage.ShardBytes, Full: usage.Full,
+		Scrub: m.scrubber.report(), ReshapeBytesPerSecond: m.reshapeRate.Load(), LostObjects: m.lostObjects.Load(),
+	}
+	switch {
+	case !m.joined.Load():
+		report.Phase = health.PhaseEmpty
+	case m.audited.Load() && m.session.isOpen():
+		report.Phase = health.PhaseJoined
+	}
+	if repair := m.repair.Load(); repair != nil {
+		report.Repair = repair.report()
+	}
+	// The ring comes last, so that it is at least as new as the end of an audit or a repair.
+	report.Ring = m.index.Report()
+	return report
+}

@@ -1,0 +1,118 @@
+package agent
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+
+	"github.com/cockroachdb/pebble/v2"
+	"github.com/cockroachdb/pebble/v2/vfs"
+	"github.com/google/uuid"
+
+	"ringstore.io/ringstore/internal/chain"
+	"ringstore.io/ringstore/internal/index"
+	"ringstore.io/ringstore/internal/peer"
+	"ringstore.io/ringstore/internal/volume"
+	"ringstore.io/ringstore/internal/wire"
+)
+
+const (
+	indexDir = "index"
+	// damagedDir keeps an index that was set aside, until the member has a sound one.
+	damagedDir = "index.damaged"
+	// cacheBytes is shared by the index and the volume's catalog, memtables included.
+	cacheBytes = 32 << 20
+)
+
+// indexError is a failure after which the index cannot be opened again by the same process.
+type indexError struct{ error }
+
+func (e *indexError) Unwrap() error { return e.error }
+
+func openVolume(config *Config, cache *pebble.Cache) (*volume.Volume, error) {
+	return volume.Open(volume.Options{
+		FS: config.FS, Dir: config.Dir, Ring: config.Peer.Ring, Ordinal: config.Peer.Self,
+		Capacity: config.Capacity, Cache: cache, Logger: config.Peer.Logger,
+	})
+}
+
+func openMember(config *Config, metrics *metrics) (*member, error) {
+	cache := pebble.NewCache(cacheBytes)
+	defer cache.Unref()
+	opened, err := openVolume(config, cache)
+	if err != nil {
+		return nil, err
+	}
+	identity := opened.Identity()
+	if identity.Retired {
+		return nil, errors.Join(retirement(identity.UUID), opened.Close())
+	}
+	m := &member{config: config, logger: config.Peer.Logger, metrics: metrics, volume: opened, peers: peer.NewDirectory(config.Peer)}
+	m.joined.Store(identity.Joined)
+	if err := m.openIndex(cache); err != nil {
+		m.peers.Close()
+		return nil, &indexError{errors.Join(err, opened.Close())}
+	}
+	m.serving, m.stop = context.WithCancelCause(context.Background())
+	m.scrubber.wanted = make(chan struct{}, 1)
+	m.station = &chain.Station{Self: m.seat.Ordinal, Peers: ringPeers{m.peers, m.seat.Ordinal}, Store: shardStore{m}, Received: metrics.received}
+	m.station.Register(&m.forPeers)
+	m.index.Register(&m.forPeers)
+	peer.MethodPing.Handle(&m.forPeers, func(context.Context, wire.None) (string, error) { return m.seat.Volume, nil })
+	methodUse.Handle(&m.forPeers, m.use)
+	m.registerGateway()
+	m.logger.Info("opened the volume", "volume", m.seat.Volume, "joined", identity.Joined)
+	return m, nil
+}
+
+func retirement(volume string) error {
+	return fmt.Errorf("%w: the ring has replaced volume %s; give this member an empty volume", index.ErrRetired, volume)
+}
+
+func (m *member) openIndex(cache *pebble.Cache) error {
+	open := func(create bool) (err error) {
+		m.seat = index.Seat{Ordinal: m.config.Peer.Self, Volume: m.volume.Identity().UUID}
+		m.index, err = index.Open(index.Config{
+			FS: m.config.FS, Dir: m.config.FS.PathJoin(m.config.Dir, indexDir), Create: create, Cache: cache,
+			Seat: m.seat, Peers: m.peers, Watcher: indexWatcher{m}, Logger: m.logger, SnapshotEntries: m.config.SnapshotEntries,
+		})
+		return err
+	}
+	err := open(!m.joined.Load())
+	if !errors.Is(err, index.ErrDamaged) {
+		return err
+	}
+	m.logger.Error("setting the index aside, to take it afresh from the other members", "error", err)
+	if err := renewUUID(m.volume); err != nil {
+		return err
+	}
+	if err := setIndexAside(m.config.FS, m.config.Dir); err != nil {
+		return err
+	}
+	return open(true)
+}
+
+// renewUUID makes the volume a stranger to Raft, so that it may forget its votes and its log.
+// Its shards stay, and spare it most of a rebuild.
+func renewUUID(v *volume.Volume) error {
+	identity := v.Identity()
+	identity.UUID = uuid.NewString()
+	return v.SetIdentity(identity)
+}
+
+// setIndexAside keeps the first damaged index: a second one has not caught up, so it holds less.
+func setIndexAside(fs vfs.FS, dir string) error {
+	current, aside := fs.PathJoin(dir, indexDir), fs.PathJoin(dir, damagedDir)
+	_, err := fs.Stat(aside)
+	switch {
+	case err == nil:
+		return fs.RemoveAll(current)
+	case !errors.Is(err, os.ErrNotExist):
+		return err
+	}
+	if err := fs.Rename(current, aside); !errors.Is(err, os.ErrNotExist) {
+		return err
+	}
+	return nil
+}

@@ -1,0 +1,64 @@
+package agent
+
+import (
+	"context"
+	"io"
+
+	"ringstore.io/ringstore/internal/agent/client"
+	"ringstore.io/ringstore/internal/chain"
+	"ringstore.io/ringstore/internal/index"
+	"ringstore.io/ringstore/internal/object"
+	"ringstore.io/ringstore/internal/wire"
+)
+
+// reply holds the object back until its first bytes are there, so that the gateway can still
+// answer with an error.
+type reply struct {
+	conn  *wire.Conn
+	found *client.Found
+}
+
+func (r *reply) Write(p []byte) (int, error) {
+	if found := r.found; found != nil {
+		r.found = nil
+		if err := wire.Queue(r.conn, found); err != nil {
+			return 0, err
+		}
+	}
+	return r.conn.Write(p)
+}
+
+func (m *member) get(ctx context.Context, conn *wire.Conn, get object.Get) error {
+	conn.SetTimeouts(gatewayTimeout, gatewayTimeout)
+	held := m.holds.take(m.index.Ring().Applied)
+	defer m.holds.release(held)
+	answer, err := m.index.Read(ctx, &index.Query{Get: &get})
+	if err != nil {
+		return err
+	}
+	m.holds.narrow(held, answer.Extents)
+	out := &reply{conn, &client.Found{Object: answer.Object, Span: answer.Span}}
+	for _, extent := range answer.Extents {
+		if err := m.readBlob(ctx, chain.Read, &extent.Blob, extent.Span, out); err != nil {
+			return err
+		}
+	}
+	if _, err := out.Write(nil); err != nil {
+		return err
+	}
+	return wire.Queue(conn, &wire.None{})
+}
+
+// fetchOf starts the description of a fetch from a blob.
+func (m *member) fetchOf(purpose chain.Purpose, blob *index.Blob) chain.Fetch {
+	return chain.Fetch{
+		Purpose: purpose, Layout: blob.Layout, Doubtful: blob.Owed | m.index.Ring().Rebuilding(),
+		Run: chain.Run{Blob: blob.ID, Size: blob.Size, Stripes: blob.Layout.Stripes(blob.Size)},
+	}
+}
+
+func (m *member) readBlob(ctx context.Context, purpose chain.Purpose, blob *index.Blob, span object.Span, w io.Writer) error {
+	fetch := m.fetchOf(purpose, blob)
+	fetch.Direct = m.index.Ring().Settings.DirectReads
+	return m.station.ReadSpan(ctx, fetch, span, w)
+}

@@ -1,0 +1,172 @@
+package agent
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"hash/crc32"
+	"io"
+	"sync/atomic"
+	"time"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"ringstore.io/ringstore/internal/chain"
+	"ringstore.io/ringstore/internal/health"
+	"ringstore.io/ringstore/internal/index"
+	"ringstore.io/ringstore/internal/object"
+	"ringstore.io/ringstore/internal/volume"
+	"ringstore.io/ringstore/internal/wire"
+)
+
+const (
+	scrubFile = "scrub"
+	// A small ring is done sooner than its interval asks, at a rate that nobody notices.
+	slowestScrub = 1 << 20
+	// bookmarkInterval bounds what a restart has to check again.
+	bookmarkInterval = 5 * time.Second
+)
+
+type scrubber struct {
+	wanted chan struct{}
+	// hurry lifts the pace of the pass that an admin asked for.
+	hurry    atomic.Bool
+	finished atomic.Int64
+	findings atomic.Int64
+}
+
+func (s *scrubber) report() health.Scrub {
+	return health.Scrub{Finished: s.finished.Load(), Findings: s.findings.Load()}
+}
+
+// bookmark is where the scrub stands. Losing it only starts a pass early.
+type bookmark struct {
+	Started  object.Timestamp `cbor:"1,keyasint"`
+	Finished object.Timestamp `cbor:"2,keyasint"`
+	Running  bool             `cbor:"3,keyasint"`
+	After    object.BlobID    `cbor:"4,keyasint"`
+}
+
+type bookmarkFile struct {
+	Bookmark []byte `cbor:"1,keyasint"`
+	Checksum uint32 `cbor:"2,keyasint"`
+}
+
+func (m *member) loadBookmark() (mark bookmark) {
+	file, err := m.config.FS.Open(m.config.FS.PathJoin(m.config.Dir, scrubFile))
+	if err != nil {
+		return bookmark{}
+	}
+	defer func() { _ = file.Close() }()
+	var stored bookmarkFile
+	encoded, err := io.ReadAll(file)
+	if err != nil || wire.Decode(encoded, &stored) != nil || crc32.ChecksumIEEE(stored.Bookmark) != stored.Checksum || wire.Decode(stored.Bookmark, &mark) != nil {
+		return bookmark{}
+	}
+	return mark
+}
+
+func (m *member) saveBookmark(mark *bookmark) error {
+	file, err := m.config.FS.Create(m.config.FS.PathJoin(m.config.Dir, scrubFile), vfs.WriteCategoryUnspecified)
+	if err != nil {
+		return err
+	}
+	encoded := wire.Encode(mark)
+	_, err = file.Write(wire.Encode(&bookmarkFile{encoded, crc32.ChecksumIEEE(encoded)}))
+	return errors.Join(err, file.Close())
+}
+
+func (m *member) scrubNow(context.Context, wire.None) error {
+	m.scrubber.hurry.Store(true)
+	select {
+	case m.scrubber.wanted <- struct{}{}:
+	default:
+	}
+	return nil
+}
+
+// keepScrubbing checks each of this member's shards once in every interval.
+func (m *member) keepScrubbing(ctx context.Context) {
+	mark := m.loadBookmark()
+	m.scrubber.finished.Store(int64(mark.Finished))
+	for pause(ctx, upkeepInterval) {
+		ring := m.index.Ring()
+		if !m.audited.Load() || ring.Rebuilding().Has(m.seat.Ordinal) {
+			continue
+		}
+		interval, age := ring.Settings.ScrubInterval, time.Since(mark.Started.Time())
+		select {
+		case <-m.scrubber.wanted:
+			m.scrubber.hurry.Store(true)
+			mark.Running = false
+		default:
+			if interval <= 0 && !m.scrubber.hurry.Load() || !mark.Running && age >= 0 && age < interval {
+				continue
+			}
+		}
+		if !mark.Running {
+			mark.Started, mark.Running, mark.After = object.At(time.Now()), true, object.BlobID{}
+		}
+		m.complain("the scrub", errors.Join(m.scrub(ctx, &mark), m.saveBookmark(&mark)))
+	}
+}
+
+// scrubRate finishes a pass in half the interval, which leaves time for restarts and repairs.
+func (m *member) scrubRate() int64 {
+	interval := m.index.Ring().Settings.ScrubInterval
+	if interval <= 0 || m.scrubber.hurry.Load() {
+		return 0
+	}
+	return max(slowestScrub, int64(2*float64(m.volume.Usage().ShardBytes)/interval.Seconds()))
+}
+
+func (m *member) scrub(ctx context.Context, mark *bookmark) error {
+	var pace pacer
+	saved := time.Now()
+	for blob, err := range m.blobs(ctx, mark.After) {
+		if err == nil && m.shouldHold(blob) {
+			err = m.checkShard(ctx, blob, &pace)
+		}
+		stopped := m.index.Ring().Settings.ScrubInterval <= 0 && !m.scrubber.hurry.Load()
+		if err != nil || stopped || len(m.scrubber.wanted) > 0 {
+			return err
+		}
+		if mark.After = blob.ID; time.Since(saved) > bookmarkInterval {
+			m.complain("saving the scrub's place", m.saveBookmark(mark))
+			saved = time.Now()
+		}
+	}
+	if err := m.audit(ctx); err != nil {
+		return err
+	}
+	if err := m.declareDamage(ctx); err != nil {
+		return err
+	}
+	mark.Running, mark.Finished = false, object.At(time.Now())
+	m.scrubber.hurry.Store(false)
+	m.scrubber.finished.Store(int64(mark.Finished))
+	return nil
+}
+
+// checkShard reads a whole shard, and notes it as damaged unless it has the recorded digest.
+func (m *member) checkShard(ctx context.Context, blob *index.Blob, pace *pacer) error {
+	shard, err := m.readStripes(blob)
+	defer shard.close()
+	digest := chain.NewDigest()
+	for stripe := int64(0); err == nil && stripe < blob.Layout.Stripes(blob.Size); stripe++ {
+		var symbols [][]byte
+		if symbols, err = shard.read(stripe); err == nil {
+			digest.Add(symbols)
+			err = pace.wait(ctx, int64(len(symbols)*len(symbols[0])), m.scrubRate)
+		}
+	}
+	switch {
+	case errors.Is(err, volume.ErrMissing):
+		m.damaged.add(blob.ID)
+	case errors.Is(err, volume.ErrCorrupt), err == nil && !bytes.Equal(digest.Sum(), blob.Digest(m.seat.Ordinal)):
+		m.damaged.mark(blob.ID, true)
+	default:
+		return err
+	}
+	return nil
+}

@@ -1,0 +1,149 @@
+package chain
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+
+	"ringstore.io/ringstore/internal/codec"
+	"ringstore.io/ringstore/internal/object"
+)
+
+// Planner gives the chain over some live members, or codec.ErrUndecodable.
+type Planner func(live codec.Set) (*codec.Plan, error)
+
+// Fetch is a target to get from one run of stripes, by whichever chain works.
+type Fetch struct {
+	Purpose Purpose
+	Layout  codec.Layout
+	Run     Run
+	Planner Planner
+	// Doubtful members may lack the shard, and are asked only if the others do not suffice.
+	Doubtful codec.Set
+	// Direct asks the holders in parallel, rather than along the ring.
+	Direct bool
+	// Counted, if set, is given the links of each chain as it ends.
+	Counted func([]Link)
+}
+
+// Emit takes one stripe's symbols, which last until it returns.
+type Emit func(stripe int64, symbols [][]byte) error
+
+// Choose plans over the best members that will do, leaving out those to avoid.
+func (s *Station) Choose(members int, planner Planner, doubtful, avoid codec.Set) (*codec.Plan, error) {
+	up := s.Peers.Up(members) &^ avoid
+	plan, err := planner(up &^ doubtful)
+	if err != nil {
+		plan, err = planner(up)
+	}
+	if err != nil {
+		plan, err = planner(s.Peers.Answering(members) &^ avoid)
+	}
+	return plan, err
+}
+
+// faults remembers who has broken a chain. Rot is local to a stripe and a member may come back,
+// so a fault counts for certain only at the stripe where it happened.
+type faults struct {
+	earlier, here, noShard codec.Set
+	last                   *Fault
+}
+
+func (f *faults) add(fault *Fault, advanced bool) {
+	if advanced {
+		f.earlier, f.here, f.noShard = f.earlier|f.here, 0, 0
+	}
+	f.here, f.last = f.here.With(fault.Member), fault
+	if fault.NoShard {
+		f.noShard = f.noShard.With(fault.Member)
+	}
+}
+
+// Fetch emits the target of each stripe in order, and plans again around any member that fails.
+// It fails with object.ErrDataLost, object.ErrUnavailable, or the error of emit or ctx.
+func (s *Station) Fetch(ctx context.Context, fetch Fetch, emit Emit) error {
+	members := fetch.Layout.Geometry.Members
+	var broke faults
+	for fetch.Run.Stripes > 0 {
+		plan, err := s.Choose(members, fetch.Planner, fetch.Doubtful|broke.earlier, broke.here)
+		if err != nil {
+			return broke.explain(&fetch)
+		}
+		first := fetch.Run.First
+		fault, err := s.follow(ctx, &fetch, plan, emit)
+		if fault == nil {
+			return err
+		}
+		if ctx.Err() != nil {
+			return ctx.Err()
+		}
+		if broke.here.Has(fault.Member) && fetch.Run.First == first {
+			return fmt.Errorf("%w: %s", object.ErrUnavailable, fault.Error())
+		}
+		broke.add(fault, fetch.Run.First > first)
+	}
+	return nil
+}
+
+// follow runs one chain, and moves fetch.Run past what it has emitted.
+func (s *Station) follow(ctx context.Context, fetch *Fetch, plan *codec.Plan, emit Emit) (*Fault, error) {
+	request := &Request{Purpose: fetch.Purpose, Layout: fetch.Layout, Hops: plan.Hops, Runs: []Run{fetch.Run}}
+	var stream *Stream
+	if fetch.Direct {
+		stream = s.openDirect(ctx, request, plan)
+	} else {
+		stream = s.Open(ctx, request)
+	}
+	defer func() {
+		if links := stream.Close(); fetch.Counted != nil {
+			fetch.Counted(links)
+		}
+	}()
+	for ; !stream.complete(); fetch.Run.First, fetch.Run.Stripes = fetch.Run.First+1, fetch.Run.Stripes-1 {
+		symbols, fault := stream.next()
+		if fault != nil {
+			return fault, nil
+		}
+		if err := emit(fetch.Run.First, symbols); err != nil {
+			return nil, err
+		}
+	}
+	return nil, nil
+}
+
+// explain tells data that is gone from data that is out of reach.
+func (f *faults) explain(fetch *Fetch) error {
+	all := codec.All(fetch.Layout.Geometry.Members)
+	if _, err := fetch.Planner(all &^ f.noShard); errors.Is(err, codec.ErrUndecodable) {
+		return fmt.Errorf("%w: members %s lack their shards of blob %s", object.ErrDataLost, f.noShard, fetch.Run.Blob)
+	}
+	err := fmt.Errorf("%w: too few members answer to decode blob %s", object.ErrUnavailable, fetch.Run.Blob)
+	if f.last != nil {
+		err = fmt.Errorf("%w (%s)", err, f.last.Error())
+	}
+	return err
+}
+
+// ReadSpan writes a span of a blob to w, and moves only the symbols that hold it. It takes all
+// but the Planner and the stripes from fetch.
+func (s *Station) ReadSpan(ctx context.Context, fetch Fetch, span object.Span, w io.Writer) error {
+	code, err := codec.For(fetch.Layout.Geometry)
+	if err != nil {
+		return err
+	}
+	cut := cutter{fetch.Layout, fetch.Run.Size, span}
+	for _, piece := range cut.pieces() {
+		fetch.Run.First, fetch.Run.Stripes = piece.firstStripe, piece.stripes
+		fetch.Planner = func(live codec.Set) (*codec.Plan, error) {
+			return code.PlanRead(s.Self, live, piece.firstSymbol, piece.symbols)
+		}
+		err := s.Fetch(ctx, fetch, func(stripe int64, symbols [][]byte) error {
+			return cut.write(w, stripe, piece.firstSymbol, symbols)
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,78 @@
+package chain
+
+import (
+	"errors"
+	"fmt"
+
+	"ringstore.io/ringstore/internal/codec"
+	"ringstore.io/ringstore/internal/object"
+)
+
+// Request runs one plan over stripes of any number of blobs. It carries each hop's coefficients,
+// so members of different releases need not plan alike.
+type Request struct {
+	Purpose Purpose      `cbor:"1,keyasint"`
+	Layout  codec.Layout `cbor:"2,keyasint"`
+	Hops    []codec.Hop  `cbor:"3,keyasint"`
+	Runs    []Run        `cbor:"4,keyasint"`
+}
+
+// Run is consecutive stripes of a blob of Size bytes.
+type Run struct {
+	_       struct{} `cbor:",toarray"`
+	Blob    object.BlobID
+	Size    int64
+	First   int64
+	Stripes int64
+}
+
+// Link is the bytes of symbols that one member counted from another.
+type Link struct {
+	From  int   `cbor:"1,keyasint"`
+	To    int   `cbor:"2,keyasint"`
+	Bytes int64 `cbor:"3,keyasint"`
+}
+
+// trailer ends a hop's answer, early if it has a Fault.
+type trailer struct {
+	// Links is what the hop and those beyond it received, nearest first.
+	Links []Link `cbor:"1,keyasint,omitempty"`
+	Fault *Fault `cbor:"2,keyasint,omitempty"`
+}
+
+// maxBlobBytes keeps the arithmetic on sizes from overflowing.
+const maxBlobBytes = 1 << 50
+
+// validate checks a request that came from the network to the given member.
+func (r *Request) validate(member int) error {
+	if err := errors.Join(r.Layout.Validate(), (&codec.Plan{Hops: r.Hops}).Validate()); err != nil {
+		return err
+	}
+	if r.Hops[0].Member != member {
+		return fmt.Errorf("the chain starts at member %d, and this is %d", r.Hops[0].Member, member)
+	}
+	geometry := r.Layout.Geometry
+	var seen codec.Set
+	for _, hop := range r.Hops {
+		outside := hop.Member < 0 || hop.Member >= geometry.Members || seen.Has(hop.Member)
+		if outside || len(hop.Reads) > 0 && hop.Reads[len(hop.Reads)-1] >= geometry.Alpha || hop.Sent() > geometry.DataSymbols {
+			return fmt.Errorf("the hop of member %d does not fit %s", hop.Member, geometry)
+		}
+		seen = seen.With(hop.Member)
+	}
+	for _, run := range r.Runs {
+		if run.Size <= 0 || run.Size > maxBlobBytes || run.First < 0 || run.Stripes <= 0 || run.Stripes > r.Layout.Stripes(run.Size)-run.First {
+			return fmt.Errorf("blob %s of %d bytes has no %d stripes from %d on", run.Blob, run.Size, run.Stripes, run.First)
+		}
+	}
+	return nil
+}
+
+// largestSymbol is the size of the largest symbol that the request touches.
+func (r *Request) largestSymbol() int {
+	largest := 0
+	for _, run := range r.Runs {
+		largest = max(largest, r.Layout.SymbolSizeAt(run.Size, run.First))
+	}
+	return largest
+}

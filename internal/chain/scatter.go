@@ -1,0 +1,237 @@
+package chain
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"ringstore.io/ringstore/internal/buffer"
+	"ringstore.io/ringstore/internal/codec"
+	"ringstore.io/ringstore/internal/object"
+	"ringstore.io/ringstore/internal/wire"
+)
+
+// syncTimeout is how long a member may take to sync a shard.
+const syncTimeout = 30 * time.Second
+
+// push announces a shard.
+type push struct {
+	Purpose Purpose       `cbor:"1,keyasint"`
+	From    int           `cbor:"2,keyasint"`
+	Blob    object.BlobID `cbor:"3,keyasint"`
+	Layout  codec.Layout  `cbor:"4,keyasint"`
+}
+
+// Scatter encodes a blob and sends each member that is up its shard. A member that fails is left
+// out, for as long as the rest can decode. Until Commit, no member keeps anything.
+type Scatter struct {
+	station *Station
+	push    push
+	encoder *encoder
+	size    int64
+
+	// taking is the members whose shards are whole so far.
+	taking codec.Set
+	local  ShardWriter
+	conns  []*wire.Conn
+	fault  error
+}
+
+// Scattered is a blob whose shards are synced.
+type Scattered struct {
+	Size int64
+	// Digests has every member's, back to back, whether or not it took its shard.
+	Digests []byte
+	// Volumes has, by member, the UUID of the volume that holds the shard, if one does.
+	Volumes []string
+}
+
+// NewScatter returns a scatter, which the caller must Close.
+func (s *Station) NewScatter(purpose Purpose, id object.BlobID, layout codec.Layout) (*Scatter, error) {
+	encoder, err := newEncoder(layout)
+	if err != nil {
+		return nil, err
+	}
+	return &Scatter{station: s, push: push{purpose, s.Self, id, layout}, encoder: encoder}, nil
+}
+
+// Send takes the whole blob from body. It returns body's errors as they are.
+func (s *Scatter) Send(ctx context.Context, body io.Reader) error {
+	for {
+		n, readErr := wire.Fill(body, s.encoder.data())
+		if readErr != nil && readErr != io.EOF { //nolint:errorlint // An error that wraps io.EOF is no clean end.
+			return readErr
+		}
+		if n > 0 {
+			if err := s.sendStripe(ctx, n); err != nil {
+				return err
+			}
+			s.size += int64(n)
+		}
+		if readErr != nil {
+			return nil
+		}
+	}
+}
+
+func (s *Scatter) start(ctx context.Context) {
+	members := s.push.Layout.Geometry.Members
+	s.conns = make([]*wire.Conn, members)
+	if s.taking = s.station.Peers.Up(members); !s.encoder.code.Decodable(s.taking) {
+		s.taking = s.station.Peers.Answering(members)
+	}
+	s.each(func() (err error) {
+		s.local, err = s.station.Store.Create(s.push.Blob, s.push.Layout)
+		return err
+	}, func(member int) (err error) {
+		if s.conns[member], err = methodPush.Start(ctx, s.station.Peers.Pool(member), &s.push); err == nil {
+			s.conns[member].SetTimeouts(syncTimeout, stallTimeout)
+		}
+		return err
+	})
+}
+
+// each takes a step for every member that is still taking its shard, and drops those that fail.
+// This member goes last, so that its disk works while the others' do.
+func (s *Scatter) each(local func() error, remote func(member int) error) {
+	self := s.station.Self
+	for member := range s.conns {
+		if member != self && s.taking.Has(member) {
+			s.drop(member, remote(member))
+		}
+	}
+	if s.taking.Has(self) && local != nil {
+		s.drop(self, local())
+	}
+}
+
+func (s *Scatter) drop(member int, err error) {
+	if err == nil {
+		return
+	}
+	if conn := s.conns[member]; conn != nil {
+		if !wire.IsRemote(err) {
+			err = conn.Cause(err)
+		}
+		conn.Abandon()
+		s.conns[member] = nil
+	}
+	s.taking = s.taking.Without(member)
+	if errors.Is(err, object.ErrVolumeFull) {
+		s.fault = fmt.Errorf("%w: member %d has no room; delete data, or raise storage.size", object.ErrVolumeFull, member)
+	} else if !errors.Is(s.fault, object.ErrVolumeFull) {
+		s.fault = s.station.blame(member, err)
+	}
+}
+
+// check fails the write if a volume is full, since that member could never catch up.
+func (s *Scatter) check() error {
+	switch {
+	case errors.Is(s.fault, object.ErrVolumeFull):
+		return s.fault
+	case s.encoder.code.Decodable(s.taking):
+		return nil
+	}
+	err := fmt.Errorf("%w: only members %s can take a shard, and they could not decode the data", object.ErrUnavailable, s.taking)
+	if s.fault != nil {
+		err = fmt.Errorf("%w (%s)", err, s.fault.Error())
+	}
+	return err
+}
+
+func (s *Scatter) sendStripe(ctx context.Context, bytes int) error {
+	if s.conns == nil {
+		s.start(ctx)
+	}
+	s.encoder.encode(bytes)
+	s.each(
+		func() error { return s.local.Append(s.encoder.shard(s.station.Self)) },
+		func(member int) error { return writeSymbols(s.conns[member], s.encoder.shard(member)) },
+	)
+	return s.check()
+}
+
+// Commit has the members sync their shards. Those that did can decode the blob.
+func (s *Scatter) Commit() (Scattered, error) {
+	if s.size == 0 {
+		return Scattered{}, nil
+	}
+	done := Scattered{Size: s.size, Digests: s.encoder.sums(), Volumes: make([]string, len(s.conns))}
+	s.each(func() (err error) {
+		done.Volumes[s.station.Self], err = s.local.Commit()
+		return err
+	}, func(member int) error { return wire.Send(s.conns[member], &wire.None{}) })
+	s.each(nil, func(member int) error {
+		err := wire.Receive(s.conns[member], &done.Volumes[member])
+		if err == nil {
+			s.conns[member].Finish()
+			s.conns[member] = nil
+		}
+		return err
+	})
+	return done, s.check()
+}
+
+// Close drops every shard that has not been committed.
+func (s *Scatter) Close() {
+	s.encoder.space.Release()
+	if s.local != nil {
+		s.local.Abort()
+	}
+	for _, conn := range s.conns {
+		if conn != nil {
+			conn.Abandon()
+		}
+	}
+}
+
+// servePush stores this member's shard of another member's write.
+func (s *Station) servePush(_ context.Context, conn *wire.Conn, announced push) error {
+	if err := announced.Layout.Validate(); err != nil {
+		return err
+	}
+	conn.SetTimeouts(patientTimeout, stallTimeout)
+	shard, err := s.Store.Create(announced.Blob, announced.Layout)
+	if err != nil {
+		return err
+	}
+	defer shard.Abort()
+	if err := s.receiveShard(conn, &announced, shard); err != nil {
+		return err
+	}
+	if err := wire.Receive(conn, &wire.None{}); err != nil {
+		return err
+	}
+	volume, err := shard.Commit()
+	if err != nil {
+		return err
+	}
+	return wire.Queue(conn, &volume)
+}
+
+func (s *Station) receiveShard(conn *wire.Conn, announced *push, shard ShardWriter) error {
+	symbols := make([][]byte, announced.Layout.Geometry.Alpha)
+	space := buffer.Get(len(symbols) * announced.Layout.SymbolSize)
+	defer space.Release()
+	for {
+		n, err := wire.Fill(conn, space.Bytes)
+		s.Received(announced.Purpose, announced.From, int64(n))
+		ended := errors.Is(err, io.EOF)
+		switch {
+		case err != nil && !ended:
+			return err
+		case n%len(symbols) != 0:
+			return fmt.Errorf("%w: a stripe of %d bytes is not %d symbols", wire.ErrProtocol, n, len(symbols))
+		case n > 0:
+			buffer.Split(symbols, space.Bytes, n/len(symbols))
+			if err := shard.Append(symbols); err != nil {
+				return err
+			}
+		}
+		if ended {
+			return nil
+		}
+	}
+}
