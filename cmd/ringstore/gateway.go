@@ -6,8 +6,6 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
-	"os"
-	"runtime/debug"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -48,7 +46,7 @@ func (o *gatewayOptions) run(ctx context.Context) error {
 	if o.socket == "" || o.listen == "" || o.config.CredentialsDir == "" {
 		return errors.New("the gateway needs --socket, --listen and --credentials-dir")
 	}
-	tuneGatewayMemory()
+	tuneMemory(300, 72<<20)
 	o.config.Agent = client.New(o.socket)
 	defer o.config.Agent.Close()
 	server, err := gateway.New(o.config)
@@ -67,15 +65,4 @@ func (o *gatewayOptions) run(ctx context.Context) error {
 	}
 	o.config.Log.Info("serving S3", "address", listeners.S3.Addr().String(), "https", o.config.TLSDir != "")
 	return server.Serve(ctx, listeners, o.drain)
-}
-
-// tuneGatewayMemory has the collector run seldom while the heap is small, and hard near the
-// gateway's budget. The environment overrides both.
-func tuneGatewayMemory() {
-	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(300)
-	}
-	if os.Getenv("GOMEMLIMIT") == "" {
-		debug.SetMemoryLimit(72 << 20)
-	}
 }

@@ -29,6 +29,7 @@ func newRootCommand() *cobra.Command {
 		SilenceErrors: true,
 	}
 	root.AddCommand(newPlanCommand())
+	root.AddCommand(newAgentCommand())
 	root.AddCommand(newGatewayCommand())
 	root.AddCommand(newDevCommand())
 	return root

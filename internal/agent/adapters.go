@@ -87,7 +87,7 @@ func (s shardStore) Create(id object.BlobID, layout codec.Layout) (chain.ShardWr
 	}
 	writer, err := s.m.createShard(id, layout)
 	if err != nil {
-		return nil, asFull(err)
+		return nil, err
 	}
 	return newShard{s.m, id, writer}, nil
 }
@@ -102,23 +102,16 @@ type newShard struct {
 	writer *volume.Writer
 }
 
-func (s newShard) Append(symbols [][]byte) error { return asFull(s.writer.Append(symbols)) }
+func (s newShard) Append(symbols [][]byte) error { return s.writer.Append(symbols) }
 func (s newShard) Abort()                        { s.writer.Abort() }
 
 func (s newShard) Commit() (string, error) {
 	err := s.m.volume.Commit(s.writer)
 	s.m.suspects.add(s.id)
 	if err != nil {
-		return "", asFull(err)
+		return "", err
 	}
 	return s.m.seat.Volume, nil
-}
-
-func asFull(err error) error {
-	if errors.Is(err, volume.ErrFull) {
-		return fmt.Errorf("%w: %w", object.ErrVolumeFull, err)
-	}
-	return err
 }
 
 // indexWatcher turns the index's news into work for the sweeper.

@@ -89,6 +89,8 @@ func (m MemberState) describe(record Member) (MemberCondition, string) {
 		return Starting, "it is not in touch with the index's leader"
 	case m.OwedBlobs > 0:
 		return CatchingUp, "it lacks some of its shards"
+	case r.Repair != nil:
+		return CatchingUp, "its repair is being recorded"
 	case !m.Votes:
 		return Starting, "it does not vote in the index yet"
 	}
