@@ -22,9 +22,12 @@ func (g *Gateway) createBucket(r *request) error {
 	if err := checkTags(configuration.Tags, maxBucketTags); err != nil {
 		return err
 	}
+	if len(configuration.LocationConstraint) > maxLocationBytes {
+		return s3error.InvalidArgument.Errorf("A location has at most %d bytes.", maxLocationBytes)
+	}
 	var err error
 	if r.key.Bucket == "" {
-		err = g.agent.CreateBucket(r.ctx, r.name.Bucket, configuration.Tags)
+		err = g.agent.CreateBucketIn(r.ctx, r.name.Bucket, configuration.LocationConstraint, configuration.Tags)
 	} else if err = g.checkExists(r); err == nil {
 		// Tools create their bucket before they write. A bucket's key may ask, but makes
 		// nothing: a bucket that it made anew would have no quota.
@@ -58,13 +61,14 @@ func (g *Gateway) headBucket(r *request) error {
 }
 
 func (g *Gateway) getBucketLocation(r *request) error {
-	if err := g.checkExists(r); err != nil {
+	bucket, err := g.agent.Bucket(r.ctx, r.name.Bucket)
+	if err != nil {
 		return err
 	}
 	return r.reply.document(http.StatusOK, struct {
 		XMLName  xml.Name
 		Location string `xml:",chardata"`
-	}{rootElement("LocationConstraint"), ""})
+	}{rootElement("LocationConstraint"), bucket.Location})
 }
 
 type listedBucket struct{ Name, CreationDate string }

@@ -5,6 +5,7 @@ import "time"
 // These limits are stated in docs/s3.md.
 const (
 	maxKeyBytes          = 1024
+	maxLocationBytes     = 256
 	maxUserMetadataBytes = 8 << 10
 	maxMetadataBytes     = 16 << 10
 	maxHeaderBytes       = 32 << 10

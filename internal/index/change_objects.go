@@ -31,7 +31,7 @@ func (c *change) createBucket(wanted *object.Bucket) object.Error {
 	if c.bucket(wanted.Name) != nil {
 		return object.ErrBucketExists
 	}
-	c.saveBucket(&object.Bucket{Name: wanted.Name, Created: c.now, Tags: wanted.Tags})
+	c.saveBucket(&object.Bucket{Name: wanted.Name, Created: c.now, Tags: wanted.Tags, Location: wanted.Location})
 	return accepted
 }
 

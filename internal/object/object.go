@@ -44,6 +44,8 @@ type Bucket struct {
 	Objects    int64 `cbor:"5,keyasint,omitempty"`
 	// Bytes counts objects and the parts of unfinished uploads.
 	Bytes int64 `cbor:"6,keyasint,omitempty"`
+	// Location is the region that the bucket's creator named. It is only a label.
+	Location string `cbor:"7,keyasint,omitempty"`
 }
 
 // Checksum is a client's checksum. The store keeps it and does not interpret it.

@@ -59,7 +59,12 @@ func (c *Client) Ready(ctx context.Context) error {
 
 // CreateBucket makes an empty bucket, or fails with object.ErrBucketExists.
 func (c *Client) CreateBucket(ctx context.Context, name string, tags []object.Tag) error {
-	return tell(ctx, c.pool, MethodCreateBucket, object.Bucket{Name: name, Tags: tags})
+	return c.CreateBucketIn(ctx, name, "", tags)
+}
+
+// CreateBucketIn is CreateBucket with a location.
+func (c *Client) CreateBucketIn(ctx context.Context, name, location string, tags []object.Tag) error {
+	return tell(ctx, c.pool, MethodCreateBucket, object.Bucket{Name: name, Location: location, Tags: tags})
 }
 
 // DeleteBucket removes a bucket that has no objects, and aborts its uploads.

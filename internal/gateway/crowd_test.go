@@ -1,0 +1,92 @@
+package gateway
+
+import (
+	"fmt"
+	"io"
+	"net/http"
+	"os"
+	"regexp"
+	"strconv"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"ringstore.io/ringstore/internal/dev"
+	"ringstore.io/ringstore/internal/ringtest"
+)
+
+const crowd = 1000
+
+// stampede has a crowd of clients each put a body and get it back, all at once and with no
+// retries. It returns how many were told SlowDown; any other failure fails the test.
+func stampede(s *server, body string) (slowedDown int64) {
+	var refused atomic.Int64
+	exchange := func(r *http.Request, want string) (served bool, err error) {
+		response, err := s.http.Do(r)
+		if err != nil {
+			return false, err
+		}
+		defer response.Body.Close()
+		got, err := io.ReadAll(response.Body)
+		if response.StatusCode == http.StatusServiceUnavailable && strings.Contains(string(got), "<Code>SlowDown<") {
+			refused.Add(1)
+			return false, err
+		}
+		if err == nil && (response.StatusCode != http.StatusOK || string(got) != want) {
+			err = fmt.Errorf("%s %s: %s: %.300q", r.Method, r.URL, response.Status, got)
+		}
+		return true, err
+	}
+	var clients errgroup.Group
+	for i := range crowd {
+		path := fmt.Sprint("/bucket/", i)
+		put := s.sign(s.unsigned("PUT "+path, body, "X-Amz-Content-Sha256: UNSIGNED-PAYLOAD"), time.Now())
+		get := s.signed("GET "+path, "")
+		clients.Go(func() error {
+			served, err := exchange(put, "")
+			if served && err == nil {
+				_, err = exchange(get, body)
+			}
+			return err
+		})
+	}
+	must(s.t, clients.Wait())
+	return refused.Load()
+}
+
+func TestAThousandClientsGetServiceOrSlowDown(t *testing.T) {
+	if refused := stampede(start(t), randomText(16<<10)); refused == crowd {
+		t.Error("no client was served")
+	}
+}
+
+// BenchmarkAThousandClients reports the peak memory of one member's real processes.
+func BenchmarkAThousandClients(b *testing.B) {
+	for _, scheme := range []string{"http", "https"} {
+		b.Run(scheme, func(b *testing.B) {
+			ring := ringtest.StartWith(b, ringtest.Spec(4, 2, 5, "ED"), ringtest.Options{HTTPS: scheme == "https"})
+			ring.CreateBucket(0, "bucket")
+			access := ring.Access(0)
+			s := &server{t: b, url: access.Endpoint, http: ring.HTTPClient(), id: access.AccessKey, secret: access.SecretKey}
+			s.http.Transport.(*http.Transport).MaxIdleConnsPerHost = crowd
+			var refused int64
+			for b.Loop() {
+				refused += stampede(s, randomText(1<<20))
+			}
+			b.ReportMetric(float64(refused)/float64(b.N), "SlowDowns/op")
+			b.ReportMetric(peakMiB(b, ring.PID(dev.Gateway, 0)), "gateway-MiB")
+			b.ReportMetric(peakMiB(b, ring.PID(dev.Agent, 0)), "agent-MiB")
+		})
+	}
+}
+
+func peakMiB(b *testing.B, pid int) float64 {
+	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
+	must(b, err)
+	kib, err := strconv.Atoi(string(regexp.MustCompile(`VmHWM:\s*(\d+)`).FindSubmatch(status)[1]))
+	must(b, err)
+	return float64(kib) / 1024
+}

@@ -1,0 +1,303 @@
+package gateway
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"crypto/tls"
+	"crypto/x509"
+	"encoding/hex"
+	"encoding/xml"
+	"io"
+	"log/slog"
+	"net"
+	"net/http"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/aws/aws-sdk-go-v2/aws"
+	v4 "github.com/aws/aws-sdk-go-v2/aws/signer/v4"
+	"github.com/aws/aws-sdk-go-v2/service/s3"
+
+	"ringstore.io/ringstore/internal/agent/agenttest"
+	"ringstore.io/ringstore/internal/agent/client"
+	"ringstore.io/ringstore/internal/codec"
+	"ringstore.io/ringstore/internal/dev"
+	"ringstore.io/ringstore/internal/health"
+	"ringstore.io/ringstore/internal/ringtest"
+)
+
+const (
+	rootID     = "ROOTKEYID"
+	rootSecret = "the/root+secret"
+	region     = "moon-far-1"
+	domain     = "store.test"
+)
+
+// server is a running gateway and a client of it. Copies of it can have other keys or another test.
+type server struct {
+	t          testing.TB
+	gateway    *Gateway
+	config     Config
+	address    string
+	url        string
+	statusURL  string
+	http       *http.Client
+	id, secret string
+	logs       *logBuffer
+	// shutDown is SIGTERM; stopped is closed when Serve has returned.
+	shutDown context.CancelFunc
+	stopped  chan struct{}
+}
+
+type setup struct {
+	https  bool
+	drain  time.Duration
+	limits func(*Limits)
+}
+
+func must(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func startRing(t *testing.T) *agenttest.Ring {
+	t.Helper()
+	geometry := codec.Geometry{Members: 4, Alpha: 2, DataSymbols: 5, Code: codec.ED}
+	return agenttest.Start(t, agenttest.Options{Settings: health.Settings{Geometry: geometry}})
+}
+
+// start runs a ring with the bucket "bucket", and a gateway on its first member.
+func start(t *testing.T) *server { return startWith(t, setup{}) }
+
+func startWith(t *testing.T, setup setup) *server {
+	t.Helper()
+	s := serve(t, startRing(t).Members[0].Socket, setup)
+	s.send("PUT /bucket", "").is(200)
+	return s
+}
+
+func serve(t *testing.T, socket string, setup setup) *server {
+	t.Helper()
+	s := &server{t: t, id: rootID, secret: rootSecret, logs: &logBuffer{}, stopped: make(chan struct{})}
+	s.config = Config{
+		Agent: client.New(socket), CredentialsDir: t.TempDir(), Domains: []string{domain},
+		Limits: DefaultLimits(), Log: slog.New(slog.NewJSONHandler(s.logs, nil)),
+	}
+	t.Cleanup(s.config.Agent.Close)
+	s.writeRootKey(rootID, rootSecret+"\n")
+	if setup.limits != nil {
+		setup.limits(&s.config.Limits)
+	}
+	listeners := Listeners{S3: listen(t), Status: listen(t)}
+	s.address = listeners.S3.Addr().String()
+	s.url, s.statusURL = "http://"+s.address, "http://"+listeners.Status.Addr().String()
+	if setup.https {
+		s.url, s.config.TLSDir = "https://"+s.address, ringtest.Certificate(t, domain)
+	}
+	s.http = s.newHTTPClient()
+	var err error
+	s.gateway, err = New(s.config)
+	must(t, err)
+	var ctx context.Context
+	ctx, s.shutDown = context.WithCancel(context.Background())
+	go func() {
+		defer close(s.stopped)
+		if err := s.gateway.Serve(ctx, listeners, setup.drain); err != nil {
+			t.Error(err)
+		}
+	}()
+	t.Cleanup(func() {
+		s.http.CloseIdleConnections()
+		s.shutDown()
+		<-s.stopped
+		if t.Failed() {
+			t.Log(s.logs)
+		}
+	})
+	return s
+}
+
+func listen(t *testing.T) net.Listener {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	must(t, err)
+	return listener
+}
+
+func (s *server) writeRootKey(id, secret string) {
+	must(s.t, os.WriteFile(filepath.Join(s.config.CredentialsDir, "AWS_ACCESS_KEY_ID"), []byte(id), 0o600))
+	must(s.t, os.WriteFile(filepath.Join(s.config.CredentialsDir, "AWS_SECRET_ACCESS_KEY"), []byte(secret), 0o600))
+}
+
+// newHTTPClient reaches the gateway under any host name, and trusts its present certificate.
+func (s *server) newHTTPClient() *http.Client {
+	transport := &http.Transport{
+		DisableCompression: true, ExpectContinueTimeout: time.Minute, TLSClientConfig: &tls.Config{RootCAs: x509.NewCertPool()},
+		DialContext: func(ctx context.Context, network, _ string) (net.Conn, error) {
+			return new(net.Dialer).DialContext(ctx, network, s.address)
+		},
+	}
+	if s.config.TLSDir != "" {
+		certificate, err := os.ReadFile(filepath.Join(s.config.TLSDir, "tls.crt"))
+		must(s.t, err)
+		transport.TLSClientConfig.RootCAs.AppendCertsFromPEM(certificate)
+	}
+	return &http.Client{Transport: transport, Timeout: 2 * time.Minute}
+}
+
+func (s *server) run(name string, test func(t *testing.T, s *server)) {
+	s.t.(*testing.T).Run(name, func(t *testing.T) {
+		inner := *s
+		inner.t = t
+		test(t, &inner)
+	})
+}
+
+func (s *server) as(id, secret string) *server {
+	other := *s
+	other.id, other.secret = id, secret
+	return &other
+}
+
+func (s *server) sdk(options ...func(*s3.Options)) *s3.Client {
+	return ringtest.NewS3(dev.Access{Endpoint: s.url, Region: region, AccessKey: s.id, SecretKey: s.secret}, s.http, options...)
+}
+
+// unsigned makes a request from a line such as "GET /bucket" and headers such as "Range: bytes=0-1".
+func (s *server) unsigned(line, body string, headers ...string) *http.Request {
+	method, path, _ := strings.Cut(line, " ")
+	r, err := http.NewRequest(method, s.url+path, strings.NewReader(body))
+	must(s.t, err)
+	for _, header := range headers {
+		name, value, _ := strings.Cut(header, ": ")
+		if name == "Host" {
+			r.Host = value
+		} else {
+			r.Header.Add(name, value)
+		}
+	}
+	return r
+}
+
+func (s *server) signed(line, body string, headers ...string) *http.Request {
+	r := s.unsigned(line, body, headers...)
+	digest := sha256.Sum256([]byte(body))
+	r.Header.Set("X-Amz-Content-Sha256", cmp.Or(r.Header.Get("X-Amz-Content-Sha256"), hex.EncodeToString(digest[:])))
+	return s.sign(r, time.Now())
+}
+
+func (s *server) sign(r *http.Request, at time.Time) *http.Request {
+	signer := v4.NewSigner(func(o *v4.SignerOptions) { o.DisableURIPathEscaping = true })
+	key := aws.Credentials{AccessKeyID: s.id, SecretAccessKey: s.secret}
+	must(s.t, signer.SignHTTP(s.t.Context(), key, r, r.Header.Get("X-Amz-Content-Sha256"), "s3", region, at))
+	return r
+}
+
+func (s *server) send(line, body string, headers ...string) *answer {
+	s.t.Helper()
+	return s.do(s.signed(line, body, headers...))
+}
+
+func (s *server) do(r *http.Request) *answer {
+	s.t.Helper()
+	response, err := s.http.Do(r)
+	must(s.t, err)
+	return s.answer(response)
+}
+
+func (s *server) answer(response *http.Response) *answer {
+	s.t.Helper()
+	defer response.Body.Close()
+	body, err := io.ReadAll(response.Body)
+	must(s.t, err)
+	return &answer{s.t, response, string(body)}
+}
+
+// answer is a reply. Its checks fail the test, and can be chained.
+type answer struct {
+	t testing.TB
+	*http.Response
+	body string
+}
+
+func (a *answer) expect(holds bool, want string) *answer {
+	a.t.Helper()
+	if !holds {
+		a.t.Fatalf("%s %.100s: want %.200s, got %s\n%v\n%.1000s", a.Request.Method, a.Request.URL.RequestURI(), want, a.Status, a.Header, a.body)
+	}
+	return a
+}
+
+func (a *answer) is(status int) *answer {
+	a.t.Helper()
+	return a.expect(a.StatusCode == status, http.StatusText(status))
+}
+
+func (a *answer) fails(status int, code string) *answer {
+	a.t.Helper()
+	return a.is(status).expect(a.element("Code") == code && a.element("RequestId") == a.Header.Get("x-amz-request-id"), code)
+}
+
+func (a *answer) reads(body string) *answer {
+	a.t.Helper()
+	return a.expect(a.StatusCode/100 == 2 && a.body == body, "the body "+body)
+}
+
+func (a *answer) mentions(text string) *answer {
+	a.t.Helper()
+	return a.expect(strings.Contains(a.body, text), "a body with "+text)
+}
+
+func (a *answer) has(header, value string) *answer {
+	a.t.Helper()
+	return a.expect(a.Header.Get(header) == value, header+": "+value)
+}
+
+// element returns the texts of the XML elements with that name, joined by spaces.
+func (a *answer) element(name string) string {
+	var texts []string
+	decoder := xml.NewDecoder(strings.NewReader(a.body))
+	for token, err := decoder.Token(); err == nil; token, err = decoder.Token() {
+		var text string
+		if start, ok := token.(xml.StartElement); ok && start.Name.Local == name && decoder.DecodeElement(&text, &start) == nil {
+			texts = append(texts, text)
+		}
+	}
+	return strings.Join(texts, " ")
+}
+
+func (a *answer) lists(name, texts string) *answer {
+	a.t.Helper()
+	return a.is(200).expect(a.element(name) == texts, name+" "+texts)
+}
+
+type logBuffer struct {
+	mu   sync.Mutex
+	text bytes.Buffer
+}
+
+func (b *logBuffer) Write(p []byte) (int, error) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.text.Write(p)
+}
+
+func (b *logBuffer) String() string {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.text.String()
+}
+
+func randomText(size int) string {
+	for _, data := range ringtest.Random("gateway", size) {
+		return string(data)
+	}
+	return ""
+}
