@@ -51,6 +51,10 @@ func openCatalog(d *disk, cache *pebble.Cache) (c *catalog, err error) {
 		},
 	}
 	options.Levels[0].FilterPolicy = bloom.FilterPolicy(10)
+	// Small tables have small filters and indexes, which stay in a small cache.
+	for level := range options.TargetFileSizes {
+		options.TargetFileSizes[level] = 256 << 10
+	}
 	defer func() {
 		// Not all of Pebble's files have checksums, and nonsense in them can make it panic.
 		if cause := recover(); cause != nil {
