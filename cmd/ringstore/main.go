@@ -32,5 +32,6 @@ func newRootCommand() *cobra.Command {
 	root.AddCommand(newAgentCommand())
 	root.AddCommand(newGatewayCommand())
 	root.AddCommand(newDevCommand())
+	root.AddCommand(newDemoCommand())
 	return root
 }
