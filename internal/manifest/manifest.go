@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"reflect"
 	"slices"
 	"strings"
 
@@ -24,6 +25,8 @@ const (
 	// sniffBytes is how far kubectl looks for the brace that marks a file as JSON.
 	sniffBytes = 4096
 )
+
+var otherKinds = []string{"RingStoreList", "RingBucket", "RingBucketList"}
 
 // ReadFile is Read of a file, or of standard input if path is "-".
 func ReadFile(path string) (*v1alpha1.RingStore, error) {
@@ -92,11 +95,13 @@ func findRings(documents []json.RawMessage) ([]json.RawMessage, error) {
 		if err := strictjson.UnmarshalCaseSensitivePreserveInts(document, &header); err != nil || header.Kind == "" {
 			return nil, fmt.Errorf("document %d is not a Kubernetes object: it needs apiVersion and kind", i+1)
 		}
-		if header.Kind == kind {
-			if want := v1alpha1.GroupVersion.String(); header.APIVersion != want {
-				return nil, fmt.Errorf("apiVersion %q has no kind %s: use %s", header.APIVersion, kind, want)
-			}
+		switch ours := v1alpha1.GroupVersion.String(); {
+		case header.Kind == kind && header.APIVersion == ours:
 			rings = append(rings, document)
+		case header.Kind == kind:
+			return nil, fmt.Errorf("apiVersion %q has no kind %s: use %s", header.APIVersion, kind, ours)
+		case header.APIVersion == ours && !slices.Contains(otherKinds, header.Kind):
+			return nil, fmt.Errorf("%s has no kind %q: use %s", ours, header.Kind, kind)
 		}
 		listed, err := findRings(header.Items)
 		if err != nil {
@@ -120,7 +125,7 @@ func decode(document json.RawMessage) (*v1alpha1.RingStore, error) {
 	var ring v1alpha1.RingStore
 	unknown, err := strictjson.UnmarshalStrict(document, &ring)
 	if err != nil {
-		return nil, invalid([]string{strings.TrimPrefix(err.Error(), "json: ")})
+		return nil, invalid([]string{explain(err)})
 	}
 	for _, field := range unknown {
 		problems = append(problems, field.Error()+hint(field.Error()))
@@ -134,6 +139,22 @@ func decode(document json.RawMessage) (*v1alpha1.RingStore, error) {
 		return nil, invalid(problems)
 	}
 	return &ring, nil
+}
+
+// explain words a decoder's error in terms of the manifest rather than of Go.
+func explain(err error) string {
+	var mismatch *json.UnmarshalTypeError
+	if !errors.As(err, &mismatch) {
+		return err.Error()
+	}
+	want := mismatch.Type.Kind().String()
+	switch mismatch.Type.Kind() {
+	case reflect.Struct, reflect.Map:
+		want = "object"
+	case reflect.Slice:
+		want = "array"
+	}
+	return fmt.Sprintf("%s: must be of type %s, not %s", mismatch.Field, want, mismatch.Value)
 }
 
 // hint helps those who name fields after the code's mathematics.

@@ -77,7 +77,9 @@ func TestNamesWhatIsWrongWithAFile(t *testing.T) {
 		plain + "\tcode: ED\n":  "not valid YAML or JSON",
 		plain + "  n: 4\n":      `YAML reads the key "n" as false): use "members"`,
 		plain + "  M: 4\n":      `unknown field "spec.M": use "dataSymbols"`,
-		strings.Replace(plain, "v1alpha1", "v1", 1): "use ringstore.io/v1alpha1",
+		strings.Replace(plain, "v1alpha1", "v1", 1):         "use ringstore.io/v1alpha1",
+		strings.Replace(plain, "RingStore", "ringstore", 1): `has no kind "ringstore": use RingStore`,
+		strings.Replace(plain, "4", `"4"`, 1):               "spec.members: must be of type int32, not string",
 	} {
 		if _, err := Read(strings.NewReader(text)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got error %v, want %q", text, err, want)
