@@ -116,7 +116,7 @@ func (r *Ring) resize(size int) error {
 	return nil
 }
 
-// putAway frees the place of a volume that has left, since the ring will never take it back.
+// putAway does to the volume of a member that has left what storage.whenDeleted says.
 func (r *Ring) putAway(ordinal int) error {
 	if r.spec.Storage.WhenDeleted == v1alpha1.WhenDeletedDelete {
 		return os.RemoveAll(r.dir.Volume(ordinal))
