@@ -65,8 +65,8 @@ const (
 
 // RingBucketSpec is a bucket and the access to it.
 //
-// +kubebuilder:validation:XValidation:rule="self.?bucketName.orValue('-') == oldSelf.?bucketName.orValue('-')",message="cannot be changed: create another RingBucket",fieldPath=".bucketName"
-// +kubebuilder:validation:XValidation:rule="self.?secretName.orValue('-') == oldSelf.?secretName.orValue('-')",message="cannot be changed: create another RingBucket",fieldPath=".secretName"
+// +kubebuilder:validation:XValidation:rule="has(self.bucketName) == has(oldSelf.bucketName) && (!has(self.bucketName) || self.bucketName == oldSelf.bucketName)",message="cannot be changed: create another RingBucket",fieldPath=".bucketName"
+// +kubebuilder:validation:XValidation:rule="has(self.secretName) == has(oldSelf.secretName) && (!has(self.secretName) || self.secretName == oldSelf.secretName)",message="cannot be changed: create another RingBucket",fieldPath=".secretName"
 type RingBucketSpec struct {
 	// ringName names the RingStore, in this namespace, that holds the bucket. It cannot be changed.
 	// +kubebuilder:validation:MinLength=1

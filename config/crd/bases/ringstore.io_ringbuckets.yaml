@@ -120,10 +120,12 @@ spec:
             x-kubernetes-validations:
             - fieldPath: .bucketName
               message: 'cannot be changed: create another RingBucket'
-              rule: self.?bucketName.orValue('-') == oldSelf.?bucketName.orValue('-')
+              rule: has(self.bucketName) == has(oldSelf.bucketName) && (!has(self.bucketName)
+                || self.bucketName == oldSelf.bucketName)
             - fieldPath: .secretName
               message: 'cannot be changed: create another RingBucket'
-              rule: self.?secretName.orValue('-') == oldSelf.?secretName.orValue('-')
+              rule: has(self.secretName) == has(oldSelf.secretName) && (!has(self.secretName)
+                || self.secretName == oldSelf.secretName)
           status:
             description: status says whether the bucket and its keys are ready.
             properties:
