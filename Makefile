@@ -6,7 +6,7 @@ IMAGE ?= localhost/ringstore:dev
 PACKAGES ?= ./...
 TESTFLAGS ?=
 # Every build tag in the repository, so that vet and the linters see all of its files.
-TAGS := e2e
+TAGS := e2e,clients
 
 .DEFAULT_GOAL := help
 
@@ -45,6 +45,10 @@ lint-scripts: ## Run shellcheck on the shell scripts.
 test: ## Test PACKAGES, with a real API server and rings of real processes. Needs only Go.
 	@hack/install-tools kube-apiserver etcd kubectl
 	KUBEBUILDER_ASSETS=$(TOOLS) go test -timeout 30m $(TESTFLAGS) $(PACKAGES)
+
+.PHONY: test-clients
+test-clients: ## Run real S3 clients against a ring. Needs Debian's awscli, rclone, restic and s3cmd.
+	go test -tags clients -count 1 -timeout 30m $(TESTFLAGS) ./test/clients
 
 .PHONY: image
 image: ## Build IMAGE from programs compiled on this machine. Needs Docker, but no registry.
