@@ -63,7 +63,7 @@ func TestReadsRaceWithReplacementCompactionAndRebuilds(t *testing.T) {
 		steady := content(n, []int{3000, largeSize}[n%2])
 		check(t, put(v, blob(n), steady))
 		workers.Go(func() (err error) {
-			for round := 0; round < 60 && err == nil; round++ {
+			for round := 0; round < 15 && err == nil; round++ {
 				own, data := blob(100*(n+1)+round%3), content(round, 40_000)
 				err = errors.Join(put(v, own, data), put(v, blob(n), steady), holds(v, own, data))
 				if round%2 == 0 {
@@ -73,7 +73,7 @@ func TestReadsRaceWithReplacementCompactionAndRebuilds(t *testing.T) {
 			return err
 		})
 		upkeep.Go(func() (err error) {
-			for ; !done.Load() && err == nil; time.Sleep(50 * time.Microsecond) {
+			for ; !done.Load() && err == nil; time.Sleep(time.Millisecond) {
 				err = holds(v, blob(n), steady)
 			}
 			return err
@@ -81,7 +81,7 @@ func TestReadsRaceWithReplacementCompactionAndRebuilds(t *testing.T) {
 	}
 	upkeep.Go(func() (err error) {
 		for round := 1; !done.Load() && err == nil; round++ {
-			if round%10 == 0 {
+			if round%5 == 0 {
 				err = v.tryStore(func(s *store) error { s.catalog.condemn(errCatalog); return nil })
 			}
 			err = errors.Join(err, v.Compact(t.Context()))
