@@ -33,5 +33,6 @@ func newRootCommand() *cobra.Command {
 	root.AddCommand(newGatewayCommand())
 	root.AddCommand(newDevCommand())
 	root.AddCommand(newDemoCommand())
+	root.AddCommand(newRecoverCommand())
 	return root
 }

@@ -71,13 +71,17 @@ func Run(ctx context.Context, config Config) error {
 }
 
 func (a *agent) keepMember(ctx context.Context) error {
-	for {
-		m, err := openMember(a.config, a.metrics)
+	for recovering := false; ; {
+		m, err := openMember(a.config, a.metrics, recovering)
+		recovering = false
 		if err == nil {
 			a.member.Store(m)
 			a.sidelined.Store(nil)
 			err = m.run(ctx)
 			a.member.Store(nil)
+			if recovering = errors.Is(err, errRecover) && m.index.Err() == nil; recovering {
+				continue
+			}
 			if !errors.Is(err, index.ErrRetired) && !errors.Is(err, volume.ErrFailed) {
 				return err
 			}

@@ -21,6 +21,7 @@ func (m *member) registerGateway() {
 	client.MethodReady.Handle(mux, func(context.Context, wire.None) (wire.None, error) { return wire.None{}, m.ready() })
 	client.MethodPut.HandleUpload(mux, m.put)
 	client.MethodGet.HandleDownload(mux, m.get)
+	client.MethodRecover.Handle(mux, m.recover)
 	client.MethodBucket.Handle(mux, m.bucket)
 	client.MethodCreateUpload.Handle(mux, m.createUpload)
 	client.MethodDelete.Handle(mux, m.delete)

@@ -113,8 +113,11 @@ func (m *member) close(cause error) error {
 	}()
 	select {
 	case err := <-closed:
-		if m.index.Err() != nil {
-			return &indexError{errors.Join(cause, m.index.Err())}
+		if failure := m.index.Err(); failure != nil {
+			if !errors.Is(cause, failure) {
+				failure = errors.Join(cause, failure)
+			}
+			return &indexError{failure}
 		}
 		if cause != nil {
 			return cause

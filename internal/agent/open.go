@@ -37,7 +37,7 @@ func openVolume(config *Config, cache *pebble.Cache) (*volume.Volume, error) {
 	})
 }
 
-func openMember(config *Config, metrics *metrics) (*member, error) {
+func openMember(config *Config, metrics *metrics, recovering bool) (*member, error) {
 	cache := pebble.NewCache(cacheBytes)
 	defer cache.Unref()
 	opened, err := openVolume(config, cache)
@@ -50,7 +50,7 @@ func openMember(config *Config, metrics *metrics) (*member, error) {
 	}
 	m := &member{config: config, logger: config.Peer.Logger, metrics: metrics, volume: opened, peers: peer.NewDirectory(config.Peer)}
 	m.joined.Store(identity.Joined)
-	if err := m.openIndex(cache); err != nil {
+	if err := m.openIndex(cache, recovering); err != nil {
 		m.peers.Close()
 		return nil, &indexError{errors.Join(err, opened.Close())}
 	}
@@ -60,6 +60,7 @@ func openMember(config *Config, metrics *metrics) (*member, error) {
 	m.station.Register(&m.forPeers)
 	m.index.Register(&m.forPeers)
 	peer.MethodPing.Handle(&m.forPeers, func(context.Context, wire.None) (string, error) { return m.seat.Volume, nil })
+	methodJoined.Handle(&m.forPeers, func(context.Context, wire.None) (bool, error) { return m.joined.Load(), nil })
 	methodUse.Handle(&m.forPeers, m.use)
 	m.registerGateway()
 	m.logger.Info("opened the volume", "volume", m.seat.Volume, "joined", identity.Joined)
@@ -70,11 +71,11 @@ func retirement(volume string) error {
 	return fmt.Errorf("%w: the ring has replaced volume %s; give this member an empty volume", index.ErrRetired, volume)
 }
 
-func (m *member) openIndex(cache *pebble.Cache) error {
+func (m *member) openIndex(cache *pebble.Cache, recovering bool) error {
 	open := func(create bool) (err error) {
 		m.seat = index.Seat{Ordinal: m.config.Peer.Self, Volume: m.volume.Identity().UUID}
 		m.index, err = index.Open(index.Config{
-			FS: m.config.FS, Dir: m.config.FS.PathJoin(m.config.Dir, indexDir), Create: create, Cache: cache,
+			FS: m.config.FS, Dir: m.config.FS.PathJoin(m.config.Dir, indexDir), Create: create, Recover: recovering && !create, Cache: cache,
 			Seat: m.seat, Peers: m.peers, Watcher: indexWatcher{m}, Logger: m.logger, SnapshotEntries: m.config.SnapshotEntries,
 		})
 		return err

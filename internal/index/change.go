@@ -22,7 +22,6 @@ type change struct {
 	ring  Ring
 	// rosterChanged saves rewriting the roster for every object.
 	rosterChanged bool
-	now           object.Timestamp
 	// purged lists the blobs whose records went.
 	purged []object.BlobID
 }
@@ -54,7 +53,7 @@ func (c *change) commit() error {
 }
 
 func (c *change) apply(index uint64, command *Command) Result {
-	c.ring.Applied, c.now = index, command.Time
+	c.ring.Applied, c.ring.Changed = index, command.Time
 	result := Result{Index: index}
 	switch {
 	case command.Store != nil:
@@ -108,6 +107,8 @@ func (c *change) applyToRoster(command *Command, result *Result) {
 		c.settle(*command.Settle)
 	case command.CloseSession != nil:
 		c.closeSession(*command.CloseSession)
+	case command.Recover != nil:
+		c.recover(*command.Recover)
 	case command.Repaired != nil:
 		result.Refusal = c.repaired(command.Repaired)
 	default:

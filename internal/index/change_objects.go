@@ -31,7 +31,7 @@ func (c *change) createBucket(wanted *object.Bucket) object.Error {
 	if c.bucket(wanted.Name) != nil {
 		return object.ErrBucketExists
 	}
-	c.saveBucket(&object.Bucket{Name: wanted.Name, Created: c.now, Tags: wanted.Tags, Location: wanted.Location})
+	c.saveBucket(&object.Bucket{Name: wanted.Name, Created: c.ring.Changed, Tags: wanted.Tags, Location: wanted.Location})
 	return accepted
 }
 
@@ -72,7 +72,7 @@ func (c *change) store(store *Store) object.Error {
 			return object.ErrQuotaExceeded
 		}
 		c.replaceObject(bucket, store.Put.Name, old, &object.Object{
-			Size: part.Size, Modified: c.now, Fingerprint: store.Fingerprint,
+			Size: part.Size, Modified: c.ring.Changed, Fingerprint: store.Fingerprint,
 			Metadata: store.Put.Metadata, Parts: []object.Part{part},
 		})
 		c.saveBucket(bucket)
@@ -145,7 +145,7 @@ func (c *change) grant(command *Grant) object.Error {
 	}
 	bucket := c.bucket(command.Key.Bucket)
 	if bucket == nil {
-		bucket = &object.Bucket{Name: command.Key.Bucket, Created: c.now}
+		bucket = &object.Bucket{Name: command.Key.Bucket, Created: c.ring.Changed}
 	}
 	bucket.QuotaBytes = command.QuotaBytes
 	c.saveBucket(bucket)

@@ -44,8 +44,8 @@ func (r *Roster) admissible(seat Seat) object.Error {
 	switch {
 	case !r.Formed():
 		return object.ErrUnavailable
-	case slices.Contains(r.Retired, seat.Volume):
-		return ErrRetired
+	case r.banished(seat.Volume) != accepted:
+		return r.banished(seat.Volume)
 	case seat.Ordinal < 0 || seat.Ordinal >= len(r.Members) || seat.Volume == "":
 		return ErrNotNeeded
 	}
@@ -79,7 +79,7 @@ func (c *change) openSession(seat Seat) (uint64, object.Error) {
 		return 0, ErrStale
 	}
 	// Following the clock keeps blob IDs unique even if the whole index is restored from a backup.
-	c.ring.LastSession = max(c.ring.LastSession+1, uint64(max(0, c.now.Time().Unix())))
+	c.ring.LastSession = max(c.ring.LastSession+1, uint64(max(0, c.ring.Changed.Time().Unix())))
 	c.ring.Members[seat.Ordinal].Session = Session{ID: c.ring.LastSession}
 	return c.ring.LastSession, accepted
 }

@@ -28,7 +28,7 @@ func (c *change) storePart(bucket *object.Bucket, store *Store, part object.Part
 	if old != nil {
 		c.release(*old)
 	}
-	part.Number, part.Modified, part.Fingerprint = put.PartNumber, c.now, store.Fingerprint
+	part.Number, part.Modified, part.Fingerprint = put.PartNumber, c.ring.Changed, store.Fingerprint
 	save(c, key, &part)
 	c.account(bucket, 0, growth)
 	c.saveBucket(bucket)
@@ -41,7 +41,7 @@ func (c *change) complete(command *object.Completion) (*object.Object, object.Er
 	if bucket == nil || upload == nil {
 		return nil, c.absent(name.Bucket, object.ErrNoSuchUpload)
 	}
-	made := &object.Object{Modified: c.now, Fingerprint: command.Fingerprint, Metadata: upload.Metadata, UploadID: upload.ID}
+	made := &object.Object{Modified: c.ring.Changed, Fingerprint: command.Fingerprint, Metadata: upload.Metadata, UploadID: upload.ID}
 	chosen := make(map[int]bool, len(command.Parts))
 	for _, wanted := range command.Parts {
 		part := load[object.Part](&c.view, partKey(upload.ID, wanted.Number))

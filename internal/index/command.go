@@ -40,6 +40,8 @@ type Command struct {
 	// Purge drops the records of garbage, which makes its shards spare.
 	Purge  []object.BlobID `cbor:"22,keyasint,omitempty"`
 	Recode *Recode         `cbor:"23,keyasint,omitempty"`
+	// Recover leaves this volume the only one in the index.
+	Recover *Seat `cbor:"24,keyasint,omitempty"`
 }
 
 // Written is a blob whose shards are synced on the members that it is not owed to.

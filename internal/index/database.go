@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
-	"sync"
 	"syscall"
+	"time"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/bloom"
@@ -16,6 +16,9 @@ import (
 
 // formatVersion is that of the keys and records. Adding a field does not raise it.
 const formatVersion = 1
+
+// backgroundRetry slows Pebble, which retries a failed flush or compaction at once.
+const backgroundRetry = time.Second
 
 var (
 	// ErrDamaged means that this member's copy cannot be trusted. The volume must take a new
@@ -29,26 +32,6 @@ var (
 type self struct {
 	Format int    `cbor:"1,keyasint"`
 	Volume string `cbor:"2,keyasint"`
-}
-
-// fault holds the first error after which the index cannot go on.
-type fault struct {
-	once sync.Once
-	err  error
-	done chan struct{}
-}
-
-func (f *fault) report(err error) {
-	f.once.Do(func() {
-		f.err = err
-		close(f.done)
-	})
-}
-
-// halt parks a goroutine that must not go on and has no way to fail, while the agent shuts down.
-func (f *fault) halt(err error) {
-	f.report(err)
-	select {}
 }
 
 type pebbleLogger struct {
@@ -70,7 +53,7 @@ func (l pebbleLogger) Fatalf(format string, args ...any) {
 			err = fmt.Errorf("index database: %w", cause)
 		}
 	}
-	l.fault.halt(err)
+	l.fault.park(err)
 }
 
 func databaseOptions(config *Config, fault *fault) *pebble.Options {
@@ -85,6 +68,14 @@ func databaseOptions(config *Config, fault *fault) *pebble.Options {
 		MemTableStopWritesThreshold: 4,
 		L0StopWritesThreshold:       24,
 		EventListener: &pebble.EventListener{
+			BackgroundError: func(err error) {
+				// A full disk may pass; the reserve that shards leave makes it rare.
+				if environmental(err) && !errors.Is(err, syscall.ENOSPC) {
+					fault.report(fmt.Errorf("index database: %w", err))
+				}
+				config.Logger.Error("index database", "error", err)
+				time.Sleep(backgroundRetry)
+			},
 			DataCorruption: func(info pebble.DataCorruptionInfo) {
 				fault.report(fmt.Errorf("%w: %s: %w", ErrDamaged, info.Path, info.Details))
 			},
@@ -103,7 +94,17 @@ func environmental(err error) bool {
 
 func openDatabase(config *Config, options *pebble.Options, fault *fault) (*pebble.DB, error) {
 	var db *pebble.DB
-	err := fault.unless(func() (err error) {
+	// Pebble flushes as it opens, and would try for ever on a disk that takes no writes.
+	err := fault.await(fault.done, func() (err error) {
+		defer func() {
+			// Not all of Pebble's files have checksums, and nonsense in them can make it panic.
+			if cause := recover(); cause != nil {
+				failure, _ := cause.(error)
+				if err = failure; !environmental(failure) {
+					err = fmt.Errorf("%w: %v", ErrDamaged, cause)
+				}
+			}
+		}()
 		if db, err = pebble.Open(config.Dir, options); err != nil {
 			return err
 		}
@@ -119,18 +120,6 @@ func openDatabase(config *Config, options *pebble.Options, fault *fault) (*pebbl
 		return nil, err
 	}
 	return nil, fmt.Errorf("%w: %w", ErrDamaged, err)
-}
-
-// unless returns what work does, or the fault that may have parked it.
-func (f *fault) unless(work func() error) error {
-	finished := make(chan error, 1)
-	go func() { finished <- work() }()
-	select {
-	case err := <-finished:
-		return err
-	case <-f.done:
-		return f.err
-	}
 }
 
 func checkDatabase(db *pebble.DB, config *Config) error {

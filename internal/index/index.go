@@ -34,7 +34,9 @@ type Config struct {
 	FS  vfs.FS
 	Dir string
 	// Create lets the index be new. Only a volume UUID that has never voted may set it.
-	Create  bool
+	Create bool
+	// Recover makes this member the only voter; see PlanRecovery.
+	Recover bool
 	Cache   *pebble.Cache
 	Seat    Seat
 	Peers   *peer.Directory
@@ -67,20 +69,18 @@ type Index struct {
 // Open starts this member's Raft server. It fails with ErrDamaged or ErrNewer, or with an error
 // of the file system.
 func Open(config Config) (*Index, error) {
-	x := &Index{seat: config.Seat, peers: config.Peers, logger: config.Logger, fault: &fault{done: make(chan struct{})}}
+	x := &Index{seat: config.Seat, peers: config.Peers, logger: config.Logger, fault: newFault()}
 	options := databaseOptions(&config, x.fault)
 	db, err := openDatabase(&config, options, x.fault)
 	if err != nil {
 		return nil, err
 	}
 	x.state = &state{db: db, fault: x.fault, watcher: config.Watcher}
-	x.streams = newStreams(config.Seat, config.Peers)
-	if err := x.fault.unless(func() error { return x.startRaft(&config, options) }); err != nil {
+	x.streams = newStreams(config.Seat, config.Peers, x.fault)
+	if err := x.fault.await(x.fault.parked, func() error { return x.startRaft(&config, options) }); err != nil {
 		_ = x.streams.Close()
-		if x.Err() == nil {
-			_ = db.Close()
-		}
-		return nil, err
+		_ = x.fault.await(x.fault.parked, db.Close)
+		return nil, errors.Join(err, x.Err())
 	}
 	ctx, stop := context.WithCancel(context.Background())
 	x.stop = stop
@@ -96,6 +96,11 @@ func (x *Index) startRaft(config *Config, options *pebble.Options) (err error) {
 		return err
 	}
 	store := &logStore{db: x.state.db, fault: x.fault}
+	if config.Recover {
+		if err := seizeLog(store, x.seat, x.Ring().Applied); err != nil {
+			return err
+		}
+	}
 	if x.log, err = raft.NewLogCache(cachedEntries, store); err != nil {
 		return err
 	}
@@ -162,7 +167,7 @@ func (x *Index) Close() error {
 	x.stop()
 	_ = x.streams.Close()
 	shutdown := x.raft.Shutdown()
-	return x.fault.unless(func() error {
+	return x.fault.await(x.fault.parked, func() error {
 		err := shutdown.Error()
 		x.running.Wait()
 		return errors.Join(err, x.state.db.Close())

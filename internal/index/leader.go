@@ -20,11 +20,12 @@ const (
 
 // The methods that members offer each other for the index.
 const (
-	methodPropose wire.Method[[]byte, Result]         = 80
-	methodCommit  wire.Method[wire.None, uint64]      = 81
-	methodQuery   wire.Method[pinnedQuery, Answer]    = 82
-	methodStand   wire.Method[wire.None, standing]    = 83
-	methodJoin    wire.Method[joinRequest, wire.None] = 84
+	methodPropose   wire.Method[[]byte, Result]         = 80
+	methodCommit    wire.Method[wire.None, uint64]      = 81
+	methodQuery     wire.Method[pinnedQuery, Answer]    = 82
+	methodStand     wire.Method[wire.None, standing]    = 83
+	methodJoin      wire.Method[joinRequest, wire.None] = 84
+	methodCandidacy wire.Method[wire.None, candidacy]   = 85
 )
 
 // Register offers the index's methods to other members.
@@ -35,6 +36,7 @@ func (x *Index) Register(mux *wire.Mux) {
 		return x.append(ctx, command)
 	})
 	methodCommit.Handle(mux, func(ctx context.Context, _ wire.None) (uint64, error) { return x.confirmations.join(ctx) })
+	methodCandidacy.Handle(mux, x.candidacy)
 	methodQuery.Handle(mux, x.answerAt)
 	methodStand.Handle(mux, func(context.Context, wire.None) (standing, error) { return x.standing(), nil })
 	methodJoin.Handle(mux, func(ctx context.Context, request joinRequest) (wire.None, error) {

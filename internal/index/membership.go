@@ -105,6 +105,7 @@ func (x *Index) Join(ctx context.Context) error {
 		limited, cancel := context.WithTimeout(ctx, patience)
 		_, err := methodJoin.Call(limited, member.Pool(), joinRequest{x.seat})
 		cancel()
+		x.fault.heed(err)
 		if err == nil || errors.Is(err, ErrRetired) || errors.Is(err, ErrNotNeeded) {
 			return err
 		}
@@ -115,9 +116,9 @@ func (x *Index) Join(ctx context.Context) error {
 
 func (x *Index) serveJoin(ctx context.Context, request joinRequest) error {
 	seat := request.Seat
-	// Retirement is for good, so even an old copy may say so.
-	if x.Ring().admissible(seat) == ErrRetired {
-		return ErrRetired
+	// This is for good, so even an old copy may say so.
+	if refusal := x.Ring().banished(seat.Volume); refusal != accepted {
+		return refusal
 	}
 	if err := x.CatchUp(ctx); err != nil {
 		return err

@@ -16,6 +16,8 @@ const (
 	ErrNotNeeded object.Error = "member not needed"
 	// ErrStale means that the command rests on members or a session that have since changed.
 	ErrStale object.Error = "the ring has changed"
+	// errSuperseded means that the index was recovered from another member's copy.
+	errSuperseded object.Error = "the index was recovered from another copy"
 	// errNotLeader means that the command never reached the log.
 	errNotLeader object.Error = "not the leader"
 )
@@ -67,6 +69,8 @@ type Roster struct {
 	Retired     []string       `cbor:"5,keyasint,omitempty"`
 	LastSession uint64         `cbor:"6,keyasint,omitempty"`
 	LastRepair  *health.Repair `cbor:"7,keyasint,omitempty"`
+	// Superseded volumes may join again, but only under a new UUID and with an empty index.
+	Superseded []string `cbor:"8,keyasint,omitempty"`
 }
 
 // Member is the record of one ordinal.
@@ -94,6 +98,8 @@ type Tally struct {
 	Classes []Class `cbor:"2,keyasint,omitempty"`
 	Objects int64   `cbor:"3,keyasint,omitempty"`
 	Bytes   int64   `cbor:"4,keyasint,omitempty"`
+	// Changed is the time of the last command.
+	Changed object.Timestamp `cbor:"5,keyasint,omitempty"`
 }
 
 // Class counts the blobs that are alike in who must hold them. Empty blobs have no geometry.

@@ -39,13 +39,14 @@ func (a raftAddress) String() string { return string(a) }
 type streams struct {
 	seat     Seat
 	peers    *peer.Directory
+	fault    *fault
 	incoming chan net.Conn
 	open     context.Context //nolint:containedctx // Raft's interface passes none.
 	shut     context.CancelFunc
 }
 
-func newStreams(seat Seat, peers *peer.Directory) *streams {
-	s := &streams{seat: seat, peers: peers, incoming: make(chan net.Conn)}
+func newStreams(seat Seat, peers *peer.Directory, fault *fault) *streams {
+	s := &streams{seat: seat, peers: peers, fault: fault, incoming: make(chan net.Conn)}
 	s.open, s.shut = context.WithCancel(context.Background())
 	return s
 }
@@ -92,9 +93,11 @@ func (s *streams) Dial(address raft.ServerAddress, _ time.Duration) (net.Conn, e
 	member := s.peers.Member(seat.Ordinal)
 	for wait := dialPoll; ; wait = dialPoll {
 		if member.Volume() == seat.Volume {
-			if conn, err := member.Dial(ctx, seat.RaftID()); err == nil {
+			conn, err := member.Dial(ctx, seat.RaftID(), s.seat.Volume)
+			if err == nil {
 				return s.track(conn.Detach()), nil
 			}
+			s.fault.heed(err)
 			wait *= 4
 		}
 		if !pause(ctx, wait) {
@@ -118,6 +121,10 @@ func pause(ctx context.Context, wait time.Duration) bool {
 func (x *Index) ServeRaft(caller *peer.Caller) {
 	if caller.Hello.Raft != x.seat.RaftID() {
 		caller.Refuse(fmt.Errorf("this is Raft server %s, not %s", x.seat.RaftID(), caller.Hello.Raft))
+		return
+	}
+	if refusal := x.Ring().banished(caller.Hello.Volume); refusal != accepted {
+		caller.Refuse(refusal)
 		return
 	}
 	caller.Welcome()

@@ -31,6 +31,8 @@ type Hello struct {
 	Address string `cbor:"5,keyasint,omitempty"`
 	// Raft is the ID of the Raft server that the rest of the connection is for, if any.
 	Raft string `cbor:"6,keyasint,omitempty"`
+	// Volume is the UUID of the calling Raft server's volume.
+	Volume string `cbor:"7,keyasint,omitempty"`
 }
 
 // Dial connects to the member at address, and greets it.

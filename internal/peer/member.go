@@ -43,7 +43,7 @@ func newMember(config *Config, ordinal int) *Member {
 	m := &Member{config: config, ordinal: ordinal, wake: make(chan struct{}, 1)}
 	m.credit.Store(-1)
 	m.dials, m.endDials = context.WithCancel(context.Background())
-	m.pool = wire.NewPool(func(ctx context.Context) (*wire.Conn, error) { return m.Dial(ctx, "") })
+	m.pool = wire.NewPool(func(ctx context.Context) (*wire.Conn, error) { return m.Dial(ctx, "", "") })
 	return m
 }
 
@@ -85,8 +85,8 @@ func (m *Member) Stalled() {
 	m.shunned = time.Now()
 }
 
-// Dial opens a connection outside the pool; raft is as in Hello.
-func (m *Member) Dial(ctx context.Context, raft string) (*wire.Conn, error) {
+// Dial opens a connection outside the pool; raft and volume are as in Hello.
+func (m *Member) Dial(ctx context.Context, raft, volume string) (*wire.Conn, error) {
 	m.mu.Lock()
 	advertised, dials := m.advertised, m.dials
 	m.mu.Unlock()
@@ -95,7 +95,7 @@ func (m *Member) Dial(ctx context.Context, raft string) (*wire.Conn, error) {
 	defer context.AfterFunc(dials, cancel)()
 
 	config := m.config
-	hello := Hello{Ring: config.Ring, To: m.ordinal, From: config.Self, Address: config.Advertise, Raft: raft}
+	hello := Hello{Ring: config.Ring, To: m.ordinal, From: config.Self, Address: config.Advertise, Raft: raft, Volume: volume}
 	if advertised != "" {
 		if conn, err := Dial(ctx, advertised, config.Keys, hello); err == nil || ctx.Err() != nil {
 			return conn, err

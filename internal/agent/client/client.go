@@ -137,3 +137,8 @@ func (c *Client) AbortUpload(ctx context.Context, name object.UploadName) error 
 func (c *Client) AccessKey(ctx context.Context, id string) (object.AccessKey, error) {
 	return ask(ctx, c.pool, MethodAccessKey, id)
 }
+
+// Recover describes restarting the index from this agent's copy, and if confirmed, starts it.
+func (c *Client) Recover(ctx context.Context, confirmed bool) (Recovery, error) {
+	return ask(ctx, c.pool, MethodRecover, confirmed)
+}

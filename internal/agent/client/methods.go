@@ -28,6 +28,8 @@ const (
 	// MethodGet's reply is followed by the bytes and an empty message.
 	MethodGet        wire.Method[object.Get, Found]                = 17
 	MethodHeadUpload wire.Method[object.UploadName, object.Upload] = 18
+	// MethodRecover is for an admin in the pod. Its request confirms the recovery.
+	MethodRecover wire.Method[bool, Recovery] = 19
 )
 
 // The methods that an agent offers the operator.
@@ -81,4 +83,16 @@ type Founding struct {
 type Grant struct {
 	Key        object.AccessKey
 	QuotaBytes int64
+}
+
+// Recovery says what restarting the index from one member's copy rests on, and may lose.
+type Recovery struct {
+	Member, Voters int
+	// Survivors are the voters that still have the index; Holders, the members that have shards.
+	Survivors, Holders []int
+	// Complete says that no acknowledged change is missing. Otherwise those after Changed may be.
+	Complete bool
+	Changed  object.Timestamp
+	// Undecodable counts the objects that the holders cannot decode.
+	Objects, Undecodable int64
 }

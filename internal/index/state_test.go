@@ -1,0 +1,197 @@
+package index
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/cockroachdb/pebble/v2"
+	"github.com/cockroachdb/pebble/v2/vfs"
+	"github.com/hashicorp/raft"
+	"pgregory.net/rapid"
+
+	"ringstore.io/ringstore/internal/codec"
+	"ringstore.io/ringstore/internal/health"
+	"ringstore.io/ringstore/internal/object"
+	"ringstore.io/ringstore/internal/wire"
+)
+
+var testGeometry = codec.Geometry{Members: 3, Alpha: 1, DataSymbols: 2, Code: codec.ED}
+
+type deaf struct{}
+
+func (deaf) Purged([]object.BlobID) {}
+func (deaf) Replaced()              {}
+
+// machine is a state with a formed ring, a bucket "b", and a session for member 0.
+type machine struct {
+	*state
+	t        *testing.T
+	session  uint64
+	sequence uint64
+}
+
+func newMachine(t *testing.T) *machine {
+	db, err := pebble.Open("", &pebble.Options{FS: vfs.NewMem()})
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = db.Close() })
+	m := &machine{state: &state{db: db, fault: newFault(), watcher: deaf{}}, t: t}
+	m.ring.Store(&Ring{})
+	m.want(accepted, Command{Found: &Found{[]string{"v0", "v1", "v2"}, health.Settings{Geometry: testGeometry}}})
+	m.want(accepted, Command{CreateBucket: &object.Bucket{Name: "b"}})
+	m.session = m.want(accepted, Command{OpenSession: &Seat{0, "v0"}}).Session
+	return m
+}
+
+func (m *machine) want(refusal object.Error, command Command) *Result {
+	m.t.Helper()
+	entry := &raft.Log{Index: m.ring.Load().Applied + 1, Type: raft.LogCommand, Data: wire.Encode(&command)}
+	result, _ := m.Apply(entry).(*Result)
+	if result.Refusal != refusal {
+		m.t.Fatalf("entry %d was answered with %q, want %q", entry.Index, result.Refusal, refusal)
+	}
+	return result
+}
+
+func (m *machine) put(bucket, key string, size int64, condition object.Condition) Command {
+	m.sequence++
+	blob := Blob{ID: object.BlobID{Session: m.session, Sequence: m.sequence}, Size: size, Layout: codec.NewLayout(testGeometry)}
+	return Command{Store: &Store{
+		Written: Written{blob, m.ring.Load().Epoch},
+		Put:     object.Put{Name: object.Name{Bucket: bucket, Key: key}, Condition: condition},
+	}}
+}
+
+func (m *machine) ask(query Query) (answer Answer, err error) {
+	m.t.Helper()
+	if failure := m.read(func(v *view) { answer, err = v.answer(&query) }); failure != nil {
+		m.t.Fatal(failure)
+	}
+	return answer, err
+}
+
+func (m *machine) sizeOf(key string) int64 {
+	answer, err := m.ask(Query{Head: &object.Name{Bucket: "b", Key: key}})
+	if err != nil {
+		return -1
+	}
+	return answer.Object.Size
+}
+
+func TestARepeatedWriteCountsOnce(t *testing.T) {
+	m := newMachine(t)
+	first := m.put("b", "key", 1, object.Condition{})
+	refused := m.put("b", "key", 2, object.Condition{IfNoneMatch: "*"})
+	m.want(accepted, first)
+	m.want(object.ErrPreconditionFailed, refused)
+	m.want(accepted, Command{Delete: &Delete{"b", []object.Deletion{{Key: "key"}}}})
+	purge := Command{Purge: []object.BlobID{first.Store.Written.Blob.ID, refused.Store.Written.Blob.ID}}
+
+	m.want(accepted, purge)
+	m.want(accepted, first)
+	m.want(object.ErrPreconditionFailed, refused)
+
+	m.want(accepted, Command{Settle: &Session{ID: m.session, Serial: 1, Next: m.sequence + 1}})
+	m.want(accepted, purge)
+	m.want(ErrStale, first)
+	m.want(ErrStale, refused)
+	if size, ring := m.sizeOf("key"), m.ring.Load(); size != -1 || len(ring.Classes) != 0 || ring.Objects != 0 || ring.Bytes != 0 {
+		t.Errorf("the deleted key has size %d, and the tally is %+v", size, ring.Tally)
+	}
+}
+
+func TestAWriteCannotCommitOnceItsShardsMayBeGone(t *testing.T) {
+	for name, change := range map[string]func(*machine) Command{
+		"a holder's volume was replaced": func(*machine) Command { return Command{Admit: &Seat{1, "new"}} },
+		"the writer restarted":           func(*machine) Command { return Command{OpenSession: &Seat{0, "v0"}} },
+		"the writer was silent too long": func(m *machine) Command { return Command{CloseSession: &m.session} },
+		"the writer gave up": func(m *machine) Command {
+			return Command{Settle: &Session{ID: m.session, Serial: 1, Next: m.sequence + 1}}
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			m := newMachine(t)
+			slow := m.put("b", "key", 1, object.Condition{})
+			m.want(accepted, change(m))
+			m.want(ErrStale, slow)
+		})
+	}
+}
+
+func TestALateStatementUnsettlesNothing(t *testing.T) {
+	m := newMachine(t)
+	m.want(accepted, Command{Settle: &Session{ID: m.session, Serial: 2, Next: 9, Open: []uint64{7}}})
+	m.want(accepted, Command{Settle: &Session{ID: m.session, Serial: 1, Next: 5, Open: []uint64{3}}})
+	for sequence, want := range map[uint64]bool{3: true, 7: false, 8: true, 9: false} {
+		if got := m.ring.Load().Settled(object.BlobID{Session: m.session, Sequence: sequence}); got != want {
+			t.Errorf("blob %d is settled: %t, want %t", sequence, got, want)
+		}
+	}
+	if m.ring.Load().Settled(object.BlobID{Session: m.session + 1}) {
+		t.Error("a session that this copy has not heard of is settled")
+	}
+}
+
+func TestAQuotaCountsWhatAWriteReplaces(t *testing.T) {
+	m := newMachine(t)
+	m.want(accepted, Command{Grant: &Grant{object.AccessKey{ID: "id", Bucket: "b", Owner: "owner"}, 10}})
+	m.want(accepted, m.put("b", "one", 6, object.Condition{}))
+	m.want(object.ErrQuotaExceeded, m.put("b", "two", 5, object.Condition{}))
+	m.want(accepted, m.put("b", "one", 10, object.Condition{}))
+	m.want(ErrKeyTaken, Command{Grant: &Grant{Key: object.AccessKey{ID: "id", Bucket: "c", Owner: "other"}}})
+}
+
+// naiveList is S3's rule, written with no regard for speed.
+func naiveList(keys []string, list object.List) []string {
+	entries := map[string]bool{}
+	for _, key := range keys {
+		if rest, ok := strings.CutPrefix(key, list.Prefix); ok {
+			if head, _, found := strings.Cut(rest, list.Delimiter); found && list.Delimiter != "" {
+				key = list.Prefix + head + list.Delimiter
+			}
+			if key > list.After {
+				entries[key] = true
+			}
+		}
+	}
+	return slices.Sorted(maps.Keys(entries))
+}
+
+func TestPagesAddUpToTheNaiveList(t *testing.T) {
+	m := newMachine(t)
+	text := func(least, most int) *rapid.Generator[string] {
+		return rapid.Map(rapid.SliceOfN(rapid.SampledFrom([]byte("\x00\x01/a\xff")), least, most), func(b []byte) string { return string(b) })
+	}
+	rapid.Check(t, func(t *rapid.T) {
+		bucket := fmt.Sprint("b", m.sequence)
+		m.sequence++
+		m.want(accepted, Command{CreateBucket: &object.Bucket{Name: bucket}})
+		keys := rapid.SliceOfN(text(1, 4), 0, 40).Draw(t, "keys")
+		for _, key := range keys {
+			m.want(accepted, m.put(bucket, key, 0, object.Condition{}))
+		}
+		list := object.List{
+			Bucket: bucket, Prefix: text(0, 1).Draw(t, "prefix"), Delimiter: text(0, 2).Draw(t, "delimiter"),
+			After: text(0, 3).Draw(t, "after"), Limit: rapid.IntRange(1, 5).Draw(t, "limit"),
+		}
+		for left := naiveList(keys, list); ; {
+			answer, err := m.ask(Query{List: &list})
+			got := answer.Page.Prefixes
+			for _, entry := range answer.Page.Objects {
+				got = append(got, entry.Key)
+			}
+			slices.Sort(got)
+			want := left[:min(len(left), list.Limit)]
+			if left = left[len(want):]; err != nil || !slices.Equal(got, want) || answer.Page.Truncated != (len(left) > 0) {
+				t.Fatalf("%+v gave %q (more: %t, error: %v), want %q and then %q", list, got, answer.Page.Truncated, err, want, left)
+			}
+			if list.After = answer.Page.Next; len(left) == 0 {
+				return
+			}
+		}
+	})
+}
