@@ -74,3 +74,11 @@ kind-down: ## Delete the clusters of kind-up and e2e.
 .PHONY: e2e
 e2e: image ## Run test/e2e on a kind cluster of its own. KEEP=1 keeps the cluster for the next run.
 	hack/e2e $(TESTFLAGS)
+
+ROWS ?= all
+BENCHFLAGS ?=
+.PHONY: bench
+bench: ## Measure ROWS on real processes, with BENCHFLAGS. Needs root; see docs/performance.md.
+	CGO_ENABLED=0 go build -trimpath -ldflags '-s -w' -o bin/bench/ ./cmd/ringstore
+	go build -o bin/bench/ ./test/bench
+	bin/bench/bench $(BENCHFLAGS) $(ROWS)

@@ -1,0 +1,130 @@
+//go:build linux
+
+package main
+
+import (
+	"context"
+	"errors"
+	"log"
+	"sync"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+)
+
+const (
+	readInterval = time.Second / 400
+	readWindow   = 2500 * time.Millisecond
+	// noticeTime lets the members' pings find out that one of them is down.
+	noticeTime = 1200 * time.Millisecond
+)
+
+func millisecondsSince(start time.Time) float64 { return time.Since(start).Seconds() * 1000 }
+
+// medianLatency does the jobs one at a time, and returns milliseconds.
+func medianLatency(jobs int, do func(job int) error) (float64, error) {
+	latencies := make([]float64, jobs)
+	for job := range jobs {
+		started := time.Now()
+		if err := do(job); err != nil {
+			return 0, err
+		}
+		latencies[job] = millisecondsSince(started)
+	}
+	return median(latencies), nil
+}
+
+// readSteadily sends reads at a fixed rate for as long as during runs, whether or not the earlier
+// ones have been answered, so that a stall counts against every read that it holds up. It returns
+// their p99 in milliseconds.
+func readSteadily(ctx context.Context, s *store, d dataset, during func() error) (float64, error) {
+	var mu sync.Mutex
+	var latencies []float64
+	var reads errgroup.Group
+	ended := make(chan struct{})
+	reads.Go(func() error {
+		defer close(ended)
+		return during()
+	})
+	for job, start := 0, time.Now(); ; job++ {
+		reads.Go(func() error {
+			sent := time.Now()
+			err := s.verifyRange(ctx, job, d, job)
+			latency := millisecondsSince(sent)
+			mu.Lock()
+			defer mu.Unlock()
+			latencies = append(latencies, latency)
+			return err
+		})
+		select {
+		case <-time.After(time.Until(start.Add(time.Duration(job+1) * readInterval))):
+		case <-ended:
+			err := reads.Wait()
+			log.Printf("%d reads: median %.2f ms, p99 %.2f ms", len(latencies), median(latencies), quantile(latencies, 0.99))
+			return quantile(latencies, 0.99), err
+		}
+	}
+}
+
+func (b *bench) readsInUncappedRebuild(ctx context.Context, d dataset) ([]measure, error) {
+	return b.readsInRebuild(ctx, d, "with no cap", b.openKept)
+}
+
+func (b *bench) readsInCappedRebuild(ctx context.Context, d dataset) ([]measure, error) {
+	return b.readsInRebuild(ctx, d, "at 200 Mbit/s", b.openCapped)
+}
+
+func (b *bench) readsInRebuild(ctx context.Context, d dataset, links string, open func(context.Context, dataset) (*ring, error)) ([]measure, error) {
+	r, err := open(ctx, d)
+	if err != nil {
+		return nil, err
+	}
+	defer r.close()
+	s, err := r.store(ctx, victim)
+	if err != nil {
+		return nil, err
+	}
+	m := measure{Name: "p99 of reads during a rebuild " + links, Unit: "ms", Against: "the member down, no rebuild", AtMost: 2}
+	for range b.repeats {
+		down, err := r.readsWhileDown(ctx, s, d)
+		if err != nil {
+			return nil, err
+		}
+		rebuilding, err := r.readsWhileRebuilding(ctx, s, d)
+		if err != nil {
+			return nil, err
+		}
+		m.add(rebuilding, down)
+	}
+	// The ring is kept, so its last rebuild must end.
+	err = r.settle(ctx)
+	return []measure{m, r.peakMemory("reads during a rebuild " + links)}, err
+}
+
+func (r *ring) readsWhileDown(ctx context.Context, s *store, d dataset) (float64, error) {
+	if err := errors.Join(r.takeDown(ctx), r.wipe()); err != nil {
+		return 0, err
+	}
+	if _, err := readSteadily(ctx, s, d, func() error { return pause(ctx, noticeTime) }); err != nil {
+		return 0, err
+	}
+	return readSteadily(ctx, s, d, func() error { return pause(ctx, readWindow) })
+}
+
+// readsWhileRebuilding counts only the time in which shards move.
+func (r *ring) readsWhileRebuilding(ctx context.Context, s *store, d dataset) (float64, error) {
+	if err := r.start(victim); err != nil {
+		return 0, err
+	}
+	err := r.await(ctx, "the rebuild to start", func() bool {
+		report := r.report(ctx, victim)
+		return isRebuilt(report) || report != nil && report.Repair != nil
+	})
+	if err != nil {
+		return 0, err
+	}
+	end := time.Now().Add(readWindow)
+	return readSteadily(ctx, s, d, func() error {
+		return r.await(ctx, "the rebuild", func() bool { return time.Now().After(end) || isRebuilt(r.report(ctx, victim)) })
+	})
+}
