@@ -85,6 +85,9 @@ func (v view) available() finding {
 		return v.formingFinding().not()
 	case v.DataLoss && v.Ring == nil:
 		return v.dataLoss().not()
+	case v.QuorumLost && v.Ring != nil && len(v.where(func(m health.MemberState) bool { return m.Wiped })) > 0:
+		return finding{false, "QuorumLost", fmt.Sprintf("Too few members run on their volumes for the index's quorum. Bring back %s on the old volumes. "+
+			`If those are gone for good, run "ringstore recover" in the agent's container of a member that kept its volume.`, members(absent))}
 	case v.QuorumLost:
 		return finding{false, "QuorumLost", fmt.Sprintf(
 			"Too few members run on their volumes for the index's quorum. Bring back %s, and delete no volume.", members(absent))}
@@ -213,8 +216,8 @@ func (v view) dataLoss() finding {
 		return finding{true, "AllVolumesEmpty", fmt.Sprintf("The ring was formed before, but the volumes of %s are now empty, so every object is lost. "+
 			"Put the old volumes back, or start afresh under another name.", members(v.LostMembers))}
 	case v.DataLoss:
-		return finding{true, "ShardsLost", fmt.Sprintf("%s cannot be decoded without the lost shards of %s; the rest can. "+
-			"Put an old volume back, or overwrite or delete the lost objects.", count(v.LostObjects, "object"), members(v.LostMembers))}
+		return finding{true, "ShardsLost", fmt.Sprintf("%s cannot be decoded without the lost shards of %s; the rest stays readable. "+
+			"Overwrite or delete the lost objects: drains and replacements wait until then.", count(v.LostObjects, "object"), members(v.LostMembers))}
 	case v.Ring == nil && before != nil && before.Status == metav1.ConditionTrue:
 		return finding{true, before.Reason, before.Message} // Silence is no proof that the data is back.
 	}

@@ -85,6 +85,10 @@ func TestConditions(t *testing.T) {
 		}, "Available Progressing", "forming the ring"},
 		{"one member away degrades the ring", func(s *scene) { s.seen.Reports[2] = nil }, "Available Degraded", "Member 2 is unreachable"},
 		{"members that are only unreachable are not data loss", func(s *scene) { clear(s.seen.Reports[1:]) }, "Degraded", "Bring back members 1, 2 and 3"},
+		{"a quorum that is wiped points to recovery", func(s *scene) {
+			s.record.Classes = nil
+			s.wipe(0, 1)
+		}, "Degraded", "ringstore recover"},
 		{"a rebuild shows its share and time left", func(s *scene) { s.rebuild(1, 250, time.Minute) },
 			"Available Degraded Repairing", "member 1: 25% done, about 3m left"},
 		{"a refused volume gives the agent's cause", func(s *scene) {

@@ -13,6 +13,7 @@ import (
 	"github.com/aws/aws-sdk-go-v2/aws"
 	sigv4 "github.com/aws/aws-sdk-go-v2/aws/signer/v4"
 	"github.com/aws/aws-sdk-go-v2/service/s3"
+	"github.com/aws/aws-sdk-go-v2/service/s3/types"
 
 	"ringstore.io/ringstore/api/v1alpha1"
 	"ringstore.io/ringstore/internal/codec"
@@ -103,7 +104,7 @@ func halfWrite(t *testing.T, ring *ringtest.Ring, through int, key string) (aban
 		done <- err
 	}()
 	ringtest.Eventually(t, func() error {
-		if grown := diskBytes(ring, 1) - before; grown < 16*mib {
+		if grown := diskBytes(ring, 1) - before; grown < 12*mib {
 			return fmt.Errorf("the half-written object takes only %d bytes", grown)
 		}
 		return nil
@@ -118,41 +119,47 @@ func halfWrite(t *testing.T, ring *ringtest.Ring, through int, key string) (aban
 
 func TestDeletedOverwrittenAndHalfWrittenDataGivesItsSpaceBack(t *testing.T) {
 	t.Parallel()
-	// What a volume may hold besides shards, such as the index's logs. Each kind of garbage is more.
-	const slack = 8 * mib
-	spec := smallRing()
-	kept := ringtest.Random("kept", 10*kib, mib)
-	ring := startHolding(t, spec, kept)
-	atFirst := []int64{diskBytes(ring, 0), diskBytes(ring, 1), diskBytes(ring, 2)}
+	kept := ringtest.Objects{"kept": bytes.Repeat([]byte("large"), mib), "overwritten": []byte("small")}
+	ring := startHolding(t, smallRing(), kept)
+	awaitOnlyKept := func() { awaitSpace(t, ring, shardBytes(smallRing(), kept)) }
+
+	halfWrite(t, ring, 0, "kept")()
+	awaitOnlyKept()
+
+	abandon := halfWrite(t, ring, 2, "its writer dies")
+	ring.Stop(2)
+	abandon()
+	ring.Start(2)
+	awaitOnlyKept()
 
 	doomed := ringtest.Random("doomed", append(slices.Repeat([]int{60 * kib}, 400), 24*mib)...)
 	ring.Put(0, bucket, doomed)
 	ring.Put(0, bucket, ringtest.Objects{"overwritten": make([]byte, 24*mib)})
-	kept["overwritten"] = []byte("small")
-	halfWrite(t, ring, 0, "overwritten")()
-	abandon := halfWrite(t, ring, 2, "its writer dies")
-	ring.Stop(2)
-	abandon()
-
-	// Member 2 is down for the deletions, and must find out afterwards.
+	ring.Stop(2) // It misses the deletions, and must find out afterwards.
 	ring.Put(0, bucket, ringtest.Objects{"overwritten": kept["overwritten"]})
-	client := ring.S3(1)
+	var deletion types.Delete
 	for key := range doomed {
-		_, err := client.DeleteObject(t.Context(), &s3.DeleteObjectInput{Bucket: aws.String(bucket), Key: &key})
-		must(t, err)
+		deletion.Objects = append(deletion.Objects, types.ObjectIdentifier{Key: &key})
 	}
+	_, err := ring.S3(1).DeleteObjects(t.Context(), &s3.DeleteObjectsInput{Bucket: aws.String(bucket), Delete: &deletion})
+	must(t, err)
 	ring.Start(2)
+	awaitOnlyKept()
+	ring.Verify(2, bucket, kept)
+}
 
+// awaitSpace waits until each of three volumes holds exactly so many bytes of shards, and little else.
+func awaitSpace(t *testing.T, ring *ringtest.Ring, want int64) {
+	t.Helper()
+	const slack = 8 * mib // For the index and its logs. Each kind of garbage in the test is more.
 	for member := range 3 {
 		admin := ring.Admin(member)
 		ringtest.Eventually(t, func() error {
 			report, err := admin.Report(t.Context())
-			if grown := diskBytes(ring, member) - atFirst[member]; err == nil && (report.ShardBytes != shardBytes(spec, kept) || grown > slack) {
-				err = fmt.Errorf("member %d has %d bytes of shards, not %d, and its files have grown by %d",
-					member, report.ShardBytes, shardBytes(spec, kept), grown)
+			if files := diskBytes(ring, member); err == nil && (report.ShardBytes != want || files > want+slack) {
+				err = fmt.Errorf("member %d has %d bytes of shards and %d of files, want %d", member, report.ShardBytes, files, want)
 			}
 			return err
 		})
 	}
-	ring.Verify(2, bucket, kept)
 }

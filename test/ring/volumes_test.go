@@ -88,9 +88,9 @@ func TestVolumesOfAnotherOrdinalOrRingAreRefusedAndKept(t *testing.T) {
 	ring.Stop(1, 2)
 	swap(t, ring.Dir.Volume(1), ring.Dir.Volume(2))
 	ring.Start(1, 2)
-	for member, cause := range map[int]string{1: "member 2", 2: "member 1"} {
+	for member, cause := range map[int]string{1: "ordinal 2, not 1", 2: "ordinal 1, not 2"} {
 		if refused := awaitState(ring, member, v1alpha1.MemberRefused); !strings.Contains(refused.Message, cause) {
-			t.Errorf("member %d says %q, which does not name %s", member, refused.Message, cause)
+			t.Errorf("member %d says %q, want %q", member, refused.Message, cause)
 		}
 	}
 	ring.Stop(1, 2)
