@@ -1,0 +1,74 @@
+package children
+
+import (
+	"slices"
+	"testing"
+
+	appsv1 "k8s.io/api/apps/v1"
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/resource"
+
+	"ringstore.io/ringstore/api/v1alpha1"
+)
+
+func sample() *v1alpha1.RingStore {
+	ring := &v1alpha1.RingStore{Spec: v1alpha1.RingStoreSpec{Members: 4, Alpha: 2, DataSymbols: 5}}
+	ring.Name, ring.Spec.Storage.Size = "demo", resource.MustParse("10Gi")
+	ring.Spec.SetDefaults()
+	return ring
+}
+
+func build(t *testing.T, ring *v1alpha1.RingStore, defaults Defaults) *appsv1.StatefulSet {
+	t.Helper()
+	set, err := StatefulSet(ring, "id", 4, defaults, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return set
+}
+
+func TestTheSpecHashNeverChanges(t *testing.T) {
+	if got, want := build(t, sample(), Defaults{}).Annotations[pinnedSpec], "7e8e7e88055b119f"; got != want {
+		t.Errorf("got %s, want %s: upgrading to this operator would restart every ring", got, want)
+	}
+}
+
+func TestADeletedStatefulSetComesBackWithItsImage(t *testing.T) {
+	ring := sample()
+	ring.Status.Image = "old"
+	if got := Image(build(t, ring, Defaults{Image: "new"})); got != "old" {
+		t.Errorf("got the image %s", got)
+	}
+}
+
+func TestPodsGetOnlyWhatTheyNeed(t *testing.T) {
+	ring := sample()
+	ring.Spec.PodLabels = map[string]string{InstanceLabel: "other", "team": "backups"}
+	template := build(t, ring, Defaults{}).Spec.Template
+	if template.Labels[InstanceLabel] != "demo" || template.Labels["team"] != "backups" {
+		t.Errorf("got the labels %v", template.Labels)
+	}
+	pod := template.Spec
+	if *pod.AutomountServiceAccountToken || pod.SecurityContext.RunAsUser != nil || pod.SecurityContext.FSGroup != nil {
+		t.Errorf("the pod has a token or a fixed ID: %+v", pod)
+	}
+	if slices.ContainsFunc(pod.Containers[0].VolumeMounts, func(m corev1.VolumeMount) bool { return m.Name == dataVolume || m.Name == "member-keys" }) {
+		t.Error("the gateway mounts the volume or the ring's key")
+	}
+}
+
+func TestTheHeapFollowsAMemoryLimit(t *testing.T) {
+	ring := sample()
+	ring.Spec.Resources.Agent.Limits.Memory = new(resource.MustParse("1G"))
+	if env := build(t, ring, Defaults{}).Spec.Template.Spec.InitContainers[0].Env; !slices.Contains(env, corev1.EnvVar{Name: "GOMEMLIMIT", Value: "800000000"}) {
+		t.Errorf("got %v", env)
+	}
+}
+
+func TestOnlyARingsOwnNamesHaveOrdinals(t *testing.T) {
+	for name, own := range map[string]bool{"demo-12": true, "demo-012": false, "demo-1-2": false, "demo--1": false, "demo": false} {
+		if ordinal, got := PodOrdinal("demo", name); got != own || (own && ordinal != 12) {
+			t.Errorf("%s: got %d, %t", name, ordinal, got)
+		}
+	}
+}

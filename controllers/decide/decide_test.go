@@ -1,0 +1,157 @@
+package decide_test
+
+import (
+	"slices"
+	"strings"
+	"testing"
+
+	"ringstore.io/ringstore/controllers/decide"
+	"ringstore.io/ringstore/internal/codec"
+)
+
+type changes = []change
+
+// scenario is what has happened to a whole ring, and the one step that must follow.
+type scenario struct {
+	name   string
+	ring   codec.Geometry
+	after  changes
+	action decide.Action
+	member int
+	// waits is part of what status must say that the operator waits for.
+	waits string
+}
+
+func run(t *testing.T, scenarios []scenario) {
+	for _, s := range scenarios {
+		t.Run(s.name, func(t *testing.T) {
+			w := newWorld(s.ring)
+			for _, apply := range s.after {
+				apply(w)
+			}
+			step := w.decide()
+			if step.Action != s.action || step.Member != s.member {
+				t.Errorf("got %+v, want %q of member %d", step, s.action, s.member)
+			}
+			if s.waits != "" && !slices.ContainsFunc(step.Waits, func(w decide.Wait) bool { return strings.Contains(w.Message, s.waits) }) {
+				t.Errorf("waits for %q, want one with %q", step.Waits, s.waits)
+			}
+		})
+	}
+}
+
+func TestDeadNodes(t *testing.T) {
+	run(t, []scenario{
+		{"leaves a whole ring alone", ed425, nil, decide.Nothing, 0, ""},
+		{"replaces a node-local volume", ed425, changes{dead(2)}, decide.Replace, 2, ""},
+		{"replaces a volume whose pod is Pending on the dead node", ed425, changes{pending(2), dead(2)}, decide.Replace, 2, ""},
+		{"waits out replaceAfter", ed425, changes{justDied(2)}, decide.Nothing, 0, "12:09:00Z"},
+		{"keeps a member that serves though its kubelet is dead", ed425, changes{kubeletDead(2)}, decide.Nothing, 0, ""},
+		{"reuses a volume that can attach elsewhere", ed425, changes{dead(2), portable(2)}, decide.FreePod, 2, ""},
+		{"reuses volumes when the ring is down for want of them", ed425, changes{dead(1, 2), portable(1, 2)}, decide.FreePod, 1, ""},
+		{"waits out replaceAfter before it frees a pod", ed425, changes{justDied(2), portable(2)}, decide.Nothing, 0, "replaceAfter"},
+		{"keeps the claim when no node could take the member", ed425, changes{dead(2), noRoom(2)}, decide.Nothing, 0, "No node"},
+		{"keeps the claim while paused", ed425, changes{dead(2), paused}, decide.Nothing, 0, "paused"},
+		{"frees no pod while paused", ed425, changes{dead(2), portable(2), paused}, decide.Nothing, 0, "paused"},
+		{"keeps the claims when the rest cannot decode", ed425, changes{dead(1, 2)}, decide.Nothing, 0, "not safe"},
+		{"keeps the claims when the rest can decode, but has no quorum", mds411, changes{dead(1, 2)}, decide.Nothing, 0, "votes"},
+		{"keeps the claim when another member lacks a shard", ed425, changes{dead(2), owed(0)}, decide.Nothing, 0, "not safe"},
+		{"keeps the claims of a pair that ED does not survive", ed614, changes{dead(0, 2)}, decide.Nothing, 0, "not safe"},
+		{"replaces the first of a pair that ED survives", ed614, changes{dead(0, 1)}, decide.Replace, 0, ""},
+		{"replaces one member at a time", mds614, changes{dead(4), pending(1), onNewClaim(1)}, decide.Nothing, 0, "once member 1"},
+		{"replaces the second once the first is whole", mds614, changes{dead(4), retainedVolume}, decide.Replace, 4, ""},
+		{"replaces a replacement whose own node died", mds614, changes{rebuilding(1), onNewClaim(1), dead(1, 4)}, decide.Replace, 1, ""},
+		{"keeps every claim when it reaches no member", ed425, changes{dead(0), silent(1, 2, 3)}, decide.Nothing, 0, "not safe"},
+	})
+}
+
+func TestBrokenMembers(t *testing.T) {
+	run(t, []scenario{
+		{"deletes a pod that is Pending on a claim that is gone", ed425, changes{pending(1), claimGone(1), paused}, decide.DeletePod, 1, ""},
+		{"leaves a Pending pod that has its claim", ed425, changes{pending(1)}, decide.Nothing, 0, ""},
+		{"leaves a wiped volume to its agent", ed425, changes{wiped(1)}, decide.Nothing, 0, ""},
+		{"never takes a crash loop for a lost volume", ed425, changes{crashing(1)}, decide.Nothing, 0, ""},
+		{"leaves a refused volume to a person", ed425, changes{refused(1)}, decide.Nothing, 0, ""},
+		{"replaces a volume that keeps giving errors", ed425, changes{failed(1)}, decide.Replace, 1, ""},
+		{"gives a failing volume time to recover", ed425, changes{justFailed(1)}, decide.Nothing, 0, "I/O errors"},
+		{"keeps a failing volume that the ring may need", ed425, changes{failed(1), crashing(2)}, decide.Nothing, 0, "not safe"},
+		{"replaces a retired volume at once", ed425, changes{retired(1)}, decide.Replace, 1, ""},
+		{"restarts a member that hangs", ed425, changes{silent(1)}, decide.DeletePod, 1, ""},
+		{"restarts none when all are silent", ed425, changes{silent(0, 1, 2, 3)}, decide.Nothing, 0, ""},
+		{"restarts no silent member that holds a deleted claim", ed425, changes{silent(1), claimDeleted(1), owed(2)}, decide.Nothing, 0, "not safe"},
+	})
+}
+
+func TestRequestsAndDeletedClaims(t *testing.T) {
+	run(t, []scenario{
+		{"replaces a member on request", ed425, changes{requested(3)}, decide.Replace, 3, ""},
+		{"replaces a refused volume on request", ed425, changes{refused(3), requested(3)}, decide.Replace, 3, ""},
+		{"holds a request that is not safe", ed425, changes{requested(3), crashing(0)}, decide.Nothing, 0, "not safe"},
+		{"holds a request while a pod is on its way out", ed425, changes{requested(3), terminating(0)}, decide.Nothing, 0, "not safe"},
+		{"holds a request during a rebuild", mds614, changes{requested(3), rebuilding(0)}, decide.Nothing, 0, "once member 0"},
+		{"finishes a replacement that was cut short first", mds614, changes{dead(1, 4), claimDeleted(4), terminating(4)}, decide.Replace, 4, ""},
+		{"lets a deleted pod and claim go by themselves", ed425, changes{claimDeleted(1), terminating(1)}, decide.Nothing, 0, ""},
+		{"takes deleted claims one at a time", ed425, changes{claimDeleted(0, 1, 2, 3)}, decide.Replace, 0, ""},
+		{"keeps the pods that hold the other deleted claims", ed425, changes{claimDeleted(0, 1, 2, 3), terminating(0)}, decide.Nothing, 0, "not safe"},
+		{"releases the old volume once the ring is whole", ed425, changes{retainedVolume}, decide.ReleaseVolumes, 0, ""},
+		{"retains the old volume during the rebuild", ed425, changes{retainedVolume, rebuilding(1)}, decide.Nothing, 0, ""},
+		{"retains the old volume while its pod still runs on it", ed425, changes{retainedVolume, claimDeleted(1), paused}, decide.Nothing, 0, ""},
+	})
+}
+
+func TestRollingUpdates(t *testing.T) {
+	all := outdated(0, 1, 2, 3)
+	run(t, []scenario{
+		{"starts with the last member", ed425, changes{all}, decide.EvictPod, 3, "4 of 4"},
+		{"waits until a new pod would be new", ed425, changes{all, templatePending}, decide.Nothing, 0, "4 of 4"},
+		{"waits for the pod that is going", ed425, changes{all, terminating(3)}, decide.Nothing, 0, ""},
+		{"waits for the ring to be whole though it could spare another", mds614, changes{outdated(0, 1), owed(5)}, decide.Nothing, 0, ""},
+		{"stops at an image that crashes", ed425, changes{outdated(0, 1, 2), crashing(3)}, decide.Nothing, 0, ""},
+		{"stops at an image whose gateway crashes", ed425, changes{outdated(0, 1, 2), gatewayDown(3)}, decide.Nothing, 0, ""},
+		{"replaces a pod that is down whatever the ring's state", ed425, changes{outdated(1), crashing(1, 2)}, decide.DeletePod, 1, ""},
+		{"takes first the pod whose gateway is down", ed425, changes{all, gatewayDown(1)}, decide.EvictPod, 1, ""},
+		{"mends a ring whose gateways are all down", ed425, changes{all, gatewayDown(0, 1, 2, 3)}, decide.EvictPod, 3, ""},
+		{"restarts no ready pod merely because it cannot reach it", ed425, changes{all, silent(0, 1, 2, 3)}, decide.Nothing, 0, ""},
+		{"lets a member catch up first", ed425, changes{all, owed(1)}, decide.Nothing, 0, ""},
+		{"restarts no pod that holds a deleted claim", ed425, changes{all, claimDeleted(3), paused}, decide.Nothing, 0, ""},
+	})
+}
+
+func TestForming(t *testing.T) {
+	fresh := neverJoined(0, 1, 2, 3)
+	run(t, []scenario{
+		{"records the founders when all are empty", ed425, changes{fresh, noFounders}, decide.Found, 0, ""},
+		{"waits for every member", ed425, changes{fresh, noFounders, pending(3)}, decide.Nothing, 0, ""},
+		{"forms from the founders on record", ed425, changes{fresh}, decide.Form, 0, ""},
+		{"tells a founder that missed it", ed425, changes{neverJoined(2)}, decide.Form, 2, ""},
+		{"never forms twice", ed425, changes{wiped(0, 1, 2, 3)}, decide.Nothing, 0, ""},
+		{"founds nothing beside a member with data", ed425, changes{wiped(0, 1, 2), noFounders}, decide.Nothing, 0, ""},
+	})
+}
+
+func TestReshaping(t *testing.T) {
+	run(t, []scenario{
+		{"passes on new settings", ed425, changes{capRepair}, decide.Configure, 0, ""},
+		{"grows when the new members run", ed425, changes{wanting(mds614)}, decide.Configure, 0, ""},
+		{"waits for a pod that cannot be scheduled", ed425, changes{wanting(mds614), pending(5)}, decide.Nothing, 0, "Member 5's pod is not scheduled"},
+		{"waits for a new member's volume", ed425, changes{wanting(mds614), crashing(5)}, decide.Nothing, 0, "Member 5 has not reported"},
+		{"says how much space a shape lacks", ed425, changes{wanting(ed312), nearlyFull(1)}, decide.Nothing, 0, "raise spec.storage.size by 57 MiB"},
+		{"takes a shape that frees space on a full volume", ed425, changes{wanting(mds614), nearlyFull(1)}, decide.Configure, 0, ""},
+		{"gives a member that comes back a new volume first", ed425, changes{wanting(mds614), retired(4)}, decide.Replace, 4, ""},
+		{"reverts though the new members never ran", ed425, changes{growingTo(mds614), pending(4, 5), crashing(0)}, decide.Configure, 0, ""},
+		{"keeps the retired volume of a member that is leaving", ed425, changes{surplusPod, retired(4)}, decide.Nothing, 0, ""},
+		{"keeps the claim of a member that left", ed425, changes{departed}, decide.Nothing, 0, ""},
+		{"deletes it if the spec says so", ed425, changes{departed, deleteClaims}, decide.DeleteClaim, 4, ""},
+		{"keeps it until the ring is whole", ed425, changes{departed, deleteClaims, owed(1)}, decide.Nothing, 0, ""},
+	})
+}
+
+func TestOtherSettingsPassABlockedReshape(t *testing.T) {
+	w := newWorld(ed425)
+	for _, apply := range (changes{wanting(mds614), pending(5), capRepair}) {
+		apply(w)
+	}
+	if step := w.decide(); step.Action != decide.Configure || step.Settings.Geometry != ed425 || step.Settings.RepairBytesPerSecond != 1000 {
+		t.Errorf("got %+v, want the new cap with the old geometry", step)
+	}
+}
