@@ -66,19 +66,13 @@ func (a *admission) track(conn net.Conn, state http.ConnState) {
 	switch state {
 	case http.StateNew:
 		if a.connections.Add(1) > a.limits.Connections+a.limits.Connections/8 {
-			closeNow(conn)
+			_ = conn.(*clientConn).socket.Close()
 		}
+	case http.StateIdle:
+		conn.(*clientConn).awaitHeaders()
 	case http.StateClosed, http.StateHijacked:
 		a.connections.Add(-1)
 	}
-}
-
-// closeNow closes without TLS's farewell, which could block the loop that accepts connections.
-func closeNow(conn net.Conn) {
-	if wrapper, ok := conn.(interface{ NetConn() net.Conn }); ok {
-		conn = wrapper.NetConn()
-	}
-	_ = conn.Close()
 }
 
 func (a *admission) checkConnections(r *request) error {

@@ -49,7 +49,7 @@ func (g *Gateway) completeUpload(r *request) error {
 		return err
 	}
 	location := url.URL{Scheme: "http", Host: r.Host, Path: r.URL.Path}
-	if r.TLS != nil {
+	if g.certificate != nil {
 		location.Scheme = "https"
 	}
 	sum := made.Fingerprint.Checksum

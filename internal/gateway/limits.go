@@ -8,6 +8,8 @@ const (
 	maxLocationBytes     = 256
 	maxUserMetadataBytes = 8 << 10
 	maxMetadataBytes     = 16 << 10
+	maxHeaderLines       = 256
+	maxParameters        = 256
 	maxHeaderBytes       = 32 << 10
 
 	maxBodyBytes   = 5 << 30

@@ -7,6 +7,7 @@ import (
 	"net"
 	"net/http"
 	"os"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -23,6 +24,13 @@ func TestSizesPastALimitAreRefused(t *testing.T) {
 	s.send("PUT /bucket/key", "", "Comment: "+strings.Repeat("v", 2*maxHeaderBytes)).is(431)
 	s.send("PUT /bucket/key", "", "X-Amz-Tagging: a&b&c&d&e&f&g&h&i&j&k").fails(400, "InvalidTag")
 	s.send("POST /bucket?delete", "<Delete>"+strings.Repeat("<Object><Key>key</Key></Object>", maxDeletions+1)+"</Delete>").fails(400, "MalformedXML")
+
+	s.send("GET /bucket?"+strings.Repeat("x-a&", maxParameters+1), "").fails(400, "InvalidURI")
+	tiny := slices.Repeat([]string{"A: 1"}, 4*maxHeaderLines)
+	s.send("PUT /bucket/key", "", tiny...).is(431).mentions("at most 256 headers")
+	for range 3 {
+		s.send("PUT /bucket/key", strings.Repeat("line\n", 10_000), tiny[:maxHeaderLines-10]...).is(200)
+	}
 
 	unannounced := s.unsigned("POST /bucket?delete", strings.Repeat("<!---->", maxXMLBytes/7+1), "X-Amz-Content-Sha256: UNSIGNED-PAYLOAD")
 	unannounced.ContentLength = -1

@@ -227,7 +227,7 @@ func TestASlowCopyKeepsItsClientWaiting(t *testing.T) {
 	body := randomText(4 << 20)
 	s.send("PUT /bucket/source", body).is(200)
 	s.send("PUT /bucket/copy", "", "x-amz-copy-source: bucket/source").mentions("\n ").lists("ETag", etagOf(body))
-	_, err := s.sdk().CopyObject(t.Context(), &s3.CopyObjectInput{
+	_, err := s.sdk(func(o *s3.Options) { o.Retryer = aws.NopRetryer{} }).CopyObject(t.Context(), &s3.CopyObjectInput{
 		Bucket: aws.String("bucket"), Key: aws.String("copy"), CopySource: aws.String("bucket/source"), IfNoneMatch: aws.String("*"),
 	})
 	if err == nil || !strings.Contains(err.Error(), "PreconditionFailed") {

@@ -83,6 +83,9 @@ func (r *request) parse(domains []string) error {
 	} else if r.name.Bucket != "" {
 		r.target = onBucket
 	}
+	if strings.Count(r.URL.RawQuery, "&") >= maxParameters {
+		return s3error.InvalidURI.Errorf("A query can have at most %d parameters.", maxParameters)
+	}
 	var err error
 	if r.query, err = url.ParseQuery(r.URL.RawQuery); err != nil {
 		return s3error.InvalidURI.Errorf("The query cannot be parsed: %v.", err)

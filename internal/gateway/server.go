@@ -34,15 +34,16 @@ func (g *Gateway) Serve(ctx context.Context, listeners Listeners, drain time.Dur
 		go func() { failed <- status.Serve(listeners.Status) }()
 	}
 	s3 := g.newServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		connOf(r).serving.Store(true)
 		if draining.Load() {
 			// The client's next connection goes to another member.
 			w.Header().Set("Connection", "close")
 		}
 		g.ServeHTTP(w, r)
 	}))
-	s3.ConnState = g.admission.track
+	s3.ConnState, s3.ConnContext = g.admission.track, withConn
 	defer s3.Close()
-	go func() { failed <- s3.Serve(g.secure(listeners.S3)) }()
+	go func() { failed <- s3.Serve(clientListener{listeners.S3, g.tlsConfig()}) }()
 
 	select {
 	case err := <-failed:
@@ -60,18 +61,10 @@ func (g *Gateway) newServer(handler http.Handler) *http.Server {
 		ReadHeaderTimeout: g.limits.Header,
 		IdleTimeout:       g.limits.Idle,
 		MaxHeaderBytes:    maxHeaderBytes,
-		ErrorLog:          slog.NewLogLogger(budgetedHandler{g.log.Handler(), g}, slog.LevelWarn),
+		ErrorLog:          slog.NewLogLogger(g.log.Handler(), slog.LevelError),
+		// Otherwise net/http would answer OPTIONS * itself, unsigned and unpaced.
+		DisableGeneralOptionsHandler: true,
 	}
-}
-
-// budgetedHandler keeps strangers' failed handshakes from flooding the log.
-type budgetedHandler struct {
-	slog.Handler
-	gateway *Gateway
-}
-
-func (h budgetedHandler) Enabled(ctx context.Context, level slog.Level) bool {
-	return h.Handler.Enabled(ctx, level) && h.gateway.logBudget.Allow()
 }
 
 func loadCertificate(dir string, log *slog.Logger) (*reloaded[tls.Certificate], error) {
@@ -80,17 +73,17 @@ func loadCertificate(dir string, log *slog.Logger) (*reloaded[tls.Certificate], 
 	})
 }
 
-// secure adds TLS if the gateway has a certificate. Like S3, it offers no HTTP/2, whose flow
-// control slows large bodies.
-func (g *Gateway) secure(listener net.Listener) net.Listener {
+// tlsConfig is nil without a certificate. Like S3, it offers no HTTP/2, whose flow control slows
+// large bodies.
+func (g *Gateway) tlsConfig() *tls.Config {
 	if g.certificate == nil {
-		return listener
+		return nil
 	}
-	return tls.NewListener(listener, &tls.Config{
+	return &tls.Config{
 		MinVersion:     tls.VersionTLS12,
 		NextProtos:     []string{"http/1.1"},
 		GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return g.certificate.get(), nil },
-	})
+	}
 }
 
 func (g *Gateway) statusHandler(draining *atomic.Bool) http.Handler {

@@ -14,6 +14,9 @@ import (
 func TestTheCertificateIsReloaded(t *testing.T) {
 	s := serve(t, filepath.Join(t.TempDir(), "no-agent"), setup{https: true})
 	s.do(s.unsigned("GET /", "")).fails(403, "AccessDenied")
+	plain := s.unsigned("GET /", "")
+	plain.URL.Scheme = "http"
+	s.do(plain).is(400).mentions("only HTTPS")
 	renewed := ringtest.Certificate(t)
 	install := func(name string) {
 		must(t, os.Rename(filepath.Join(renewed, name), filepath.Join(s.config.TLSDir, name)))
