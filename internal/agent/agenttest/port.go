@@ -3,33 +3,26 @@ package agenttest
 import (
 	"net"
 	"sync"
-	"sync/atomic"
 )
 
-// port stays bound for a whole test, so that nothing else takes it while its member is down.
-// Without a lease, it hangs up on callers.
-type port struct {
-	net.Listener
-	current atomic.Pointer[lease]
-}
-
-func newPort() *port {
-	p := &port{Listener: must(net.Listen("tcp", "127.0.0.1:0"))}
+// newPort listens on loopback, and hangs up on the callers that take refuses.
+func newPort(take func(net.Conn) bool) net.Listener {
+	port := must(net.Listen("tcp", "127.0.0.1:0"))
 	go func() {
 		for {
-			conn, err := p.Accept()
+			conn, err := port.Accept()
 			if err != nil {
 				return
 			}
-			if holder := p.current.Load(); holder == nil || !holder.offer(conn) {
+			if !take(conn) {
 				_ = conn.Close()
 			}
 		}
 	}()
-	return p
+	return port
 }
 
-// lease is the listener of one run of an agent.
+// lease is the listener of one start of an agent.
 type lease struct {
 	address net.Addr
 	conns   chan net.Conn
@@ -37,10 +30,8 @@ type lease struct {
 	end     sync.Once
 }
 
-func (p *port) lease() *lease {
-	l := &lease{address: p.Addr(), conns: make(chan net.Conn), ended: make(chan struct{})}
-	p.current.Store(l)
-	return l
+func newLease(address net.Addr) *lease {
+	return &lease{address: address, conns: make(chan net.Conn), ended: make(chan struct{})}
 }
 
 func (l *lease) offer(conn net.Conn) bool {
@@ -67,3 +58,45 @@ func (l *lease) Close() error {
 }
 
 func (l *lease) Addr() net.Addr { return l.address }
+
+// cable holds the accepting end of every connection to or from a member.
+type cable struct {
+	mu    sync.Mutex
+	conns []net.Conn
+	isCut bool
+}
+
+// carry adds a connection, unless the cable is cut.
+func (c *cable) carry(conn net.Conn) bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if !c.isCut {
+		c.conns = append(c.conns, conn)
+	}
+	return !c.isCut
+}
+
+func (c *cable) cut() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for _, conn := range c.conns {
+		_ = conn.Close()
+	}
+	c.conns, c.isCut = nil, true
+}
+
+// wired is a listener whose connections run through a cable.
+type wired struct {
+	net.Listener
+	cable *cable
+}
+
+func (w wired) Accept() (net.Conn, error) {
+	for {
+		conn, err := w.Listener.Accept()
+		if err != nil || w.cable.carry(conn) {
+			return conn, err
+		}
+		_ = conn.Close()
+	}
+}

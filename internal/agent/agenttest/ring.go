@@ -3,10 +3,8 @@ package agenttest
 
 import (
 	"bytes"
-	"context"
 	"fmt"
 	"log/slog"
-	"net"
 	"os"
 	"path/filepath"
 	"sync"
@@ -16,10 +14,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/google/uuid"
 
-	"ringstore.io/ringstore/internal/agent"
-	"ringstore.io/ringstore/internal/agent/client"
 	"ringstore.io/ringstore/internal/health"
-	"ringstore.io/ringstore/internal/peer"
 	"ringstore.io/ringstore/internal/pki"
 	"ringstore.io/ringstore/internal/steer"
 )
@@ -37,6 +32,8 @@ type Options struct {
 	SnapshotEntries uint64
 	// FS gives each member its file system, at every start. The default keeps files in memory.
 	FS func(ordinal int) vfs.FS
+	// LogLevel is that of the agents' logs.
+	LogLevel slog.Level
 }
 
 // Ring is a set of agents, which restart by themselves after an error as under a kubelet.
@@ -48,22 +45,6 @@ type Ring struct {
 	Founders  []string
 	Members   []*Member
 	log       lockedBuffer
-}
-
-// Member is one ordinal of a ring, running or not.
-type Member struct {
-	// FS holds the volume in Dir, unless Options.FS is set. It may be replaced while stopped.
-	FS      vfs.FS
-	Dir     string
-	Socket  string
-	Address string
-	Client  *client.Client
-	Admin   *client.Admin
-
-	ring    *Ring
-	ordinal int
-	port    *port
-	stop    func()
 }
 
 type lockedBuffer struct {
@@ -90,10 +71,8 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-// Start returns a ring that has formed and is whole. It stops when the test ends.
-func Start(t testing.TB, options Options) *Ring {
-	t.Helper()
-	r := &Ring{t: t, options: options, ID: uuid.NewString(), Authority: must(pki.NewAuthority(time.Now()))}
+func newRing(t testing.TB, options Options, id string, authority *pki.Authority) *Ring {
+	r := &Ring{t: t, options: options, ID: id, Authority: authority}
 	// A test's own folder may be too long for a socket's path.
 	sockets := must(os.MkdirTemp("", "ring"))
 	t.Cleanup(func() {
@@ -102,16 +81,33 @@ func Start(t testing.TB, options Options) *Ring {
 		}
 		_ = os.RemoveAll(sockets)
 		if t.Failed() {
-			t.Logf("the agents' logs:\n%s", r.log.String())
+			t.Logf("the agents' logs:\n%s", r.Log())
 		}
 	})
-	members := options.Settings.Geometry.Members
-	for ordinal := range members + options.Spare {
-		m := &Member{ring: r, ordinal: ordinal, FS: vfs.NewMem(), Dir: "/volume", port: newPort()}
-		m.Socket, m.Address = filepath.Join(sockets, fmt.Sprint(ordinal)), m.port.Addr().String()
-		m.Client, m.Admin = client.New(m.Socket), client.NewAdmin(m.Address, r.ID, ordinal, r.Keys(pki.RoleOperator))
-		r.Members = append(r.Members, m)
+	for ordinal := range options.Settings.Geometry.Members + options.Spare {
+		r.Members = append(r.Members, newMember(r, ordinal, filepath.Join(sockets, fmt.Sprint(ordinal))))
 	}
+	return r
+}
+
+// Twin returns a ring with the same ID, authority and founders, on ports of its own. Its members
+// are stopped and empty, for the test to give them copies of volumes.
+func (r *Ring) Twin(t testing.TB) *Ring {
+	options := r.options
+	options.FS, options.Spare = nil, len(r.Members)-options.Settings.Geometry.Members
+	twin := newRing(t, options, r.ID, r.Authority)
+	twin.Founders = r.Founders
+	return twin
+}
+
+// Log returns all that the agents have logged.
+func (r *Ring) Log() string { return r.log.String() }
+
+// Start returns a ring that has formed and is whole. It stops when the test ends.
+func Start(t testing.TB, options Options) *Ring {
+	t.Helper()
+	r := newRing(t, options, uuid.NewString(), must(pki.NewAuthority(time.Now())))
+	members := options.Settings.Geometry.Members
 	for _, m := range r.Members[:members] {
 		m.Start()
 	}
@@ -187,63 +183,3 @@ func (r *Ring) Configure(change func(*health.Settings)) {
 	})
 }
 
-// Start runs the member's agent on whatever its file system holds.
-func (m *Member) Start() {
-	r := m.ring
-	config := agent.Config{Dir: m.Dir, Capacity: r.options.Capacity, SnapshotEntries: r.options.SnapshotEntries, Peer: peer.Config{
-		Ring: r.ID, Self: m.ordinal, Keys: r.Keys(pki.RoleMember),
-		Logger: slog.New(slog.NewTextHandler(&r.log, nil)).With("member", m.ordinal),
-	}}
-	for _, other := range r.Members {
-		config.Peer.Addresses = append(config.Peer.Addresses, other.Address)
-	}
-	listen := func() {
-		if config.FS = m.FS; r.options.FS != nil {
-			config.FS = r.options.FS(m.ordinal)
-		}
-		_ = os.Remove(m.Socket)
-		gateway := must(net.ListenUnix("unix", &net.UnixAddr{Name: m.Socket}))
-		gateway.SetUnlinkOnClose(false)
-		config.Gateway, config.Peers = gateway, m.port.lease()
-	}
-	listen()
-	ctx, cancel := context.WithCancel(context.Background())
-	var running sync.WaitGroup
-	running.Go(func() {
-		for {
-			if err := agent.Run(ctx, config); err != nil {
-				config.Peer.Logger.Error("the agent exited", "error", err)
-			}
-			if ctx.Err() != nil {
-				return
-			}
-			time.Sleep(100 * time.Millisecond)
-			listen()
-		}
-	})
-	m.stop = func() {
-		cancel()
-		running.Wait()
-	}
-}
-
-// Stop shuts the member's agent down, if it runs.
-func (m *Member) Stop() {
-	if m.stop != nil {
-		m.stop()
-		m.stop = nil
-	}
-}
-
-// Wipe stops the member, and gives it an empty volume.
-func (m *Member) Wipe() {
-	m.Stop()
-	m.FS = vfs.NewMem()
-}
-
-func (m *Member) close() {
-	m.Stop()
-	m.Client.Close()
-	m.Admin.Close()
-	_ = m.port.Close()
-}
