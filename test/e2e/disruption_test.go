@@ -1,0 +1,120 @@
+//go:build e2e
+
+package e2e
+
+import (
+	"fmt"
+	"strings"
+	"sync"
+	"testing"
+
+	corev1 "k8s.io/api/core/v1"
+
+	"ringstore.io/ringstore/api/v1alpha1"
+)
+
+func TestNodesGoAway(t *testing.T) {
+	r := newRing(t, "")
+	r.store.uploadFiles(t, 20e6)
+	step(t, "a drain passes on a whole ring and waits on a degraded one", r.drainTwoNodes)
+	step(t, "a node that is back before the deadline causes no rebuild", r.rebootNode)
+	step(t, "a dead node is replaced although the operator is killed half-way", r.loseNode)
+}
+
+func drain(node, timeout string) error {
+	_, err := output("kubectl", "drain", node, "--ignore-daemonsets", "--delete-emptydir-data", "--timeout="+timeout)
+	return err
+}
+
+func (r *ring) drainTwoNodes(t *testing.T) {
+	members := r.membersOnWorkers(t)
+	first, second := r.pod(t, members[0]), r.pod(t, members[1])
+	t.Cleanup(func() { r.kubectl(t, "uncordon", first.Spec.NodeName, second.Spec.NodeName) })
+	history, claims, traffic := r.record(t), r.claims(t), r.store.startTraffic(t, noErrors)
+
+	must(t, drain(first.Spec.NodeName, patience.String()))
+	if err := drain(second.Spec.NodeName, "8s"); err == nil || !strings.Contains(err.Error(), "disruption budget") {
+		t.Fatalf("the second drain ended with %v, want it held by the disruption budget", err)
+	}
+	r.awaitUnreachable(t, members[0])
+	traffic.awaitProgress(t)
+
+	r.kubectl(t, "uncordon", first.Spec.NodeName)
+	must(t, drain(second.Spec.NodeName, patience.String()))
+	r.awaitUnreachable(t, members[1])
+	r.kubectl(t, "uncordon", second.Spec.NodeName)
+	r.awaitCondition(t, v1alpha1.ConditionReady)
+
+	r.checkReplaced(t, claims)
+	history.checkNoRebuild(t)
+	history.checkAlwaysAvailable(t)
+}
+
+func (r *ring) rebootNode(t *testing.T) {
+	member := r.membersOnWorkers(t)[0]
+	node := r.pod(t, member).Spec.NodeName
+	history, claims, traffic := r.record(t), r.claims(t), r.store.startTraffic(t, someErrors)
+
+	killNode(t, node)
+	r.awaitUnreachable(t, member)
+	traffic.awaitProgress(t)
+	startNode(t, node)
+	r.awaitCondition(t, v1alpha1.ConditionReady)
+
+	r.checkReplaced(t, claims)
+	history.checkNoRebuild(t)
+}
+
+func (r *ring) loseNode(t *testing.T) {
+	r.edit(t, "repair: {replaceAfter: 5s}")
+	member := r.membersOnWorkers(t)[1]
+	node, oldVolume := r.pod(t, member).Spec.NodeName, r.claim(t, member).Spec.VolumeName
+	r.record(t)
+	claims, traffic := r.claims(t), r.store.startTraffic(t, someErrors)
+
+	// A finalizer holds the replacement at its point of no return, so that the kill lands there.
+	release := r.holdClaim(t, member)
+	killNode(t, node)
+	eventually(t, "the operator has deleted the claim", func() error {
+		if r.claim(t, member).DeletionTimestamp == nil {
+			return fmt.Errorf("the status is %s", summary(r.get(t).Status))
+		}
+		return nil
+	})
+	if policy := persistentVolume(t, oldVolume).Spec.PersistentVolumeReclaimPolicy; policy != corev1.PersistentVolumeReclaimRetain {
+		t.Errorf("the old volume has the reclaim policy %s before the ring is whole", policy)
+	}
+	killOperator(t)
+	release()
+	traffic.awaitProgress(t)
+
+	status := r.awaitCondition(t, v1alpha1.ConditionReady)
+	r.checkReplaced(t, claims, member)
+	if status.Members[member].Node == node || status.LastRepair == nil || int(status.LastRepair.Member) != member {
+		t.Fatalf("member %d is on %s after the repair %+v", member, status.Members[member].Node, status.LastRepair)
+	}
+	r.store.verifyAll(t)
+
+	step(t, "when the node is back its old volume stays out and is reclaimed", func(t *testing.T) {
+		history, claims := r.record(t), r.claims(t)
+		startNode(t, node)
+		r.kubectl(t, "wait", "--for=delete", "pv/"+oldVolume, "--timeout="+patience.String())
+		traffic.awaitProgress(t)
+		r.awaitCondition(t, v1alpha1.ConditionReady)
+		r.checkReplaced(t, claims)
+		history.checkNoRebuild(t)
+	})
+}
+
+// holdClaim keeps a member's claim from going until release is called or the test ends.
+func (r *ring) holdClaim(t *testing.T, member int) (release func()) {
+	t.Helper()
+	const finalizer = `["e2e.ringstore.io/hold"]`
+	patch := func(field string) {
+		r.kubectl(t, "patch", "pvc", claimName(member), "-p", `{"metadata": {"`+field+`": `+finalizer+`}}`)
+	}
+	patch("finalizers")
+	release = sync.OnceFunc(func() { patch("$deleteFromPrimitiveList/finalizers") })
+	t.Cleanup(release)
+	return release
+}

@@ -1,0 +1,62 @@
+//go:build e2e
+
+package e2e
+
+import (
+	"context"
+	"fmt"
+	"testing"
+
+	corev1 "k8s.io/api/core/v1"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+)
+
+// controlPlane is both a node's name and its container's, as with every node of kind.
+const controlPlane = "ringstore-e2e-control-plane"
+
+func nodeNames(t *testing.T) []string {
+	t.Helper()
+	var nodes corev1.NodeList
+	must(t, kube.List(t.Context(), &nodes))
+	var names []string
+	for _, node := range nodes.Items {
+		names = append(names, node.Name)
+	}
+	return names
+}
+
+// killNode cuts a node's power. The node is back when the test ends, at the latest.
+func killNode(t *testing.T, name string) {
+	t.Helper()
+	t.Cleanup(func() { startNode(t, name) })
+	run(t, "docker", "kill", name)
+	awaitNode(t, name, corev1.ConditionUnknown)
+}
+
+func startNode(t *testing.T, name string) {
+	t.Helper()
+	run(t, "docker", "start", name)
+	awaitNode(t, name, corev1.ConditionTrue)
+}
+
+func awaitNode(t *testing.T, name string, ready corev1.ConditionStatus) {
+	t.Helper()
+	eventually(t, fmt.Sprintf("%s is Ready=%s", name, ready), func() error {
+		var node corev1.Node
+		if err := kube.Get(context.Background(), client.ObjectKey{Name: name}, &node); err != nil {
+			return err
+		}
+		for _, condition := range node.Status.Conditions {
+			if condition.Type == corev1.NodeReady && condition.Status == ready {
+				return nil
+			}
+		}
+		return fmt.Errorf("its conditions are %v", node.Status.Conditions)
+	})
+}
+
+// containerd runs a command of containerd's client on a node.
+func containerd(t *testing.T, node string, args ...string) {
+	t.Helper()
+	run(t, "docker", append([]string{"exec", node, "ctr", "--namespace", "k8s.io"}, args...)...)
+}
