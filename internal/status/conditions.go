@@ -130,7 +130,7 @@ var troubles = []struct {
 	{health.Failed, "VolumeFailed", "on a failing volume", "Check the disk; an empty volume in its place is rebuilt."},
 	{health.Retired, "VolumeRetired", "on a volume that the ring has replaced", "An empty volume in its place is rebuilt."},
 	{health.Unreachable, "MemberUnreachable", "unreachable", "A member catches up when it returns; if it stays away, check its pod and node."},
-	{health.Rebuilding, "MemberRebuilding", "being rebuilt", "Leave the other members running."},
+	{health.Rebuilding, "MemberRebuilding", "on a new volume that is not rebuilt yet", "Leave the other members running."},
 	{health.CatchingUp, "MemberCatchingUp", "catching up", "Leave the other members running."},
 	{health.Starting, "MemberStarting", "starting", "If this lasts, read the agent's log."},
 }

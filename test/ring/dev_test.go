@@ -1,6 +1,7 @@
 package ring
 
 import (
+	"context"
 	"encoding/json"
 	"fmt"
 	"net"
@@ -191,12 +192,22 @@ func TestAChangedSpecReshapesTheRing(t *testing.T) {
 	ring.Verify(3, bucket, objects)
 }
 
-func TestDevServesHTTPS(t *testing.T) {
+func TestDevServesHTTPSAndVirtualHosts(t *testing.T) {
 	t.Parallel()
 	ring := ringtest.StartWith(t, smallRing(), ringtest.Options{HTTPS: true, Domains: []string{"s3.test"}})
 	objects := ringtest.Random("files", 17, mib)
 	fill(ring, objects)
 	ring.Verify(1, bucket, objects)
+
+	client := ring.HTTPClient()
+	client.Transport.(*http.Transport).DialContext = func(_ context.Context, network, _ string) (net.Conn, error) {
+		return net.Dial(network, ring.Ports.S3(2))
+	}
+	byHost := ringtest.NewS3(ring.Access(2), client, func(o *s3.Options) { o.BaseEndpoint, o.UsePathStyle = aws.String("https://s3.test"), false })
+	listed, err := byHost.ListObjectsV2(t.Context(), &s3.ListObjectsV2Input{Bucket: aws.String(bucket)})
+	if err != nil || len(listed.Contents) != len(objects) {
+		t.Errorf("a list by virtual host gave %+v, with error %v", listed, err)
+	}
 	if env, err := os.ReadFile(ring.Dir.Env()); err != nil || !strings.Contains(string(env), "AWS_ENDPOINT_URL=https://") {
 		t.Errorf("the env file has %q, with error %v", env, err)
 	}

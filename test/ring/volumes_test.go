@@ -1,6 +1,7 @@
 package ring
 
 import (
+	"bytes"
 	"os"
 	"path/filepath"
 	"strings"
@@ -9,6 +10,7 @@ import (
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 	"k8s.io/apimachinery/pkg/api/meta"
+	"k8s.io/apimachinery/pkg/api/resource"
 
 	"ringstore.io/ringstore/api/v1alpha1"
 	"ringstore.io/ringstore/internal/ringtest"
@@ -111,4 +113,31 @@ func TestVolumesOfAnotherOrdinalOrRingAreRefusedAndKept(t *testing.T) {
 	}
 	ring.Stop(0)
 	ring.Verify(1, bucket, objects)
+}
+
+func TestAFullRingWarnsAndRefusesWritesUntilSpaceIsFreed(t *testing.T) {
+	t.Parallel()
+	spec := smallRing()
+	spec.Storage.Size = resource.MustParse("10Mi")
+	objects := ringtest.Random("files", 18*mib)
+	ring := startHolding(t, spec, objects)
+	if low := ring.WaitFor(v1alpha1.ConditionSpaceLow); low.CapacityBytes != 30*mib || low.UsedPercent != 90 {
+		t.Errorf("%d%% of %d bytes are used, want 90%% of 30 MiB", low.UsedPercent, low.CapacityBytes)
+	}
+
+	put := func() error {
+		_, err := ring.S3(0).PutObject(t.Context(), &s3.PutObjectInput{
+			Bucket: aws.String(bucket), Key: aws.String("more"), Body: bytes.NewReader(make([]byte, 4*mib)),
+		})
+		return err
+	}
+	if err := put(); !hasCause(err, "InsufficientStorage") {
+		t.Errorf("a write past the volumes' size gave %v", err)
+	}
+	ring.Verify(1, bucket, objects)
+	for key := range objects {
+		_, err := ring.S3(2).DeleteObject(t.Context(), &s3.DeleteObjectInput{Bucket: aws.String(bucket), Key: &key})
+		must(t, err)
+	}
+	ringtest.Eventually(t, put)
 }
