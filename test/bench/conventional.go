@@ -7,6 +7,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log"
 	"log/slog"
 	"os"
 	"path/filepath"
@@ -105,7 +106,8 @@ type puller struct {
 }
 
 // rebuildConventionally rebuilds some of the victim's shards beside its volume, and returns the
-// seconds from the first symbols' arrival to the last sync. The victim must be down.
+// seconds from the first symbols' arrival to the last's: scaling a sample must not multiply the
+// cost of connecting, or of the final sync. The victim must be down.
 func (r *ring) rebuildConventionally(ctx context.Context, d dataset, blobs int) (seconds float64, err error) {
 	shards, err := listShards(r.volume(victim), d, blobs)
 	if err != nil {
@@ -125,10 +127,10 @@ func (r *ring) rebuildConventionally(ctx context.Context, d dataset, blobs int) 
 		}
 		err = errors.Join(err, p.volume.Close(), os.RemoveAll(dir))
 	}()
-	var received atomic.Int64
+	var received, elapsed atomic.Int64
 	firstArrival := sync.OnceValue(time.Now)
 	p.station = &chain.Station{Self: victim, Peers: pools, Received: func(_ chain.Purpose, _ int, bytes int64) {
-		firstArrival()
+		elapsed.Store(int64(time.Since(firstArrival())))
 		received.Add(bytes)
 	}}
 	_, err = inParallel(ctx, pullStreams, len(shards), func(ctx context.Context, _, job int) error { return p.pull(ctx, shards[job]) })
@@ -136,7 +138,12 @@ func (r *ring) rebuildConventionally(ctx context.Context, d dataset, blobs int) 
 	if err == nil && received.Load() != want {
 		err = fmt.Errorf("it pulled %d bytes, but M symbols of each stripe are %d", received.Load(), want)
 	}
-	return time.Since(firstArrival()).Seconds(), err
+	if err != nil {
+		return 0, err
+	}
+	seconds = time.Duration(elapsed.Load()).Seconds()
+	log.Printf("%s: the conventional rebuild pulled %.1f MB/s", d, float64(want)/1e6/seconds)
+	return seconds, nil
 }
 
 func (p *puller) pull(ctx context.Context, shard lostShard) error {

@@ -50,8 +50,9 @@ func (b *bench) growth(ctx context.Context) ([]measure, error) {
 		defer r.close()
 		rings = append(rings, &population{ring: r, data: d})
 	}
+	keys := max(1, min(pageKeys, rings[0].data.objects/4))
 	for turn := range b.repeats * len(rings) {
-		if err := rings[turn%len(rings)].round(ctx); err != nil {
+		if err := rings[turn%len(rings)].round(ctx, keys); err != nil {
 			return nil, err
 		}
 	}
@@ -71,14 +72,14 @@ func (b *bench) growth(ctx context.Context) ([]measure, error) {
 	}, nil
 }
 
-func (p *population) round(ctx context.Context) error {
+func (p *population) round(ctx context.Context, keys int) error {
 	s, err := p.store(ctx)
 	if err != nil {
 		return err
 	}
 	list, err := medianLatency(40, func(job int) error {
 		// From anywhere in the first half of the keys, a page is full.
-		return s.list(ctx, job, fmt.Sprintf("%08x", rand.Uint32()/2), max(1, min(pageKeys, p.data.objects/4)))
+		return s.list(ctx, job, fmt.Sprintf("%08x", rand.Uint32()/2), keys)
 	})
 	if err != nil {
 		return err

@@ -5,6 +5,7 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
 	"log"
 	"sync"
 	"time"
@@ -108,7 +109,12 @@ func (r *ring) readsWhileDown(ctx context.Context, s *store, d dataset) (float64
 	if _, err := readSteadily(ctx, s, d, func() error { return pause(ctx, noticeTime) }); err != nil {
 		return 0, err
 	}
-	return readSteadily(ctx, s, d, func() error { return pause(ctx, readWindow) })
+	p99, err := readSteadily(ctx, s, d, func() error { return pause(ctx, readWindow) })
+	if err == nil && p99 > readWindow.Seconds()*1000/2 {
+		// Any rebuild would look harmless beside it.
+		err = fmt.Errorf("the ring does not keep up with the reads even with no rebuild: p99 is %.0f ms", p99)
+	}
+	return p99, err
 }
 
 // readsWhileRebuilding counts only the time in which shards move.

@@ -99,6 +99,7 @@ func (b *bench) cappedRebuild(ctx context.Context, d dataset) ([]measure, error)
 		if err != nil {
 			return nil, fmt.Errorf("plain TCP: %w", err)
 		}
+		log.Printf("%s: plain TCP carried %.1f MB/s", d, float64(sent)/1e6/seconds)
 		wire = append(wire, seconds*float64(d.volumeBytes())/float64(sent))
 		if d.size == largeObject {
 			pulled := b.sampleOf(int64(d.objects) * largeObject)
