@@ -6,7 +6,7 @@ IMAGE ?= localhost/ringstore:dev
 PACKAGES ?= ./...
 TESTFLAGS ?=
 # Every build tag in the repository, so that vet and the linters see all of its files.
-TAGS := e2e,clients
+TAGS := e2e,clients,campaign
 
 .DEFAULT_GOAL := help
 
@@ -49,6 +49,14 @@ test: ## Test PACKAGES, with a real API server and rings of real processes. Need
 .PHONY: test-clients
 test-clients: ## Run real S3 clients against a ring. Needs Debian's awscli, rclone, restic and s3cmd.
 	go test -tags clients -count 1 -timeout 30m $(TESTFLAGS) ./test/clients
+
+.PHONY: campaign
+campaign: ## Run a minute of faults under the race detector, and show that the history check can fail. SEED=n repeats one.
+	go test -tags campaign -count 1 -timeout 30m -v ./test/campaign -seed $(or $(SEED),0)
+
+.PHONY: soak
+soak: ## Run FAULTS faults (1000 unless given, about 25 minutes). SEED=n repeats one.
+	go test -tags campaign -count 1 -timeout 0 -v -run TestCampaign ./test/campaign -race-detector=false -faults $(or $(FAULTS),1000) -seed $(or $(SEED),0)
 
 .PHONY: image
 image: ## Build IMAGE from programs compiled on this machine. Needs Docker, but no registry.

@@ -1,0 +1,70 @@
+//go:build campaign
+
+package campaign
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"math/rand/v2"
+	"sync"
+
+	"github.com/aws/aws-sdk-go-v2/aws"
+	"github.com/aws/aws-sdk-go-v2/service/s3"
+)
+
+// archive lists the acknowledged objects that are written once and then only read, as backups are.
+// They live through every later repair and reshape.
+type archive struct {
+	mu      sync.Mutex
+	objects []content
+}
+
+func (c content) key() string { return fmt.Sprintf("archive/%x", c.seed) }
+
+func (w *workload) addToArchive(to store, random *rand.Rand) {
+	// A few span several stripes, and have files of their own on a volume.
+	limit := 32 << 10
+	if random.IntN(25) == 0 {
+		limit = 3 << 20
+	}
+	object, inParts := content{random.Uint64(), 1 + random.IntN(limit)}, random.IntN(4) == 0
+	err := w.request("archive put", true, func(ctx context.Context) error {
+		if inParts {
+			return to.putInParts(ctx, object.key(), object.bytes())
+		}
+		_, err := to.PutObject(ctx, &s3.PutObjectInput{Bucket: bucket, Key: aws.String(object.key()), Body: bytes.NewReader(object.bytes())})
+		return err
+	})
+	if err == nil {
+		w.archive.mu.Lock()
+		defer w.archive.mu.Unlock()
+		w.archive.objects = append(w.archive.objects, object)
+	}
+}
+
+func (w *workload) sampleArchive(from store, random *rand.Rand) {
+	w.archive.mu.Lock()
+	objects := w.archive.objects
+	w.archive.mu.Unlock()
+	if len(objects) > 0 {
+		object := objects[random.IntN(len(objects))]
+		_ = w.readArchived(from, object, random.IntN(2)*random.IntN(object.size)) // A fault may stop it.
+	}
+}
+
+// readArchived compares an object from an offset on. It returns an error only if there is no answer.
+func (w *workload) readArchived(from store, object content, offset int) error {
+	var byteRange *string
+	if offset > 0 {
+		byteRange = aws.String(fmt.Sprintf("bytes=%d-", offset))
+	}
+	return w.request("archive get", false, func(ctx context.Context) error {
+		data, found, err := from.get(ctx, object.key(), byteRange)
+		if err == nil && !bytes.Equal(data, object.bytes()[offset:]) {
+			w.journal.count(lost, "reads with missing or wrong bytes")
+			w.journal.violate(checkObjects, "%s from byte %d of %d: found %t, with %d bytes that differ", object.key(), offset, object.size, found, len(data))
+		}
+		return err
+	})
+}

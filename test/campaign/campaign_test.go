@@ -1,0 +1,116 @@
+//go:build campaign
+
+package campaign
+
+import (
+	"flag"
+	"math/rand/v2"
+	"os"
+	"os/signal"
+	"path/filepath"
+	"testing"
+	"time"
+)
+
+var (
+	seedFlag   = flag.Uint64("seed", 0, "the campaign's seed; 0 takes a new one")
+	faultsFlag = flag.Int("faults", 50, "the least number of faults")
+	raceFlag   = flag.Bool("race-detector", true, "build the agents and gateways with the race detector")
+)
+
+// leastAnswered is how many operations must succeed for each fault. A ring that refused them all
+// would have a perfect history.
+const leastAnswered = 2
+
+// campaign is a ring with its clients and its troubles.
+type campaign struct {
+	*nemesis
+	seed uint64
+}
+
+// newCampaign keeps its folder, with the logs and the volumes, if the test fails.
+func newCampaign(t *testing.T, program string) campaign {
+	t.Helper()
+	seed := *seedFlag
+	if seed == 0 {
+		seed = uint64(rand.Uint32())
+	}
+	dir, err := os.MkdirTemp("", "ringstore-campaign-")
+	must(t, err)
+	log, err := os.Create(filepath.Join(dir, "campaign.log"))
+	must(t, err)
+	t.Logf("seed %d; following along in %s", seed, log.Name())
+	t.Cleanup(func() {
+		must(t, log.Close())
+		if !t.Failed() {
+			must(t, os.RemoveAll(dir))
+		}
+	})
+	r := startRing(t, program, dir, newJournal(log))
+	return campaign{&nemesis{ring: r, workload: newWorkload(t, r), random: rand.New(rand.NewPCG(seed, 0))}, seed}
+}
+
+// fight injects faults under load, and lets the ring recover. An interrupt ends the faults early.
+func (c campaign) fight(t *testing.T, faults int) error {
+	ctx, stopSignals := signal.NotifyContext(t.Context(), os.Interrupt)
+	defer stopSignals()
+	stopClients := c.workload.start(c.seed)
+	time.Sleep(2 * time.Second) // The first wipe should have something to destroy.
+	err := c.run(ctx, faults)
+	stopClients()
+	c.journal.note("the faults are over")
+	if err == nil {
+		_, err = c.mend()
+	}
+	if err == nil {
+		err = c.awaitReady()
+	}
+	return err
+}
+
+func TestCampaign(t *testing.T) {
+	c := newCampaign(t, build(t, *raceFlag))
+	began := time.Now()
+	if err := c.fight(t, *faultsFlag); err != nil {
+		c.journal.violate(checkRecovery, "%v", err)
+	} else {
+		c.workload.readBack()
+		c.workload.checkShards(t.Context())
+	}
+	for _, m := range c.members {
+		m.hold()
+	}
+	c.workload.checkHistories()
+
+	t.Logf("seed %d took %s", c.seed, time.Since(began).Round(time.Second))
+	for _, group := range []string{faultsDone, spared, answered, failed, ownExits, verified, lost} {
+		t.Log(c.journal.figures(group))
+	}
+	for broken, violations := range c.journal.violations {
+		for _, violation := range violations[:min(len(violations), 10)] {
+			t.Errorf("%s (one of %d): %s", broken, len(violations), violation)
+		}
+	}
+	if faults := c.journal.total(faultsDone); faults < *faultsFlag || c.journal.total(answered) < leastAnswered*faults {
+		t.Error("there were too few faults or answers to prove anything")
+	}
+}
+
+func TestHistoryFailsWithoutTheReadBarrier(t *testing.T) {
+	c := newCampaign(t, build(t, false, mutation{
+		file:        "internal/index/read.go",
+		pattern:     `(?s)(func \(x \*Index\) tryRead\(.*?)x\.barriers\.join\(ctx\)`,
+		replacement: "${1}uint64(0), error(nil)",
+	}))
+	// Whether a read meets a stale copy is chance, so the faults go on until one has.
+	for rounds := 1; len(c.journal.violations[checkHistory]) == 0; rounds++ {
+		if rounds > 10 {
+			t.Fatal("the histories pass, although members answer from stale copies of the index")
+		}
+		must(t, c.fight(t, rounds*faultsPerRound))
+		c.workload.checkHistories()
+		c.seed++ // No value may be written twice.
+	}
+	t.Log(c.journal.figures(verified))
+	t.Log(c.journal.figures(lost))
+}

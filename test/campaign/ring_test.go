@@ -1,0 +1,223 @@
+//go:build campaign
+
+package campaign
+
+import (
+	"context"
+	"crypto/rand"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/google/uuid"
+
+	"ringstore.io/ringstore/internal/agent/client"
+	"ringstore.io/ringstore/internal/codec"
+	"ringstore.io/ringstore/internal/health"
+	"ringstore.io/ringstore/internal/pki"
+	"ringstore.io/ringstore/internal/steer"
+)
+
+const (
+	maxMembers    = 6
+	secretsDir    = "secrets"
+	accessKey     = "campaign"
+	pollInterval  = 250 * time.Millisecond
+	reportTimeout = 2 * time.Second
+	// patience is how long a ring that is left in peace may take to get anywhere.
+	patience = 3 * time.Minute
+)
+
+// shapes are the geometries that a campaign moves between. It starts with the first.
+var shapes = []codec.Geometry{
+	{Members: 4, Alpha: 2, DataSymbols: 5, Code: codec.ED},
+	{Members: 6, Alpha: 1, DataSymbols: 4, Code: codec.MDS},
+	{Members: 3, Alpha: 1, DataSymbols: 2, Code: codec.ED},
+	{Members: 5, Alpha: 2, DataSymbols: 5, Code: codec.MDS},
+}
+
+// ring runs the members, and steers them as the operator does.
+type ring struct {
+	id, dir, secretKey string
+	journal            *journal
+	members            []*member
+	admins             []steer.Member
+	founders           []string
+
+	want atomic.Pointer[codec.Geometry]
+	// size is how many members run, and leader is the last one seen to lead.
+	size, leader atomic.Int32
+}
+
+func startRing(t *testing.T, program, dir string, journal *journal) *ring {
+	t.Helper()
+	r := &ring{id: uuid.NewString(), dir: dir, secretKey: rand.Text(), journal: journal}
+	keys := r.writeSecrets(t)
+	for ordinal := range maxMembers {
+		m := newMember(t, dir, ordinal)
+		m.admin = client.NewAdmin(m.peerAddress, r.id, ordinal, keys)
+		t.Cleanup(m.admin.Close)
+		r.members, r.admins = append(r.members, m), append(r.admins, m.admin)
+	}
+	for ordinal := range maxMembers {
+		r.equip(t, program, ordinal)
+	}
+	r.want.Store(&shapes[0])
+	r.resize(shapes[0].Members)
+	must(t, poll("the members to start", func() error {
+		if r.founders = steer.Founders(r.reports(), shapes[0].Members); r.founders == nil {
+			return fmt.Errorf("see the logs in %s", dir)
+		}
+		return nil
+	}))
+	var steering sync.WaitGroup
+	steering.Go(func() { r.keepSteering(t.Context()) })
+	t.Cleanup(steering.Wait)
+	must(t, r.awaitReady())
+	return r
+}
+
+// writeSecrets returns the operator's keys.
+func (r *ring) writeSecrets(t *testing.T) *pki.Source {
+	t.Helper()
+	dir := filepath.Join(r.dir, secretsDir)
+	must(t, os.Mkdir(dir, 0o700))
+	must(t, os.WriteFile(filepath.Join(dir, "AWS_ACCESS_KEY_ID"), []byte(accessKey), 0o600))
+	must(t, os.WriteFile(filepath.Join(dir, "AWS_SECRET_ACCESS_KEY"), []byte(r.secretKey), 0o600))
+	// The certificates are older than any clock is set back.
+	issued := time.Now().Add(-2 * largeSkew)
+	authority, err := pki.NewAuthority(issued)
+	must(t, err)
+	members, err := authority.Issue(pki.RoleMember, issued)
+	must(t, err)
+	must(t, members.WriteDir(dir))
+	operator, err := authority.Issue(pki.RoleOperator, issued)
+	must(t, err)
+	keys, err := pki.Static(operator)
+	must(t, err)
+	return keys
+}
+
+func (r *ring) running() []*member { return r.members[:r.size.Load()] }
+
+// resize keeps the volumes of members that go, so that they return stale when the ring grows.
+func (r *ring) resize(size int) {
+	before := int(r.size.Swap(int32(size)))
+	for ordinal := before; ordinal < size; ordinal++ {
+		r.members[ordinal].release()
+	}
+	for ordinal := size; ordinal < before; ordinal++ {
+		r.members[ordinal].hold()
+	}
+	if size != before {
+		r.journal.note("%d members run", size)
+	}
+}
+
+func (r *ring) reports() []*health.Report {
+	return steer.Collect(context.Background(), r.admins[:r.size.Load()], reportTimeout)
+}
+
+func (r *ring) keepSteering(ctx context.Context) {
+	for sleep(ctx, 2*pollInterval) {
+		want, reports := *r.want.Load(), r.reports()
+		if leader := slices.IndexFunc(reports, func(report *health.Report) bool { return report != nil && report.IsLeader }); leader >= 0 {
+			r.leader.Store(int32(leader))
+		}
+		r.resize(steer.Size(want.Members, reports, len(reports)))
+		// Scrubs run only on request, so that they hide no orphan.
+		if err := steer.Apply(ctx, r.admins, reports, r.founders, health.Settings{Geometry: want}); err != nil {
+			r.journal.note("steering: %v", err)
+		}
+	}
+}
+
+func (r *ring) state() health.State {
+	return health.Assess(health.Observation{Want: *r.want.Load(), Formed: true, Founders: r.founders, Reports: r.reports()})
+}
+
+func describe(state health.State) string {
+	var text strings.Builder
+	fmt.Fprintf(&text, "available %t, reshaping %t, data loss %t", state.Available, state.Reshaping, state.DataLoss)
+	for _, m := range state.Members {
+		fmt.Fprintf(&text, "\n\tmember %d is %s: %s", m.Ordinal, m.Condition, m.Problem)
+	}
+	fmt.Fprintf(&text, "\n\t%+v", state.Ring)
+	return text.String()
+}
+
+// await returns the first state that is as wanted.
+func (r *ring) await(what string, wanted func(health.State) bool) (state health.State, err error) {
+	err = poll(what, func() error {
+		if state = r.state(); !wanted(state) {
+			return fmt.Errorf("the ring is: %s", describe(state))
+		}
+		return nil
+	})
+	return state, err
+}
+
+func (r *ring) awaitWhole() (health.State, error) {
+	return r.await("a whole ring", func(s health.State) bool { return s.Available && s.Whole })
+}
+
+func (r *ring) awaitReady() error {
+	_, err := r.await("a Ready ring", func(s health.State) bool { return s.Available && s.Whole && !s.Reshaping })
+	return err
+}
+
+// scrub has a member check every shard, and returns how many it found missing or corrupt.
+func (r *ring) scrub(m *member) (findings int64, err error) {
+	var before *health.Report
+	var asked time.Time
+	err = poll("a scrub by "+m.agent.name, func() error {
+		ctx, cancel := context.WithTimeout(context.Background(), reportTimeout)
+		defer cancel()
+		report, err := m.admin.Report(ctx)
+		switch {
+		case err != nil:
+			asked = time.Time{}
+			return err
+		case before == nil:
+			before = &report
+		case report.Scrub.Finished != before.Scrub.Finished && report.Scrub.Finished != 0:
+			findings = report.Scrub.Findings - before.Scrub.Findings
+			return nil
+		}
+		// An agent that restarts forgets the request.
+		if time.Since(asked) > patience/6 && m.admin.Scrub(ctx) == nil {
+			asked = time.Now()
+		}
+		return fmt.Errorf("it reports %+v", report)
+	})
+	return findings, err
+}
+
+// poll tries until there is no error, or until patience has run out.
+func poll(what string, try func() error) error {
+	for deadline := time.Now().Add(patience); ; time.Sleep(pollInterval) {
+		err := try()
+		if err == nil {
+			return nil
+		}
+		if time.Now().After(deadline) {
+			return fmt.Errorf("waited %s for %s: %w", patience, what, err)
+		}
+	}
+}
+
+// sleep says whether ctx outlasted the wait.
+func sleep(ctx context.Context, wait time.Duration) bool {
+	select {
+	case <-time.After(wait):
+		return true
+	case <-ctx.Done():
+		return false
+	}
+}
