@@ -39,10 +39,10 @@ type nemesis struct {
 // run deals rounds until there have been enough faults. Each opens with a lasting change, so that
 // the repair or the reshape that follows runs into the round's faults.
 func (n *nemesis) run(ctx context.Context, count int) error {
-	openings := []func(strike) error{n.wipe, n.reshape, n.flipBits, n.wipe, n.flipBits}
+	openings := []func(seed uint64) error{n.wipe, n.reshape, n.flipBits, n.wipe, n.flipBits}
 	for round := 0; n.journal.total(faultsDone) < count && ctx.Err() == nil; round++ {
 		n.journal.note("round %d, after %d faults and %d operations", round, n.journal.total(faultsDone), n.journal.total(answered))
-		if err := openings[round%len(openings)](n.newStrike(n.random.Uint64())); err != nil {
+		if err := openings[round%len(openings)](n.random.Uint64()); err != nil {
 			return err
 		}
 		n.storm(round)
@@ -100,7 +100,8 @@ func (n *nemesis) length() time.Duration {
 }
 
 // reshape does not wait for the last one to finish, so some are second edits or reverts.
-func (n *nemesis) reshape(s strike) error {
+func (n *nemesis) reshape(seed uint64) error {
+	s := n.newStrike(seed)
 	n.reshapes++
 	shape := &shapes[n.reshapes%len(shapes)]
 	for n.reshapes >= len(shapes) && (shape == n.want.Load() || s.random.IntN(2) == 0) {
@@ -124,11 +125,12 @@ func (n *nemesis) mend() (health.State, error) {
 }
 
 // wipe destroys as many volumes as the ring says that it can lose, or fewer.
-func (n *nemesis) wipe(s strike) error {
+func (n *nemesis) wipe(seed uint64) error {
 	state, err := n.mend()
 	if err != nil {
 		return err
 	}
+	s := n.newStrike(seed)
 	victims := s.order[:1+s.random.IntN(max(1, state.RemainingTolerance))]
 	for _, ordinal := range victims {
 		n.members[ordinal].hold()
@@ -156,11 +158,12 @@ func (n *nemesis) wipe(s strike) error {
 
 // flipBits damages shards, and now and then the tables of the index and the catalog, under a
 // running agent.
-func (n *nemesis) flipBits(s strike) error {
+func (n *nemesis) flipBits(seed uint64) error {
 	state, err := n.mend()
 	if err != nil {
 		return err
 	}
+	s := n.newStrike(seed)
 	paths := s.victim().files("packs/*", "large/*/*")
 	if s.random.IntN(4) == 0 {
 		paths = append(paths, s.victim().files("index/*.sst", "catalog/*.sst")...)
