@@ -14,8 +14,7 @@ import (
 )
 
 const (
-	readInterval = time.Second / 400
-	readWindow   = 2500 * time.Millisecond
+	readWindow = 2500 * time.Millisecond
 	// noticeTime lets the members' pings find out that one of them is down.
 	noticeTime = 1200 * time.Millisecond
 )
@@ -38,7 +37,7 @@ func medianLatency(jobs int, do func(job int) error) (float64, error) {
 // readSteadily sends reads at a fixed rate for as long as during runs, whether or not the earlier
 // ones have been answered, so that a stall counts against every read that it holds up. It returns
 // their p99 in milliseconds.
-func readSteadily(ctx context.Context, s *store, d dataset, during func() error) (float64, error) {
+func (b *bench) readSteadily(ctx context.Context, s *store, d dataset, during func() error) (float64, error) {
 	var mu sync.Mutex
 	var latencies []float64
 	var reads errgroup.Group
@@ -58,7 +57,7 @@ func readSteadily(ctx context.Context, s *store, d dataset, during func() error)
 			return err
 		})
 		select {
-		case <-time.After(time.Until(start.Add(time.Duration(job+1) * readInterval))):
+		case <-time.After(time.Until(start.Add(time.Duration(job+1) * time.Second / time.Duration(b.readRate)))):
 		case <-ended:
 			err := reads.Wait()
 			log.Printf("%d reads: median %.2f ms, p99 %.2f ms", len(latencies), median(latencies), quantile(latencies, 0.99))
@@ -85,13 +84,13 @@ func (b *bench) readsInRebuild(ctx context.Context, d dataset, links string, ope
 	if err != nil {
 		return nil, err
 	}
-	m := measure{Name: "p99 of reads during a rebuild " + links, Unit: "ms", Against: "the member down, no rebuild", AtMost: 2}
+	m := measure{Name: fmt.Sprintf("p99 of %d reads a second, during a rebuild %s", b.readRate, links), Unit: "ms", Against: "the member down, no rebuild", AtMost: 2}
 	for range b.repeats {
-		down, err := r.readsWhileDown(ctx, s, d)
+		down, err := b.readsWhileDown(ctx, r, s, d)
 		if err != nil {
 			return nil, err
 		}
-		rebuilding, err := r.readsWhileRebuilding(ctx, s, d)
+		rebuilding, err := b.readsWhileRebuilding(ctx, r, s, d)
 		if err != nil {
 			return nil, err
 		}
@@ -102,23 +101,23 @@ func (b *bench) readsInRebuild(ctx context.Context, d dataset, links string, ope
 	return []measure{m, r.peakMemory("reads during a rebuild " + links)}, err
 }
 
-func (r *ring) readsWhileDown(ctx context.Context, s *store, d dataset) (float64, error) {
+func (b *bench) readsWhileDown(ctx context.Context, r *ring, s *store, d dataset) (float64, error) {
 	if err := errors.Join(r.takeDown(ctx), r.wipe()); err != nil {
 		return 0, err
 	}
-	if _, err := readSteadily(ctx, s, d, func() error { return pause(ctx, noticeTime) }); err != nil {
+	if _, err := b.readSteadily(ctx, s, d, func() error { return pause(ctx, noticeTime) }); err != nil {
 		return 0, err
 	}
-	p99, err := readSteadily(ctx, s, d, func() error { return pause(ctx, readWindow) })
+	p99, err := b.readSteadily(ctx, s, d, func() error { return pause(ctx, readWindow) })
 	if err == nil && p99 > readWindow.Seconds()*1000/2 {
 		// Any rebuild would look harmless beside it.
-		err = fmt.Errorf("the ring does not keep up with the reads even with no rebuild: p99 is %.0f ms", p99)
+		err = fmt.Errorf("the ring does not keep up with the reads even with no rebuild: p99 is %.0f ms; lower --read-rate", p99)
 	}
 	return p99, err
 }
 
 // readsWhileRebuilding counts only the time in which shards move.
-func (r *ring) readsWhileRebuilding(ctx context.Context, s *store, d dataset) (float64, error) {
+func (b *bench) readsWhileRebuilding(ctx context.Context, r *ring, s *store, d dataset) (float64, error) {
 	if err := r.start(victim); err != nil {
 		return 0, err
 	}
@@ -130,7 +129,7 @@ func (r *ring) readsWhileRebuilding(ctx context.Context, s *store, d dataset) (f
 		return 0, err
 	}
 	end := time.Now().Add(readWindow)
-	return readSteadily(ctx, s, d, func() error {
+	return b.readSteadily(ctx, s, d, func() error {
 		return r.await(ctx, "the rebuild", func() bool { return time.Now().After(end) || isRebuilt(r.report(ctx, victim)) })
 	})
 }

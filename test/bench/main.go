@@ -23,7 +23,7 @@ import (
 // bench is what the command line asks for.
 type bench struct {
 	program, dir, results, chart string
-	repeats                      int
+	repeats, readRate            int
 	scale                        float64
 	sample                       time.Duration
 	endpoint, peer, peerName     string
@@ -75,6 +75,7 @@ func main() {
 	flag.StringVar(&b.results, "results", "bin/bench/results.json", "the file in which results accumulate")
 	flag.StringVar(&b.chart, "chart", "bin/bench/rebuild.svg", "where to draw rebuild time against M/α")
 	flag.IntVar(&b.repeats, "repeats", 5, "the runs of which each figure is the median")
+	flag.IntVar(&b.readRate, "read-rate", 400, "the reads a second of the p99 rows")
 	flag.Float64Var(&b.scale, "scale", 1, "multiplies every number of objects")
 	flag.DurationVar(&b.sample, "sample", 2*time.Second, "about how long a baseline on a capped link runs, before it is scaled to the volume; 0 runs all of it")
 	flag.StringVar(&b.endpoint, "endpoint", "", "S3 URLs, with commas, to measure in place of a new ring; keys from AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY")
@@ -105,8 +106,8 @@ func (b *bench) usage() {
 }
 
 func (b *bench) choose(names []string) ([]row, error) {
-	if b.repeats < 1 || b.scale <= 0 || b.sample < 0 {
-		return nil, errors.New("--repeats and --scale must be positive, and --sample not negative")
+	if b.repeats < 1 || b.readRate < 1 || b.scale <= 0 || b.sample < 0 {
+		return nil, errors.New("--repeats, --read-rate and --scale must be positive, and --sample not negative")
 	}
 	rows := b.rows()
 	if slices.Equal(names, []string{"all"}) {
