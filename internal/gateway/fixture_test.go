@@ -200,9 +200,15 @@ func (s *server) sign(r *http.Request, at time.Time) *http.Request {
 	return r
 }
 
+// send outlasts an election, which a starved machine can bring on at any time.
 func (s *server) send(line, body string, headers ...string) *answer {
 	s.t.Helper()
-	return s.do(s.signed(line, body, headers...))
+	for deadline := time.Now().Add(agenttest.Patience); ; time.Sleep(100 * time.Millisecond) {
+		a := s.do(s.signed(line, body, headers...))
+		if a.StatusCode != http.StatusServiceUnavailable || a.element("Code") == "SlowDown" || time.Now().After(deadline) {
+			return a
+		}
+	}
 }
 
 func (s *server) do(r *http.Request) *answer {

@@ -51,7 +51,7 @@ type Limits struct {
 	Silence time.Duration
 }
 
-// DefaultLimits keep the gateway under 100 MiB.
+// DefaultLimits hold the gateway to about 100 MiB under 1,000 clients.
 func DefaultLimits() Limits {
 	return Limits{
 		Connections: 2048,

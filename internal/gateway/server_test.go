@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"ringstore.io/ringstore/internal/ringtest"
 )
@@ -64,6 +65,25 @@ func TestShutdownFinishesRequestsInFlight(t *testing.T) {
 	<-s.stopped
 }
 
+func TestNewClientsAreServedWhileDraining(t *testing.T) {
+	const drain = 2 * time.Second
+	s := serve(t, filepath.Join(t.TempDir(), "no-agent"), setup{drain: drain})
+	signalled := time.Now()
+	s.shutDown()
+	for {
+		s.http.CloseIdleConnections()
+		response, err := s.http.Do(s.unsigned("GET /", ""))
+		if err != nil {
+			break
+		}
+		s.answer(response).is(403)
+		time.Sleep(drain / 20)
+	}
+	if served := time.Since(signalled); served < drain {
+		t.Errorf("refused a client after %v", served)
+	}
+}
+
 func TestMetricsCountRequestsAndTheLogStaysQuiet(t *testing.T) {
 	s := start(t)
 	s.send("PUT /bucket/key", "12345").is(200)
@@ -98,9 +118,9 @@ func TestLosingTheAgent(t *testing.T) {
 	if n, err := io.Copy(io.Discard, download.Body); err == nil {
 		t.Errorf("a download of %d bytes that was cut looks complete", n)
 	}
-	s.send("GET /bucket/large", "").fails(503, "ServiceUnavailable")
-	s.send("PUT /bucket/a%0Aforged", "new").fails(503, "ServiceUnavailable")
-	s.as("ANOTHER", "key").send("GET /", "").fails(503, "ServiceUnavailable")
+	s.do(s.signed("GET /bucket/large", "")).fails(503, "ServiceUnavailable")
+	s.do(s.signed("PUT /bucket/a%0Aforged", "new")).fails(503, "ServiceUnavailable")
+	s.do(s.as("ANOTHER", "key").signed("GET /", "")).fails(503, "ServiceUnavailable")
 	s.status("/readyz").is(503)
 	s.status("/healthz").is(200)
 	if logs := s.logs.String(); !strings.Contains(logs, `"key":"a\nforged"`) {
