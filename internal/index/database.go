@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
+	"strings"
 	"syscall"
 	"time"
 
@@ -58,7 +59,7 @@ func (l pebbleLogger) Fatalf(format string, args ...any) {
 
 func databaseOptions(config *Config, fault *fault) *pebble.Options {
 	options := &pebble.Options{
-		FS:                 config.FS,
+		FS:                 haltingFS{config.FS, fault},
 		Cache:              config.Cache,
 		Logger:             pebbleLogger{config.Logger, fault},
 		ErrorIfNotExists:   !config.Create,
@@ -115,6 +116,10 @@ func openDatabase(config *Config, options *pebble.Options, fault *fault) (*pebbl
 	})
 	if err == nil {
 		return db, nil
+	}
+	// Pebble has no sentinel for this. Taken for damage, it would cost every member its index.
+	if strings.Contains(err.Error(), "unknown format major version") {
+		return nil, fmt.Errorf("%w: %w", ErrNewer, err)
 	}
 	if errors.Is(err, ErrNewer) || errors.Is(err, ErrDamaged) || environmental(err) {
 		return nil, err

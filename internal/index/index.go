@@ -110,7 +110,7 @@ func (x *Index) startRaft(config *Config, options *pebble.Options) (err error) {
 		// Without a pipeline, entries that arrive during a sync share the next one.
 		MaxRPCsInFlight: 1,
 	})
-	x.raft, err = raft.NewRaft(settings, x.state, x.log, store, &snapshots{x.state, options, config.Dir}, transport)
+	x.raft, err = raft.NewRaft(settings, x.state, x.log, store, &snapshots{state: x.state, log: x.log, options: options, dir: config.Dir}, transport)
 	if err != nil {
 		_ = transport.Close()
 	}

@@ -13,6 +13,10 @@ import (
 // A stored entry is its term, its type, and its data.
 const entryHeaderBytes = 9
 
+func appendEntry(value []byte, entry *raft.Log) []byte {
+	return append(append(binary.BigEndian.AppendUint64(value, entry.Term), byte(entry.Type)), entry.Data...)
+}
+
 // logStore keeps Raft's log and its vote. Every write is synced before it returns.
 type logStore struct {
 	db    *pebble.DB
@@ -65,7 +69,7 @@ func (s *logStore) StoreLogs(entries []*raft.Log) error {
 	batch := s.db.NewBatch()
 	var value []byte
 	for _, entry := range entries {
-		value = append(append(binary.BigEndian.AppendUint64(value[:0], entry.Term), byte(entry.Type)), entry.Data...)
+		value = appendEntry(value[:0], entry)
 		s.must(batch.Set(logKey(entry.Index), value, nil))
 	}
 	s.must(batch.Commit(pebble.Sync))
@@ -73,8 +77,26 @@ func (s *logStore) StoreLogs(entries []*raft.Log) error {
 }
 
 func (s *logStore) DeleteRange(first, last uint64) error {
+	s.must(s.checkDeletion(first, last))
 	s.must(s.db.DeleteRange(logKey(first), logKey(last+1), pebble.Sync))
 	return nil
+}
+
+// checkDeletion refuses to give up an entry that the state has applied and no snapshot covers. A
+// leader asks that only if most volumes were restored to an earlier time. The state cannot go
+// back, so it would differ from the others' for good.
+func (s *logStore) checkDeletion(first, last uint64) error {
+	v := view{reader: s.db}
+	tally, snapshot := v.ring().Tally, load[snapshotRecord](&v, []byte{tableSnap})
+	if v.err != nil || tally.Applied < first || tally.Applied > last || snapshot != nil && last <= snapshot.Index {
+		return v.err
+	}
+	// A state that came in a snapshot may be ahead of entries that lost.
+	var entry raft.Log
+	if s.GetLog(tally.Applied, &entry) != nil || entry.Term != tally.Term {
+		return nil
+	}
+	return fmt.Errorf("%w: it has applied entry %d, which the other members have forgotten", ErrDamaged, tally.Applied)
 }
 
 func (s *logStore) Set(key, value []byte) error {

@@ -2,8 +2,10 @@ package index
 
 import (
 	"errors"
+	"fmt"
 	"io"
 	"strings"
+	"sync"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/hashicorp/raft"
@@ -33,8 +35,11 @@ type snapshotRecord struct {
 // over the entries that the state already has.
 type snapshots struct {
 	state   *state
+	log     raft.LogStore
 	options *pebble.Options
 	dir     string
+	// closing keeps this member's own snapshot and one from the leader apart.
+	closing sync.Mutex
 }
 
 func (s *snapshots) Create(_ raft.SnapshotVersion, index, term uint64, configuration raft.Configuration,
@@ -102,21 +107,52 @@ func (s *snapshotSink) Close() error {
 		return nil
 	}
 	s.closed = true
-	state := s.store.state
-	batch := state.db.NewBatch()
-	defer func() { _ = batch.Close() }()
+	s.store.closing.Lock()
+	defer s.store.closing.Unlock()
 	if s.incoming != nil {
-		if err := s.incoming.install(state); err != nil {
-			return err
-		}
-		// These entries may be from a term that lost, and must never be sent to anyone.
-		if err := batch.DeleteRange(logKey(0), logKey(s.record.Index), nil); err != nil {
-			return err
-		}
+		return s.install()
 	}
-	s.record.Applied = state.ring.Load().Applied
-	if err := batch.Set([]byte{tableSnap}, wire.Encode(&s.record), nil); err != nil {
+	// Raft may have begun this snapshot before a later one came from the leader, and the log
+	// between the two is gone.
+	stored, err := s.store.List()
+	if err != nil {
 		return err
 	}
-	return batch.Commit(pebble.Sync)
+	if len(stored) > 0 && stored[0].Index > s.record.Index {
+		return fmt.Errorf("the snapshot of entry %d has been overtaken by that of %d", s.record.Index, stored[0].Index)
+	}
+	return s.commit(s.store.state.db.NewBatch())
+}
+
+// install puts the leader's state in place, and drops the log that it covers. Those entries may
+// be from a term that lost, and must never be sent to anyone.
+func (s *snapshotSink) install() error {
+	if err := s.incoming.install(s.store.state); err != nil {
+		return err
+	}
+	batch := s.store.state.db.NewBatch()
+	err := batch.DeleteRange(logKey(0), logKey(s.record.Index), nil)
+	var last raft.Log
+	if s.store.log.GetLog(s.record.Index, &last) == nil && last.Term != s.record.Term {
+		// Raft compares the leader's next entries with this one, and would refuse them for ever.
+		err = errors.Join(err, batch.Set(logKey(last.Index), appendEntry(nil, &raft.Log{Term: s.record.Term, Type: raft.LogNoop}), nil))
+	}
+	if err != nil {
+		return errors.Join(err, batch.Close())
+	}
+	if err := s.commit(batch); err != nil {
+		return err
+	}
+	// Any deletion empties the log's cache.
+	return s.store.log.DeleteRange(0, 0)
+}
+
+// commit adds the record to a batch, syncs it, and closes it.
+func (s *snapshotSink) commit(batch *pebble.Batch) error {
+	s.record.Applied = s.store.state.ring.Load().Applied
+	err := batch.Set([]byte{tableSnap}, wire.Encode(&s.record), nil)
+	if err == nil {
+		err = batch.Commit(pebble.Sync)
+	}
+	return errors.Join(err, batch.Close())
 }

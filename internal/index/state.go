@@ -72,6 +72,7 @@ func (s *state) ApplyBatch(entries []*raft.Log) []any {
 			break
 		}
 		results[i] = new(c.apply(entry.Index, &command))
+		c.ring.Term = entry.Term
 	}
 	if err := c.commit(); err != nil {
 		s.fault.halt(err)
