@@ -47,8 +47,7 @@ func (r *ring) shards(t *testing.T, member int) map[object.BlobID][sha256.Size]b
 	node, folder := r.locate(t, member)
 	dir := t.TempDir()
 	// The catalog and the index change under a running agent. The shards' files describe themselves.
-	run(t, "bash", "-o", "pipefail", "-c", `docker exec "$0" tar -C "$1" -c --exclude=./catalog --exclude='./index*' . | tar -C "$2" -x`,
-		node, folder, dir)
+	run(t, "bash", "-o", "pipefail", "-c", `docker exec "$0" tar -C "$1" -c identity large packs | tar -C "$2" -x`, node, folder, dir)
 	copied, err := volume.Open(volume.Options{Dir: dir, Ring: ringID(t, r.pod(t, member)), Ordinal: member})
 	must(t, err)
 	defer copied.Close()
