@@ -22,7 +22,7 @@ func TestNodesGoAway(t *testing.T) {
 }
 
 func drain(node, timeout string) error {
-	_, err := output("kubectl", "drain", node, "--ignore-daemonsets", "--delete-emptydir-data", "--timeout="+timeout)
+	_, err := output("kubectl", "drain", node, "--force", "--ignore-daemonsets", "--delete-emptydir-data", "--timeout="+timeout)
 	return err
 }
 

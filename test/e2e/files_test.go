@@ -40,7 +40,7 @@ func (s *store) uploadFiles(t *testing.T, size int64) {
 		}))
 	}
 	add(filepath.Join(goroot, "src", "os"), 0)
-	add(goroot, 1<<20)
+	add(goroot, largeObject+1)
 	add(kubectl, 0)
 	add(self, 0)
 	add("../../bin/image", 0)

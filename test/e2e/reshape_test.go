@@ -23,6 +23,14 @@ func (r *ring) grow(t *testing.T) {
 	r.record(t)
 	traffic := r.store.startTraffic(t, someErrors)
 
+	r.disturbReshape(t)
+	traffic.awaitProgress(t)
+	r.checkShape(t, 2)
+}
+
+func (r *ring) disturbReshape(t *testing.T) {
+	operatorUp.Lock()
+	defer operatorUp.Unlock()
 	// The cap keeps the reshape going until the failures have struck.
 	r.edit(t, "members: 6, alpha: 1, dataSymbols: 4, code: MDS, repair: {maxBytesPerSecond: 200Ki}")
 	r.await(t, "the reshape is under way", func(s v1alpha1.RingStoreStatus) bool {
@@ -32,13 +40,9 @@ func (r *ring) grow(t *testing.T) {
 	if reshape := r.get(t).Status.Reshape; reshape == nil || reshape.Percent == 100 {
 		t.Fatalf("the reshape was over before the volume was gone: %+v", reshape)
 	}
-	operatorUp.Lock()
-	defer operatorUp.Unlock()
 	killOperator(t)
 	r.edit(t, "repair: {maxBytesPerSecond: null}")
-	traffic.awaitProgress(t)
-
-	r.checkShape(t, 2)
+	r.await(t, "the operator is back", func(v1alpha1.RingStoreStatus) bool { return true })
 }
 
 func (r *ring) loseTwoMembers(t *testing.T) {
@@ -71,7 +75,7 @@ func (r *ring) shrink(t *testing.T) {
 	history.checkAlwaysAvailable(t)
 }
 
-// checkShape waits until the ring is Ready, and its data takes the space that its spec implies.
+// checkShape waits until the ring is Ready, and its large objects take the space that its spec implies.
 func (r *ring) checkShape(t *testing.T, tolerance int32) {
 	t.Helper()
 	spec := r.get(t).Spec
@@ -83,10 +87,10 @@ func (r *ring) checkShape(t *testing.T, tolerance int32) {
 	eventually(t, "the old shards are gone", func() error {
 		var used int64
 		for member := range int(spec.Members) {
-			used += r.shardBytes(t, member)
+			used += r.largeShardBytes(t, member)
 		}
-		if overhead := float64(used) / float64(r.store.size()); overhead < want*0.95 || overhead > want*1.05 {
-			return fmt.Errorf("the data takes %.3f times its size, want %.3f", overhead, want)
+		if overhead := float64(used) / float64(r.store.largeSize()); overhead < want*0.95 || overhead > want*1.05 {
+			return fmt.Errorf("large objects take %.3f times their size, want %.3f", overhead, want)
 		}
 		return nil
 	})

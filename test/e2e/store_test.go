@@ -28,7 +28,12 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 )
 
-const bucket = "files"
+const (
+	bucket = "files"
+	// largeObject is the size over which an object's shards have files of their own, in every
+	// geometry of these tests. The tests' other objects are so small that theirs never do.
+	largeObject = 1 << 20
+)
 
 // errLost marks what no failure excuses: an acknowledged object that is gone or differs.
 var errLost = errors.New("an acknowledged object is lost")
@@ -42,7 +47,8 @@ type store struct {
 
 	mu      sync.Mutex
 	digests map[string][sha256.Size]byte
-	bytes   int64
+	// bytes counts all objects, and largeBytes those over largeObject.
+	bytes, largeBytes int64
 }
 
 func newStore(t *testing.T, namespace string) *store {
@@ -104,6 +110,9 @@ func (s *store) put(ctx context.Context, key string, content []byte) error {
 	defer s.mu.Unlock()
 	s.digests[key] = digest
 	s.bytes += int64(len(content))
+	if len(content) > largeObject {
+		s.largeBytes += int64(len(content))
+	}
 	return nil
 }
 
@@ -138,6 +147,12 @@ func (s *store) size() int64 {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return s.bytes
+}
+
+func (s *store) largeSize() int64 {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.largeBytes
 }
 
 // verifyAll reads back every object that the ring has ever acknowledged.

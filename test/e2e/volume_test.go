@@ -28,11 +28,11 @@ func (r *ring) locate(t *testing.T, member int) (node, folder string) {
 	return r.pod(t, member).Spec.NodeName, persistentVolume(t, r.claim(t, member).Spec.VolumeName).Spec.HostPath.Path
 }
 
-// shardBytes is the size of the files that hold a member's shards.
-func (r *ring) shardBytes(t *testing.T, member int) (total int64) {
+// largeShardBytes is the size of the files that hold a member's shards of large objects.
+func (r *ring) largeShardBytes(t *testing.T, member int) (total int64) {
 	t.Helper()
 	node, folder := r.locate(t, member)
-	sizes := run(t, "docker", "exec", node, "find", folder+"/large", folder+"/packs", "-ignore_readdir_race", "-type", "f", "-printf", `%s\n`)
+	sizes := run(t, "docker", "exec", node, "find", folder+"/large", "-ignore_readdir_race", "-type", "f", "-printf", `%s\n`)
 	for size := range strings.FieldsSeq(sizes) {
 		bytes, err := strconv.ParseInt(size, 10, 64)
 		must(t, err)
@@ -47,7 +47,7 @@ func (r *ring) shards(t *testing.T, member int) map[object.BlobID][sha256.Size]b
 	node, folder := r.locate(t, member)
 	dir := t.TempDir()
 	// The catalog and the index change under a running agent. The shards' files describe themselves.
-	run(t, "bash", "-o", "pipefail", "-c", `docker exec "$0" tar -C "$1" -c identity large packs | tar -C "$2" -x`, node, folder, dir)
+	run(t, "bash", "-o", "pipefail", "-c", `docker exec "$0" tar -C "$1" -c identity identity.copy large packs | tar -C "$2" -x`, node, folder, dir)
 	copied, err := volume.Open(volume.Options{Dir: dir, Ring: ringID(t, r.pod(t, member)), Ordinal: member})
 	must(t, err)
 	defer copied.Close()
