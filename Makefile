@@ -61,6 +61,7 @@ soak: ## Run FAULTS faults (1000 unless given, about 25 minutes). SEED=n repeats
 .PHONY: image
 image: ## Build IMAGE from programs compiled on this machine. Needs Docker, but no registry.
 	CGO_ENABLED=0 GOOS=linux go build -trimpath -ldflags '-s -w' -o bin/image/ ./cmd/ringstore ./cmd/manager
+	chmod a+rx bin/image/*
 	docker build --quiet --target prebuilt --file Dockerfile --tag $(IMAGE) bin/image
 
 # The manifests under config/ name this image.
