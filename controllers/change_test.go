@@ -39,10 +39,13 @@ func TestOnlyTheSpecRestartsARing(t *testing.T) {
 		t.Fatal("a new operator, or a setting that needs no restart, changed the pods")
 	}
 
-	seen := c.history(func() { c.editSpec(func(s *spec) { s.PodAnnotations = map[string]string{"restart": "now"} }) })
-	if i := slices.IndexFunc(seen, func(s v1alpha1.RingStoreStatus) bool { return s.WholeMembers < 3 }); i >= 0 {
-		t.Errorf("two members were down at once: %+v", seen[i])
-	}
+	c.editSpec(func(s *spec) { s.PodAnnotations = map[string]string{"restart": "now"} })
+	c.awaitReady()
+	c.script(func(r *scriptedRing) {
+		if r.mostDown != 1 {
+			t.Errorf("%d members were down at once", r.mostDown)
+		}
+	})
 	if got := c.images(); !slices.Equal(got, slices.Repeat([]string{"ringstore:2"}, 4)) {
 		t.Errorf("the ring is ready with the images %v", got)
 	}

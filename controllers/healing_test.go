@@ -10,6 +10,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"ringstore.io/ringstore/api/v1alpha1"
+	"ringstore.io/ringstore/controllers/children"
 )
 
 func (c *cluster) requireClaims(claims ...*corev1.PersistentVolumeClaim) {
@@ -21,15 +22,41 @@ func (c *cluster) requireClaims(claims ...*corev1.PersistentVolumeClaim) {
 	}
 }
 
+func (c *cluster) deletePod(ordinal int, options ...client.DeleteOption) {
+	c.must(client.IgnoreNotFound(admin.Delete(c.Context(), &corev1.Pod{ObjectMeta: c.meta(children.PodName(demo, ordinal))}, options...)))
+}
+
+// runsOffClaim says that a member is running on another claim than old.
+func (c *cluster) runsOffClaim(ordinal int, old *corev1.PersistentVolumeClaim) bool {
+	claim := c.claim(ordinal)
+	return claim != nil && claim.UID != old.UID && isReady(c.pod(ordinal))
+}
+
+// awaitRestartUnaided stands in for the operator where the StatefulSet loses its race.
+func (c *cluster) awaitRestartUnaided(ordinal int, old *corev1.PersistentVolumeClaim) {
+	c.eventually("the member runs on a new claim", func() bool {
+		if c.claim(ordinal) == nil {
+			c.deletePod(ordinal)
+		}
+		return c.runsOffClaim(ordinal, old)
+	})
+}
+
 func TestOnlyALostClaimIsARepair(t *testing.T) {
 	c := readyCluster(t, 4)
-	seen := c.history(func() { c.must(admin.Delete(c.Context(), c.pod(1))) })
+	seen := c.history(func() {
+		c.frozen(func() {
+			c.deletePod(1)
+			c.awaitUnready("")
+		})
+	})
 	if !ever(seen, v1alpha1.ConditionDegraded) || ever(seen, v1alpha1.ConditionRepairing) {
 		t.Errorf("deleting a pod went through %+v", seen)
 	}
 
 	seen = c.history(func() {
-		c.must(admin.Delete(c.Context(), c.claim(1)), client.IgnoreNotFound(admin.Delete(c.Context(), c.pod(1))))
+		c.must(admin.Delete(c.Context(), c.claim(1)))
+		c.deletePod(1)
 	})
 	if !ever(seen, v1alpha1.ConditionDegraded) || !ever(seen, v1alpha1.ConditionRepairing) {
 		t.Errorf("deleting a pod and its claim went through %+v", seen)
@@ -40,10 +67,9 @@ func TestARepairThatTheOperatorMissedIsStillShown(t *testing.T) {
 	c := readyCluster(t, 4)
 	c.operator.stop()
 	old := c.claim(1)
-	c.must(admin.Delete(c.Context(), old), admin.Delete(c.Context(), c.pod(1)))
-	c.eventually("the claim is gone", func() bool { return c.claim(1) == nil || c.claim(1).UID != old.UID })
-	c.must(client.IgnoreNotFound(admin.Delete(c.Context(), &corev1.Pod{ObjectMeta: c.meta("demo-1")})))
-	c.eventually("the member runs again", func() bool { return isReady(c.pod(1)) })
+	c.must(admin.Delete(c.Context(), old))
+	c.deletePod(1)
+	c.awaitRestartUnaided(1, old)
 	if seen := c.history(func() { c.startOperator(oldDefaults) }); !ever(seen, v1alpha1.ConditionRepairing) {
 		t.Errorf("went through %+v", seen)
 	}
@@ -62,7 +88,7 @@ func TestADeadNodeIsReplacedWhereverTheOperatorIsKilled(t *testing.T) {
 			c.operator.stop()
 			c.startOperator(oldDefaults)
 
-			c.eventually("the replacement is being rebuilt", func() bool { return isReady(c.pod(2)) && c.claim(2).UID != old.UID })
+			c.eventually("the replacement is being rebuilt", func() bool { return c.runsOffClaim(2, old) })
 			c.await(v1alpha1.ConditionRepairing, metav1.ConditionTrue, "member 2")
 			if volume := c.volume(old); volume == nil || volume.Spec.PersistentVolumeReclaimPolicy != corev1.PersistentVolumeReclaimRetain || c.budget() != 0 {
 				t.Fatalf("during the rebuild, the budget is %d and the old volume is %v", c.budget(), volume)
@@ -97,7 +123,7 @@ func TestAVolumeOnADeletedNodeIsReplaced(t *testing.T) {
 	c := readyCluster(t, 5, func(s *spec) { s.Repair.ReplaceAfter = &metav1.Duration{Duration: time.Second} })
 	old, pod := c.claim(2), c.pod(2)
 	c.must(admin.Delete(c.Context(), &corev1.Node{ObjectMeta: metav1.ObjectMeta{Name: pod.Spec.NodeName}}))
-	c.must(client.IgnoreNotFound(admin.Delete(c.Context(), pod, client.GracePeriodSeconds(0))))
+	c.deletePod(2, client.GracePeriodSeconds(0))
 	c.awaitNewClaim(2, old)
 }
 
@@ -116,10 +142,10 @@ func TestTwoDeadNodesAreReplacedOnlyIfTheCodeAllows(t *testing.T) {
 		c := readyCluster(t, 8, mds614)
 		first, second := c.claim(1), c.claim(4)
 		c.script(func(r *scriptedRing) { r.holdRepair = true })
-		c.mu.Lock()
-		c.killNode(1, time.Hour)
-		c.killNode(4, time.Hour)
-		c.mu.Unlock()
+		c.frozen(func() {
+			c.killNode(1, time.Hour)
+			c.killNode(4, time.Hour)
+		})
 		c.awaitUnready("has been rebuilt")
 		if uids := c.claimUIDs(); uids[first.Name] != first.UID && uids[second.Name] != second.UID {
 			t.Fatal("both were replaced at once")
@@ -169,9 +195,7 @@ func TestARequestIsCarriedOutOnceAndOnlyWhenSafe(t *testing.T) {
 	c.setNode(node, corev1.ConditionTrue, 0)
 	c.eventually("the operator is killed", c.operator.died)
 	c.operator.stop()
-	c.eventually("the claim is gone", func() bool { return c.claim(3) == nil || c.claim(3).UID != old.UID })
-	c.must(client.IgnoreNotFound(admin.Delete(c.Context(), &corev1.Pod{ObjectMeta: c.meta("demo-3")})))
-	c.eventually("the member runs again", func() bool { return isReady(c.pod(3)) })
+	c.awaitRestartUnaided(3, old)
 	replacement := c.claim(3)
 	c.startOperator(oldDefaults)
 	c.eventually("the request is removed", func() bool { return !requested() })

@@ -33,7 +33,7 @@ func socketOf(dir string, ordinal int) string {
 func (h *host) runRealAgents(t *testing.T, dir string) {
 	h.run = func(ctx context.Context, m member) {
 		config := agent.Config{FS: vfs.Default, Dir: filepath.Join(dir, m.volume), Capacity: 1 << 30, Peers: m.listener, Peer: peer.Config{
-			Ring: m.ringID, Self: m.ordinal, Keys: m.keys, Logger: slog.New(slog.NewTextHandler(t.Output(), nil)).With("member", m.ordinal),
+			Ring: m.ringID, Self: m.ordinal, Keys: m.keys, Logger: slog.New(slog.NewTextHandler(t.Output(), &slog.HandlerOptions{Level: slog.LevelWarn})).With("member", m.ordinal),
 		}}
 		for i := range peer.MaxMembers {
 			config.Peer.Addresses = append(config.Peer.Addresses, fmt.Sprint(h.ip(i), ":", children.PeerPort))

@@ -9,7 +9,6 @@ import (
 	"testing"
 	"time"
 
-	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/meta"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
@@ -34,7 +33,8 @@ func BenchmarkTwoHundredRings(b *testing.B) {
 
 	for b.Loop() {
 		old := c.claim(1)
-		c.must(admin.Delete(b.Context(), old), client.IgnoreNotFound(admin.Delete(b.Context(), &corev1.Pod{ObjectMeta: c.meta("demo-1")})))
+		c.must(admin.Delete(b.Context(), old))
+		c.deletePod(1)
 		c.awaitNewClaim(1, old)
 	}
 	b.ReportMetric(b.Elapsed().Seconds()/float64(b.N), "s/heal")

@@ -24,6 +24,8 @@ type scriptedRing struct {
 	running map[int]string
 	retired map[string]bool
 	grants  map[string]agent.Grant
+	// mostDown is the most members of the index that were ever stopped at once.
+	mostDown int
 
 	// What a test may set.
 	failing              map[string]bool
@@ -51,7 +53,11 @@ type member struct {
 
 func (r *scriptedRing) run(ctx context.Context, m member) {
 	r.with(func(r *scriptedRing) { r.running[m.ordinal] = m.volume })
-	defer r.with(func(r *scriptedRing) { delete(r.running, m.ordinal) })
+	defer r.with(func(r *scriptedRing) {
+		if delete(r.running, m.ordinal); r.index != nil {
+			r.mostDown = max(r.mostDown, len(r.index.Members)-len(r.running))
+		}
+	})
 	mux := r.methods(m)
 	wire.Accept(ctx, m.listener, func(raw net.Conn) {
 		conn, _, err := wire.Secure(ctx, raw, tls.Server, m.keys.ServerConfig())

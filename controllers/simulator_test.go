@@ -34,7 +34,6 @@ type simulator struct {
 	// runAgent starts a pod's agent on a volume, and returns its address and a way to kill it.
 	runAgent func(pod *corev1.Pod, volume string) (ip string, kill func(), err error)
 
-	// mu is held for a step, so a test that takes it stops the cluster's clock.
 	mu      sync.Mutex
 	running map[types.UID]runningPod
 	pods    map[string]*corev1.Pod
@@ -51,14 +50,19 @@ type runningPod struct {
 func (s *simulator) run(ctx context.Context) {
 	s.running = map[types.UID]runningPod{}
 	for ctx.Err() == nil {
-		s.mu.Lock()
-		s.step(ctx)
-		s.mu.Unlock()
+		s.frozen(func() { s.step(ctx) })
 		time.Sleep(simulatorTick)
 	}
 	for _, pod := range s.running {
 		pod.kill()
 	}
+}
+
+// frozen runs do while the cluster does nothing.
+func (s *simulator) frozen(do func()) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	do()
 }
 
 func byName[T any, P interface {

@@ -79,6 +79,8 @@ func (p *pass) reach(ctx context.Context, claim *corev1.PersistentVolumeClaim, c
 	switch {
 	case err != nil:
 		return nil, err
+	case claim != nil && claim.Status.Phase == corev1.ClaimLost:
+		return func(*corev1.Node) bool { return false }, nil
 	case volume == nil && claim != nil && claim.Annotations[selectedNode] != "":
 		return named(claim.Annotations[selectedNode]), nil
 	case volume != nil && volume.Spec.NodeAffinity != nil && volume.Spec.NodeAffinity.Required != nil:

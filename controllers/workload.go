@@ -59,10 +59,11 @@ func (p *pass) ensureStatefulSet(ctx context.Context) error {
 		return err
 	}
 	p.set, p.memory.written = set, writtenSet{set.UID, set.Generation, p.template}
-	p.templateApplied = set.Status.ObservedGeneration >= set.Generation
-	if untouched && p.ring.Status.Image == p.image && claimSize(set) < claimSize(want) {
-		// A claim template cannot be edited. The next StatefulSet adopts the pods.
-		p.templateApplied = false
+	outgrown := claimSize(set) < claimSize(want)
+	p.templateApplied = set.Status.ObservedGeneration >= set.Generation && !outgrown
+	if outgrown && untouched && p.ring.Status.Image == p.image {
+		// A claim template cannot be edited. The next StatefulSet adopts the pods, and takes its
+		// image from status.
 		return p.remove(ctx, set, client.PropagationPolicy(metav1.DeletePropagationOrphan))
 	}
 	return nil

@@ -88,6 +88,7 @@ func TestRequestsAndDeletedClaims(t *testing.T) {
 		{"replaces a refused volume on request", ed425, changes{refused(3), requested(3)}, decide.Replace, 3, ""},
 		{"holds a request that is not safe", ed425, changes{requested(3), crashing(0)}, decide.Nothing, 0, "not safe"},
 		{"holds a request while a pod is on its way out", ed425, changes{requested(3), terminating(0)}, decide.Nothing, 0, "not safe"},
+		{"holds a request until a new claim would have the new size", ed425, changes{requested(3), templatePending}, decide.Nothing, 0, "StatefulSet"},
 		{"holds a request during a rebuild", mds614, changes{requested(3), rebuilding(0)}, decide.Nothing, 0, "once member 0"},
 		{"finishes a replacement that was cut short first", mds614, changes{dead(1, 4), claimDeleted(4), terminating(4)}, decide.Replace, 4, ""},
 		{"lets a deleted pod and claim go by themselves", ed425, changes{claimDeleted(1), terminating(1)}, decide.Nothing, 0, ""},

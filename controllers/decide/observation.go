@@ -28,7 +28,7 @@ type Observation struct {
 	Departed []int
 	// RetainedVolumes counts the volumes of replaced members that are still held back.
 	RetainedVolumes int
-	// TemplatePending says that a pod deleted now might come back as it was.
+	// TemplatePending says that a pod or a claim deleted now might come back as it was.
 	TemplatePending bool
 }
 

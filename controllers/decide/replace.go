@@ -96,6 +96,8 @@ func (d *decision) obstacle(f fault) string {
 		return "It is not replaced while spec.repair.paused is set."
 	case d.now.Before(f.due):
 		return fmt.Sprintf("Unless it recovers, the operator steps in at %s (spec.repair.replaceAfter).", f.due.UTC().Format(time.RFC3339))
+	case m.Requested && d.TemplatePending:
+		return "It is replaced once the StatefulSet is at the spec."
 	case m.movable():
 		return ""
 	}
