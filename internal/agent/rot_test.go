@@ -21,7 +21,7 @@ func check(t *testing.T, err error) {
 	}
 }
 
-// files lists the files below dir that are not empty, with their sizes.
+// files lists the files below dir, with their sizes.
 func files(t *testing.T, fs vfs.FS, dir string) map[string]int64 {
 	t.Helper()
 	names, err := fs.List(dir)
@@ -35,7 +35,7 @@ func files(t *testing.T, fs vfs.FS, dir string) map[string]int64 {
 			for below, size := range files(t, fs, path) {
 				found[below] = size
 			}
-		} else if info.Size() > 0 {
+		} else {
 			found[path] = info.Size()
 		}
 	}
@@ -147,7 +147,7 @@ func TestAFlippedBitInAnyFileEndsWhole(t *testing.T) {
 		m.Stop()
 		flipped := 0
 		for path, size := range files(t, m.FS, m.Dir) {
-			if i := slices.IndexFunc(kinds, func(kind string) bool { return isOfKind(path, kind) }); kinds[i] == kind {
+			if i := slices.IndexFunc(kinds, func(kind string) bool { return isOfKind(path, kind) }); kinds[i] == kind && size > 0 {
 				flip(t, m.FS, path, random.Int64N(size))
 				flipped++
 			}

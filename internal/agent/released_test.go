@@ -1,0 +1,209 @@
+package agent_test
+
+import (
+	"archive/zip"
+	"encoding/json"
+	"flag"
+	"io"
+	"io/fs"
+	"maps"
+	"os"
+	"path/filepath"
+	"reflect"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"ringstore.io/ringstore/internal/agent/agenttest"
+	"ringstore.io/ringstore/internal/agent/client"
+	"ringstore.io/ringstore/internal/codec"
+	"ringstore.io/ringstore/internal/health"
+	"ringstore.io/ringstore/internal/object"
+)
+
+// An archive is never rewritten. When a format changes, add new ones beside the old:
+//
+//	go test ./internal/agent -run ReleasedVolumes -archive v2
+var archive = flag.String("archive", "", "write this build's volumes to testdata/volumes under this name")
+
+const (
+	archiveDir   = "testdata/volumes"
+	contentsFile = "contents.json"
+)
+
+// contents says what an archive's ring holds. Each member's volume is in a folder of its ordinal.
+type contents struct {
+	ID       string
+	Founders []string
+	Settings health.Settings
+	// Sizes has the size of each object, whose bytes are archivedBytes.
+	Sizes   map[string]int
+	Heads   map[string]object.Object
+	Upload  client.UploadAndParts
+	Key     object.AccessKey
+	Bucket  object.Bucket
+	Stopped int
+}
+
+// archivedBytes repeats with a period that fits no symbol, so it compresses well and still shows
+// any byte that is out of place.
+func archivedBytes(key string, size int) []byte {
+	period := content(key, 251)
+	return slices.Repeat(period, size/len(period)+1)[:size]
+}
+
+func TestReleasedVolumesOpenAndRepair(t *testing.T) {
+	if *archive != "" {
+		t.Run("archive", func(t *testing.T) {
+			t.Run("ED", func(t *testing.T) { writeArchive(t, ed425, *archive+"-ed.zip") })
+			t.Run("MDS", func(t *testing.T) { writeArchive(t, mds614, *archive+"-mds.zip") })
+		})
+	}
+	paths, _ := filepath.Glob(archiveDir + "/*.zip")
+	if len(paths) < 2 {
+		t.Fatalf("%s has only %v", archiveDir, paths)
+	}
+	for _, path := range paths {
+		t.Run(filepath.Base(path), func(t *testing.T) {
+			t.Parallel()
+			r, held := openArchive(t, path)
+			state := r.AwaitWhole()
+			for i, m := range state.Members {
+				if m.Report.Volume != held.Founders[i] {
+					t.Errorf("member %d did not keep its index", i)
+				}
+			}
+			if repair := state.Ring.LastRepair; repair == nil || repair.Member != held.Stopped {
+				t.Errorf("member %d was owed a shard, and the last repair is %+v", held.Stopped, repair)
+			}
+			if got := r.describe(held); !reflect.DeepEqual(got, held) {
+				t.Errorf("the ring holds\n%+v\nand held\n%+v", got, held)
+			}
+			r.verify(0)
+			r.Members[1].Wipe()
+			r.Members[1].Start()
+			r.AwaitWhole()
+			r.Members[2].Stop()
+			r.verify(1)
+		})
+	}
+}
+
+// describe looks up again all that like names.
+func (r *ring) describe(like contents) contents {
+	ctx, agent := r.t.Context(), r.Members[0].Client
+	like.Heads = map[string]object.Object{}
+	r.retry("describing the ring", func() (err error) {
+		for key := range like.Sizes {
+			if like.Heads[key], err = agent.Head(ctx, named(key)); err != nil {
+				return err
+			}
+		}
+		upload := object.UploadName{Name: named(like.Upload.Upload.Key), ID: like.Upload.Upload.ID}
+		if like.Upload, err = agent.Upload(ctx, upload); err != nil {
+			return err
+		}
+		if like.Key, err = agent.AccessKey(ctx, like.Key.ID); err != nil {
+			return err
+		}
+		like.Bucket, err = agent.Bucket(ctx, bucket)
+		return err
+	})
+	return like
+}
+
+func openArchive(t *testing.T, path string) (*ring, contents) {
+	stored, err := zip.OpenReader(path)
+	check(t, err)
+	defer stored.Close()
+	var held contents
+	encoded, err := fs.ReadFile(stored, contentsFile)
+	check(t, err)
+	check(t, json.Unmarshal(encoded, &held))
+	r := &ring{agenttest.Adopt(t, agenttest.Options{Settings: held.Settings}, held.ID, held.Founders), t, map[string][]byte{}}
+	for key, size := range held.Sizes {
+		r.stored[key] = archivedBytes(key, size)
+	}
+	dir := t.TempDir()
+	check(t, os.CopyFS(dir, stored))
+	for i, m := range r.Members {
+		m.FS, m.Dir = vfs.Default, filepath.Join(dir, strconv.Itoa(i))
+		m.Start()
+		t.Cleanup(m.Stop)
+	}
+	return r, held
+}
+
+// writeArchive stores a ring with a snapshot and a log, small and large shards, a finished and
+// an unfinished upload, an access key, and a member that is owed a shard.
+func writeArchive(t *testing.T, geometry codec.Geometry, name string) {
+	r := start(t, geometry, shortLog)
+	held := contents{
+		ID: r.ID, Founders: r.Founders, Settings: health.Settings{Geometry: geometry}, Stopped: 3,
+		Sizes: map[string]int{"empty": 0, "byte": 1, "dir/zero\x00ünïcode": 5000, "stripes": 400_001, "large": 1_200_000, "parts": 90_000},
+		Key:   object.AccessKey{ID: "ID", Secret: "not a secret", Bucket: bucket, ReadOnly: true, Owner: "owner"},
+	}
+	metadata := object.Metadata{Headers: map[string]string{"Content-Type": "text/plain"}, Tags: []object.Tag{{Key: "k", Value: "v"}}}
+	put := func(key string) {
+		r.retry("putting "+key, func() error {
+			return r.tryPut(0, object.Put{Name: named(key), Metadata: metadata}, archivedBytes(key, held.Sizes[key]))
+		})
+	}
+	for _, key := range slices.Sorted(maps.Keys(held.Sizes)) {
+		put(key)
+	}
+	upload, _ := r.startUpload("parts")
+	whole := archivedBytes("parts", held.Sizes["parts"])
+	for i, part := range [][]byte{whole[:70_000], whole[70_000:]} {
+		check(t, r.tryPut(1, object.Put{Name: upload.Name, UploadID: upload.ID, PartNumber: i + 1}, part))
+	}
+	r.completeUpload(upload, whole)
+	unfinished, _ := r.startUpload("unfinished", 1000)
+	held.Upload.Upload = object.Upload{Key: "unfinished", ID: unfinished.ID}
+	_, err := r.Members[0].Admin.Grant(t.Context(), held.Key, 1<<30)
+	check(t, err)
+	r.AwaitWhole()
+	r.awaitScrubFile()
+	r.Members[held.Stopped].Stop()
+	held.Sizes["owed"] = 7000
+	put("owed")
+	r.zipVolumes(r.describe(held), filepath.Join(archiveDir, name))
+}
+
+// awaitScrubFile also gives the members time for a snapshot.
+func (r *ring) awaitScrubFile() {
+	for _, m := range r.Members {
+		check(r.t, m.Admin.Scrub(r.t.Context()))
+	}
+	r.Await("a scrub", func(state health.State) bool {
+		return state.Whole && !slices.ContainsFunc(state.Members, func(m health.MemberState) bool { return m.Report.Scrub.Finished == 0 })
+	})
+}
+
+func (r *ring) zipVolumes(held contents, path string) {
+	t := r.t
+	check(t, os.MkdirAll(archiveDir, 0o755))
+	out, err := os.OpenFile(path, os.O_CREATE|os.O_EXCL|os.O_WRONLY, 0o644)
+	check(t, err)
+	zipped := zip.NewWriter(out)
+	entry, err := zipped.Create(contentsFile)
+	check(t, err)
+	check(t, json.NewEncoder(entry).Encode(held))
+	for i, m := range r.Members {
+		m.Stop()
+		for path := range files(t, m.FS, m.Dir) {
+			entry, err := zipped.Create(strconv.Itoa(i) + strings.TrimPrefix(path, m.Dir))
+			check(t, err)
+			file, err := m.FS.Open(path)
+			check(t, err)
+			_, err = io.Copy(entry, file)
+			check(t, err)
+			check(t, file.Close())
+		}
+	}
+	check(t, zipped.Close())
+	check(t, out.Close())
+}
