@@ -20,6 +20,8 @@ import (
 const (
 	// tick paces the loops that look for work. A look costs no I/O.
 	tick = 100 * time.Millisecond
+	// For a while after a start they look more often, since each step of joining waits for the last.
+	eagerTick, eagerTime = 10 * time.Millisecond, 3 * time.Second
 	// upkeepInterval paces the work that nobody waits for.
 	upkeepInterval = time.Second
 	// closeTimeout is how long a stop waits for goroutines that a dead disk may never let go.
@@ -32,6 +34,7 @@ type member struct {
 	logger  *slog.Logger
 	metrics *metrics
 	seat    index.Seat
+	opened  time.Time
 
 	volume  *volume.Volume
 	index   *index.Index
@@ -76,6 +79,13 @@ func (m *member) enter() bool {
 }
 
 func (m *member) leave() { m.inside.Done() }
+
+func (m *member) tick() time.Duration {
+	if time.Since(m.opened) < eagerTime {
+		return eagerTick
+	}
+	return tick
+}
 
 // run works until ctx ends, or until the member cannot go on, and then closes it.
 func (m *member) run(ctx context.Context) error {

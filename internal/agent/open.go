@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"time"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -54,6 +55,7 @@ func openMember(config *Config, metrics *metrics, recovering bool) (*member, err
 		m.peers.Close()
 		return nil, &indexError{errors.Join(err, opened.Close())}
 	}
+	m.opened = time.Now()
 	m.serving, m.stop = context.WithCancelCause(context.Background())
 	m.scrubber.wanted = make(chan struct{}, 1)
 	m.station = &chain.Station{Self: m.seat.Ordinal, Peers: ringPeers{m.peers, m.seat.Ordinal}, Store: shardStore{m}, Received: metrics.received}

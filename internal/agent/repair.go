@@ -40,7 +40,7 @@ func (m *member) keepRepairing(ctx context.Context) {
 	var failed situation
 	var retry time.Time
 	backoff := upkeepInterval
-	for pause(ctx, tick) {
+	for pause(ctx, m.tick()) {
 		if m.ready() != nil {
 			continue
 		}

@@ -31,7 +31,7 @@ func (m *member) keepSeat(ctx context.Context) {
 			m.complain("joining the ring", err)
 			fine = time.Now()
 		}
-		if !pause(ctx, tick) {
+		if !pause(ctx, m.tick()) {
 			return
 		}
 	}

@@ -12,8 +12,9 @@ import (
 
 // keepSweeping deletes the shards that the index proves spare.
 func (m *member) keepSweeping(ctx context.Context) {
-	for wait := tick; pause(ctx, wait); {
+	for wait := m.tick(); pause(ctx, wait); {
 		if !m.session.isOpen() {
+			wait = m.tick()
 			continue
 		}
 		if m.reaudit.Swap(false) || !m.audited.Load() {

@@ -26,6 +26,7 @@ const (
 	methodStand     wire.Method[wire.None, standing]    = 83
 	methodJoin      wire.Method[joinRequest, wire.None] = 84
 	methodCandidacy wire.Method[wire.None, candidacy]   = 85
+	methodAnnounce  wire.Method[wire.None, wire.None]   = 86
 )
 
 // Register offers the index's methods to other members.
@@ -37,6 +38,7 @@ func (x *Index) Register(mux *wire.Mux) {
 	})
 	methodCommit.Handle(mux, func(ctx context.Context, _ wire.None) (uint64, error) { return x.confirmations.join(ctx) })
 	methodCandidacy.Handle(mux, x.candidacy)
+	methodAnnounce.Handle(mux, x.announce)
 	methodQuery.Handle(mux, x.answerAt)
 	methodStand.Handle(mux, func(context.Context, wire.None) (standing, error) { return x.standing(), nil })
 	methodJoin.Handle(mux, func(ctx context.Context, request joinRequest) (wire.None, error) {

@@ -14,7 +14,9 @@ import (
 )
 
 const (
-	membershipInterval = 100 * time.Millisecond
+	// A rebuild waits for two changes of the configuration, so a leader looks often.
+	membershipInterval = 20 * time.Millisecond
+	followerInterval   = 200 * time.Millisecond
 	// A server this close to the end of the log may vote without holding commits up.
 	votingLag = 1024
 	// Every ring has these ordinals, so a member that knows nothing else asks them.
@@ -142,17 +144,19 @@ func (x *Index) serveJoin(ctx context.Context, request joinRequest) error {
 // keepMembership has the leader bring Raft's configuration in line with the roster.
 func (x *Index) keepMembership(ctx context.Context) {
 	led := false
-	for pause(ctx, membershipInterval) {
+	for wait := followerInterval; pause(ctx, wait); {
 		leads := x.IsLeader()
 		if leads && !led {
 			x.logger.Info("leading the index", "term", x.raft.CurrentTerm())
 		}
-		if led = leads; !leads {
+		if led, wait = leads, followerInterval; !leads {
 			continue
 		}
+		wait = membershipInterval
 		limited, cancel := context.WithTimeout(ctx, patience)
 		if err := x.stepMembership(limited); err != nil && ctx.Err() == nil {
 			x.logger.Warn("changing the index's voters", "error", err)
+			wait = followerInterval
 		}
 		cancel()
 	}

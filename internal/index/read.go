@@ -91,6 +91,9 @@ func (x *Index) answerAt(ctx context.Context, pinned pinnedQuery) (answer Answer
 // CatchUp returns once this member's copy has every command committed before the call.
 func (x *Index) CatchUp(ctx context.Context) error {
 	index, err := x.barriers.join(ctx)
+	if err == nil && x.Ring().Applied < index && !x.IsLeader() {
+		_, _ = atLeader(ctx, x, methodAnnounce, wire.None{}, x.announce) // Without it, the wait is only longer.
+	}
 	if err == nil {
 		err = x.awaitApplied(ctx, index)
 	}
@@ -98,6 +101,13 @@ func (x *Index) CatchUp(ctx context.Context) error {
 		return unavailable(err)
 	}
 	return nil
+}
+
+// announce tells the followers what is committed now, rather than at the next idle message. An
+// empty entry is the one way to make Raft send that.
+func (x *Index) announce(context.Context, wire.None) (wire.None, error) {
+	x.raft.Barrier(retryPause)
+	return wire.None{}, nil
 }
 
 func (x *Index) awaitApplied(ctx context.Context, index uint64) error {

@@ -18,7 +18,7 @@ const (
 	// Raft backs off for up to ten seconds from a server that keeps failing. A dial that waits
 	// for the member fails seldom, so one that returns is caught up at once.
 	dialPatience = time.Minute
-	dialPoll     = 50 * time.Millisecond
+	dialPoll     = 20 * time.Millisecond
 )
 
 // RaftID is both the ID and the address of the seat's Raft server.
@@ -98,7 +98,7 @@ func (s *streams) Dial(address raft.ServerAddress, _ time.Duration) (net.Conn, e
 				return s.track(conn.Detach()), nil
 			}
 			s.fault.heed(err)
-			wait *= 4
+			wait *= 10
 		}
 		if !pause(ctx, wait) {
 			return nil, fmt.Errorf("member %d does not answer with volume %s", seat.Ordinal, seat.Volume)

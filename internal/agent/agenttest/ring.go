@@ -182,4 +182,3 @@ func (r *Ring) Configure(change func(*health.Settings)) {
 		return state.Ring != nil && state.Ring.Settings == r.options.Settings
 	})
 }
-
