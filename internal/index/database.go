@@ -96,7 +96,8 @@ func environmental(err error) bool {
 func openDatabase(config *Config, options *pebble.Options, fault *fault) (*pebble.DB, error) {
 	var db *pebble.DB
 	// Pebble flushes as it opens, and would try for ever on a disk that takes no writes.
-	err := fault.await(fault.done, func() (err error) {
+	// After damage it must finish: left open, it would keep the lock that the new index needs.
+	err := fault.await(fault.stalled, func() (err error) {
 		defer func() {
 			// Not all of Pebble's files have checksums, and nonsense in them can make it panic.
 			if cause := recover(); cause != nil {

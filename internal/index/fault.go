@@ -1,6 +1,7 @@
 package index
 
 import (
+	"errors"
 	"runtime"
 	"sync"
 )
@@ -13,16 +14,26 @@ type fault struct {
 	// parked is closed once a goroutine is stuck inside Pebble, which then cannot be closed.
 	parked   chan struct{}
 	parkOnce sync.Once
+	// stalled is closed by a fault that may keep Pebble from ever finishing a call. Damage does not.
+	stalled   chan struct{}
+	stallOnce sync.Once
 }
 
-func newFault() *fault { return &fault{done: make(chan struct{}), parked: make(chan struct{})} }
+func newFault() *fault {
+	return &fault{done: make(chan struct{}), parked: make(chan struct{}), stalled: make(chan struct{})}
+}
 
 func (f *fault) report(err error) {
 	f.once.Do(func() {
 		f.err = err
 		close(f.done)
 	})
+	if !errors.Is(err, ErrDamaged) {
+		f.stall()
+	}
 }
+
+func (f *fault) stall() { f.stallOnce.Do(func() { close(f.stalled) }) }
 
 // halt ends a goroutine of Raft's that must not go on, and has no way to fail.
 func (f *fault) halt(err error) {
@@ -33,6 +44,7 @@ func (f *fault) halt(err error) {
 // park stops a goroutine of Pebble's, whose locks it may hold, until the process ends.
 func (f *fault) park(err error) {
 	f.report(err)
+	f.stall()
 	f.parkOnce.Do(func() { close(f.parked) })
 	select {}
 }
