@@ -109,7 +109,8 @@ func (mux *Mux) serveCall(ctx context.Context, conn *Conn) (again bool) {
 	} else if err = handler.serve(ctx, conn, call.Bytes[1:]); err == nil {
 		return conn.Flush() == nil && !conn.broken
 	}
-	if conn.broken || conn.SendError(err) != nil {
+	// A call that the stop cut short has not failed for a reason of its own, so it gets no answer.
+	if conn.broken || ctx.Err() != nil || conn.SendError(err) != nil {
 		return false
 	}
 	if handler.upload {

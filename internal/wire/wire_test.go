@@ -182,3 +182,35 @@ func TestOnlyACallThatNeverLeftIsNotSent(t *testing.T) {
 		t.Errorf("a call with no answer gave %v", err)
 	}
 }
+
+func TestAServerThatStopsHangsUpRatherThanBlameTheCall(t *testing.T) {
+	// The handler's error races with the closing of the connection.
+	for range 200 {
+		ctx, stop := context.WithCancel(t.Context())
+		mux := &Mux{}
+		methodHang.Handle(mux, func(context.Context, None) (None, error) {
+			stop()
+			return None{}, ctx.Err()
+		})
+		listener, err := net.Listen("tcp", "127.0.0.1:0")
+		if err != nil {
+			t.Fatal(err)
+		}
+		var serving sync.WaitGroup
+		serving.Go(func() { Accept(ctx, listener, func(raw net.Conn) { mux.Serve(ctx, NewConn(raw)) }) })
+		pool := NewPool(func(context.Context) (*Conn, error) {
+			raw, err := net.Dial("tcp", listener.Addr().String())
+			if err != nil {
+				return nil, err
+			}
+			return NewConn(raw), nil
+		})
+		_, err = methodHang.Call(t.Context(), pool, None{})
+		stop()
+		pool.Reset()
+		serving.Wait()
+		if err == nil || IsRemote(err) {
+			t.Fatalf("the caller got %v, rather than no answer", err)
+		}
+	}
+}
