@@ -59,6 +59,9 @@ func (m Method[Request, Reply]) Handle(mux *Mux, answer func(context.Context, Re
 
 // HandleDownload is for a method whose handler writes its own answer.
 func (m Method[Request, Reply]) HandleDownload(mux *Mux, serve func(context.Context, *Conn, Request) error) {
+	if mux.handlers[m].serve != nil {
+		panic(fmt.Sprintf("two methods have the number %d", m))
+	}
 	mux.handlers[m].serve = func(ctx context.Context, conn *Conn, encoded []byte) error {
 		var request Request
 		if err := Decode(encoded, &request); err != nil {
