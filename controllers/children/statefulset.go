@@ -13,7 +13,7 @@ import (
 )
 
 const (
-	// TemplateAnnotation, on a pod, tells which template it was made from.
+	// TemplateAnnotation tells which template a pod was made from.
 	TemplateAnnotation = "ringstore.io/template-hash"
 
 	// The StatefulSet keeps its template as it was built, and the hash of the spec that it was built

@@ -134,7 +134,7 @@ func (m *member) close(cause error) error {
 		}
 		return err
 	case <-time.After(closeTimeout):
-		return fmt.Errorf("the volume did not close in %s (stopping because of: %v)", closeTimeout, cause) //nolint:errorlint // Only a restart helps, whatever the cause.
+		return fmt.Errorf("the volume did not close in %s (stopping because of: %v)", closeTimeout, cause) // Not wrapped: only a restart helps.
 	}
 }
 

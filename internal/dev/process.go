@@ -102,9 +102,9 @@ func end(target *os.Process, signal syscall.Signal, exited <-chan error) {
 	_ = target.Signal(signal)
 	_ = target.Signal(syscall.SIGCONT) // A paused process cannot act on SIGTERM.
 	select {
-	case <-exited:
+	case <-exited: //nolint:errcheck // It was told to end, so its exit status says nothing.
 	case <-time.After(stopGrace):
 		_ = target.Kill()
-		<-exited
+		<-exited //nolint:errcheck // It was killed.
 	}
 }

@@ -3,6 +3,7 @@ package gateway
 import (
 	"errors"
 	"io"
+	"net/http"
 	"os"
 	"path/filepath"
 	"strings"
@@ -55,7 +56,7 @@ func TestShutdownFinishesRequestsInFlight(t *testing.T) {
 	held := s.holdPut("/bucket/key")
 	s.shutDown()
 	ringtest.Eventually(t, func() error {
-		if s.status("/readyz").StatusCode == 200 {
+		if s.status("/readyz").StatusCode == http.StatusOK {
 			return errors.New("still ready")
 		}
 		return nil

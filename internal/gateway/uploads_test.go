@@ -3,6 +3,7 @@ package gateway
 import (
 	"crypto/md5"
 	"fmt"
+	"net/http"
 	"strings"
 	"testing"
 )
@@ -23,7 +24,7 @@ func (u *testUpload) line(method string) string { return method + " " + u.path +
 func (u *testUpload) part(number int, body string, headers ...string) *answer {
 	u.s.t.Helper()
 	a := u.s.send(fmt.Sprint(u.line("PUT"), "&partNumber=", number), body, headers...)
-	if a.StatusCode == 200 {
+	if a.StatusCode == http.StatusOK {
 		u.etags[number] = a.Header.Get("ETag") + a.element("ETag")
 	}
 	return a

@@ -148,7 +148,7 @@ func readField(r *bufio.Reader, into []byte) ([]byte, error) {
 
 func (im *importer) discard() {
 	im.CloseWithError(context.Canceled)
-	<-im.written
+	<-im.written //nolint:errcheck // The table is not wanted, however it ended.
 	im.removeTable()
 }
 

@@ -136,7 +136,7 @@ func (c *catalog) backgroundError(err error) {
 // flush makes the catalog durable.
 func (c *catalog) flush() error {
 	select {
-	case <-c.trouble:
+	case <-c.trouble: //nolint:errcheck // An earlier error is not this flush's.
 	default:
 	}
 	flushed, err := c.db.AsyncFlush()
