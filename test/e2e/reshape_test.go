@@ -61,11 +61,13 @@ func (r *ring) loseTwoMembers(t *testing.T) {
 
 func (r *ring) shrink(t *testing.T) {
 	history := r.record(t)
-	r.store.startTraffic(t, noErrors)
+	// A member that has just left answers 503 until the Service drops it.
+	traffic := r.store.startTraffic(t, someErrors)
 
 	r.edit(t, "members: 3, alpha: 1, dataSymbols: 2, code: ED")
 	r.checkShape(t, 1)
 	r.kubectl(t, "wait", "--for=delete", "pod/"+podName(3), "pod/"+podName(4), "pod/"+podName(5), "--timeout="+patience.String())
+	traffic.awaitProgress(t)
 
 	for member := 3; member < 6; member++ {
 		if r.claim(t, member).DeletionTimestamp != nil {
