@@ -76,6 +76,10 @@ func (g *Gateway) refuse(r *request, err error) {
 	if status == http.StatusServiceUnavailable {
 		r.reply.set("Retry-After", "1")
 	}
+	if refusal.Code == s3error.ServiceUnavailable {
+		// The fault may be this member's alone, and a new connection can reach another.
+		r.reply.set("Connection", "close")
+	}
 	// If this fails, there is no one left to tell.
 	_ = r.reply.document(status, errorDocument{
 		Code: refusal.Code.Name, Message: refusal.Message,

@@ -119,7 +119,9 @@ func TestLosingTheAgent(t *testing.T) {
 	if n, err := io.Copy(io.Discard, download.Body); err == nil {
 		t.Errorf("a download of %d bytes that was cut looks complete", n)
 	}
-	s.do(s.signed("GET /bucket/large", "")).fails(503, "ServiceUnavailable")
+	if !s.do(s.signed("GET /bucket/large", "")).fails(503, "ServiceUnavailable").Close {
+		t.Error("the connection stays open, so a retry would reach the same member")
+	}
 	s.do(s.signed("PUT /bucket/a%0Aforged", "new")).fails(503, "ServiceUnavailable")
 	s.do(s.as("ANOTHER", "key").signed("GET /", "")).fails(503, "ServiceUnavailable")
 	s.status("/readyz").is(503)
