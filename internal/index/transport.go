@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"net"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -19,6 +20,9 @@ const (
 	// for the member fails seldom, so one that returns is caught up at once.
 	dialPatience = time.Minute
 	dialPoll     = 20 * time.Millisecond
+	// Each election adds a dial for every member that is down, and all would connect at once
+	// when it returns. Only this many of the newest keep waiting.
+	maxDials = 4
 )
 
 // RaftID is both the ID and the address of the seat's Raft server.
@@ -43,6 +47,9 @@ type streams struct {
 	incoming chan net.Conn
 	open     context.Context //nolint:containedctx // Raft's interface passes none.
 	shut     context.CancelFunc
+
+	mu    sync.Mutex
+	dials [peer.MaxMembers][]*context.CancelFunc
 }
 
 func newStreams(seat Seat, peers *peer.Directory, fault *fault) *streams {
@@ -83,6 +90,23 @@ func (s *streams) track(conn net.Conn) net.Conn {
 	return &tracked{Conn: conn, untrack: context.AfterFunc(s.open, func() { _ = conn.Close() })}
 }
 
+// enqueue counts a dial until leave is called, and ends the oldest if there are too many.
+func (s *streams) enqueue(ordinal int, dial *context.CancelFunc) (leave func()) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	waiting := append(s.dials[ordinal], dial)
+	if len(waiting) > maxDials {
+		(*waiting[0])()
+		waiting = waiting[1:]
+	}
+	s.dials[ordinal] = waiting
+	return func() {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		s.dials[ordinal] = slices.DeleteFunc(s.dials[ordinal], func(other *context.CancelFunc) bool { return other == dial })
+	}
+}
+
 func (s *streams) Dial(address raft.ServerAddress, _ time.Duration) (net.Conn, error) {
 	seat, ok := seatOf(address)
 	if !ok {
@@ -90,6 +114,7 @@ func (s *streams) Dial(address raft.ServerAddress, _ time.Duration) (net.Conn, e
 	}
 	ctx, cancel := context.WithTimeout(s.open, dialPatience)
 	defer cancel()
+	defer s.enqueue(seat.Ordinal, &cancel)()
 	member := s.peers.Member(seat.Ordinal)
 	for wait := dialPoll; ; wait = dialPoll {
 		if member.Volume() == seat.Volume {

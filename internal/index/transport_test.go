@@ -1,0 +1,39 @@
+package index
+
+import (
+	"log/slog"
+	"testing"
+	"time"
+
+	"ringstore.io/ringstore/internal/peer"
+)
+
+func TestOnlyTheNewestDialsWaitForAMemberThatIsDown(t *testing.T) {
+	peers := peer.NewDirectory(peer.Config{Logger: slog.New(slog.DiscardHandler)})
+	defer peers.Close()
+	s := newStreams(Seat{0, "own"}, peers, newFault())
+	defer s.Close()
+	const extra = 20
+	failed := make(chan error, maxDials+extra)
+	for range maxDials + extra {
+		go func() {
+			_, err := s.Dial("1/other", 0)
+			failed <- err
+		}()
+	}
+	for range extra {
+		select {
+		case err := <-failed:
+			if err == nil {
+				t.Fatal("a dial reached a member that has no address")
+			}
+		case <-time.After(dialPatience / 2):
+			t.Fatal("the older dials are still waiting")
+		}
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if waiting := len(s.dials[1]); waiting != maxDials {
+		t.Errorf("%d dials wait, want %d", waiting, maxDials)
+	}
+}
