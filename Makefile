@@ -6,7 +6,7 @@ IMAGE ?= localhost/ringstore:dev
 PACKAGES ?= ./...
 TESTFLAGS ?=
 # Every build tag in the repository, so that vet and the linters see all of its files.
-TAGS := e2e,clients,campaign
+TAGS := e2e,clients,campaign,promtool
 
 .DEFAULT_GOAL := help
 
@@ -19,10 +19,11 @@ build: ## Build the programs into bin/.
 	go build -o bin/ ./cmd/...
 
 .PHONY: generate
-generate: ## Write the CRD, the RBAC rules and the deep-copy code from the Go source.
+generate: ## Write the CRDs, RBAC rules, deep-copy code, install manifest, chart and API reference.
 	@hack/install-tools controller-gen
 	$(TOOLS)/controller-gen object crd paths=./api/... output:crd:dir=config/crd/bases
 	$(TOOLS)/controller-gen rbac:roleName=ringstore-manager paths=./controllers/... output:rbac:dir=config/rbac
+	@$(MAKE) --no-print-directory generate-packaging
 
 .PHONY: verify-generated
 verify-generated: ## Fail if a generated file is stale.
@@ -91,3 +92,5 @@ bench: ## Measure ROWS on real processes, with BENCHFLAGS. Needs root; see docs/
 	CGO_ENABLED=0 go build -trimpath -ldflags '-s -w' -o bin/bench/ ./cmd/ringstore
 	go build -o bin/bench/ ./test/bench
 	bin/bench/bench $(BENCHFLAGS) $(ROWS)
+
+include hack/packaging.mk

@@ -1,0 +1,125 @@
+# Prometheus alert rules for RingStore. Each has an entry in docs/runbook.md, and a case in
+# alerts_test.yaml. Every replica of the operator exports every ring, hence the aggregations.
+groups:
+  - name: ringstore-rings
+    rules:
+      - alert: RingStoreDataLoss
+        expr: max by (namespace, ring) (ringstore_ring_condition{condition="DataLoss"}) == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: Ring {{ $labels.namespace }}/{{ $labels.ring }} has data that cannot be decoded.
+          runbook: docs/runbook.md#ringstoredataloss
+
+      - alert: RingStoreUnavailable
+        expr: max by (namespace, ring) (ringstore_ring_condition{condition="Available"}) == 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: Ring {{ $labels.namespace }}/{{ $labels.ring }} does not serve.
+          runbook: docs/runbook.md#ringstoreunavailable
+
+      - alert: RingStoreNoTolerance
+        expr: |
+          max by (namespace, ring) (ringstore_ring_remaining_tolerance) == 0
+          and max by (namespace, ring) (ringstore_ring_condition{condition="Available"}) == 1
+        for: 30m
+        labels: {severity: critical}
+        annotations:
+          summary: Ring {{ $labels.namespace }}/{{ $labels.ring }} has no member to spare.
+          runbook: docs/runbook.md#ringstorenotolerance
+
+      # By default the operator replaces a member after 10 minutes, and then this stays quiet.
+      - alert: RingStoreDegraded
+        expr: |
+          max by (namespace, ring) (ringstore_ring_condition{condition="Degraded"}) == 1
+          unless max by (namespace, ring) (ringstore_ring_condition{condition="Repairing"}) == 1
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: Ring {{ $labels.namespace }}/{{ $labels.ring }} lacks a member, and is not repairing it.
+          runbook: docs/runbook.md#ringstoredegraded
+
+      - alert: RingStoreMembersShareNode
+        expr: |
+          max by (namespace, ring) (ringstore_ring_node_tolerance) == 0
+          and max by (namespace, ring) (ringstore_ring_remaining_tolerance) > 0
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: Ring {{ $labels.namespace }}/{{ $labels.ring }} would not survive the loss of one of its nodes.
+          runbook: docs/runbook.md#ringstorememberssharenode
+
+      - alert: RingStoreReshapeStalled
+        expr: |
+          max by (namespace, ring) (ringstore_ring_reshape_progress_ratio)
+          == max by (namespace, ring) (ringstore_ring_reshape_progress_ratio offset 6h)
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: The reshape of ring {{ $labels.namespace }}/{{ $labels.ring }} has not advanced for 6 hours.
+          runbook: docs/runbook.md#ringstorereshapestalled
+
+      - alert: RingStoreUnwatched
+        expr: |
+          count by (namespace, ring) (ringstore_member_joined)
+          unless count by (namespace, ring) (ringstore_ring_condition)
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: No operator reports on ring {{ $labels.namespace }}/{{ $labels.ring }}.
+          runbook: docs/runbook.md#ringstoreunwatched
+
+  - name: ringstore-members
+    rules:
+      - alert: RingStoreRepairStalled
+        expr: |
+          max by (namespace, ring, pod) (ringstore_member_repair_expected_bytes) > 0
+          and max by (namespace, ring, pod) (changes(ringstore_member_repair_restored_bytes[15m])) == 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: The repair of {{ $labels.namespace }}/{{ $labels.pod }} does not advance.
+          runbook: docs/runbook.md#ringstorerepairstalled
+
+      - alert: RingStoreVolumeFull
+        expr: max by (namespace, ring, pod) (ringstore_volume_full) == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: The volume of {{ $labels.namespace }}/{{ $labels.pod }} refuses new shards.
+          runbook: docs/runbook.md#ringstorevolumefull
+
+      - alert: RingStoreSpaceLow
+        expr: min by (namespace, ring, pod) (ringstore_volume_free_bytes / ringstore_volume_capacity_bytes) < 0.15
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: The volume of {{ $labels.namespace }}/{{ $labels.pod }} has {{ $value | humanizePercentage }} free.
+          runbook: docs/runbook.md#ringstorespacelow
+
+      - alert: RingStoreShardsDamaged
+        expr: sum by (namespace, ring, pod) (increase(ringstore_scrub_findings_total[1h])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Shards on the volume of {{ $labels.namespace }}/{{ $labels.pod }} were damaged or missing.
+          runbook: docs/runbook.md#ringstoreshardsdamaged
+
+      # A member that has never finished a scrub reports 0.
+      - alert: RingStoreScrubOverdue
+        expr: time() - max by (namespace, ring, pod) (ringstore_scrub_finished_timestamp_seconds != 0) > 15 * 86400
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: The shards of {{ $labels.namespace }}/{{ $labels.pod }} have not been checked for 15 days.
+          runbook: docs/runbook.md#ringstorescruboverdue
+
+      - alert: RingStoreRequestsFailing
+        expr: |
+          sum by (namespace, ring) (rate(ringstore_s3_requests_total{code=~"5..", code!="501"}[5m]))
+          / sum by (namespace, ring) (rate(ringstore_s3_requests_total[5m])) > 0.05
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: Ring {{ $labels.namespace }}/{{ $labels.ring }} fails {{ $value | humanizePercentage }} of its S3 requests.
+          runbook: docs/runbook.md#ringstorerequestsfailing

@@ -1,0 +1,3 @@
+// Package monitoring holds the alert rules, the dashboard and the manual to the metrics that the
+// programs really export.
+package monitoring
