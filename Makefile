@@ -44,7 +44,7 @@ lint-scripts: ## Run shellcheck on the shell scripts.
 
 .PHONY: test
 test: ## Test PACKAGES, with a real API server and rings of real processes. Needs only Go.
-	@hack/install-tools kube-apiserver etcd kubectl
+	@hack/install-tools kube-apiserver etcd kubectl helm
 	KUBEBUILDER_ASSETS=$(TOOLS) go test -timeout 30m $(TESTFLAGS) $(PACKAGES)
 
 .PHONY: test-clients
