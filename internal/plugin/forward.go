@@ -66,10 +66,11 @@ func (f *forwarder) run(ctx context.Context) error {
 		return err
 	}
 	for {
-		if <-t.ended; ctx.Err() != nil {
+		cause := <-t.ended
+		if ctx.Err() != nil {
 			return ctx.Err()
 		}
-		fmt.Fprintln(f.errOut, "Lost the connection; looking for a member that serves.")
+		fmt.Fprintf(f.errOut, "The forwarding ended (%v); looking for a member that serves.\n", cause)
 		for t = nil; t == nil; t, _ = f.connect(ctx) {
 			if err := pause(ctx, retryInterval); err != nil {
 				return err
