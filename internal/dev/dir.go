@@ -47,7 +47,7 @@ func (d Dir) PID(program Program, member int) string {
 	return d.join("run", fmt.Sprintf("%s-%d.pid", program, member))
 }
 
-// lock claims the folder for one supervisor, until the file is closed or the process ends.
+// lock claims the folder for one supervisor, until unlock or the end of the process.
 func (d Dir) lock() (*os.File, error) {
 	for _, name := range []string{"run", "logs", "secrets"} {
 		if err := os.MkdirAll(d.join(name), 0o700); err != nil {
@@ -65,6 +65,12 @@ func (d Dir) lock() (*os.File, error) {
 		err = fmt.Errorf("a ring is already running in %s: stop it first, or use another folder", d)
 	}
 	return nil, errors.Join(err, file.Close())
+}
+
+// unlock does not leave it to closing: a child that is just being started shares the file, and
+// with it the lock.
+func unlock(file *os.File) error {
+	return errors.Join(syscall.Flock(int(file.Fd()), syscall.LOCK_UN), file.Close())
 }
 
 // record is what a ring must remember between runs, and what the operator keeps in the cluster.

@@ -83,10 +83,10 @@ func Start(manifest *v1alpha1.RingStore, options Options) (*Ring, error) {
 		return nil, err
 	}
 	if err := r.prepare(manifest); err != nil {
-		return nil, errors.Join(err, r.lock.Close())
+		return nil, errors.Join(err, unlock(r.lock))
 	}
 	if r.watchdog, err = startWatchdog(options.Executable); err != nil {
-		return nil, errors.Join(err, r.lock.Close())
+		return nil, errors.Join(err, unlock(r.lock))
 	}
 	var ctx context.Context
 	ctx, r.stopSteering = context.WithCancel(context.Background())
@@ -160,5 +160,5 @@ func (r *Ring) Close() error {
 	stopping.Wait()
 	r.members = nil
 	r.watchdog.stop()
-	return errors.Join(err, removeIfPresent(r.dir.Env()), removeIfPresent(r.dir.controlSocket()), r.lock.Close())
+	return errors.Join(err, removeIfPresent(r.dir.Env()), removeIfPresent(r.dir.controlSocket()), unlock(r.lock))
 }

@@ -9,12 +9,14 @@ import (
 	"testing"
 	"time"
 
+	"github.com/go-logr/logr"
 	"k8s.io/apimachinery/pkg/api/equality"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/client-go/dynamic"
 	"sigs.k8s.io/controller-runtime/pkg/envtest"
+	"sigs.k8s.io/controller-runtime/pkg/log"
 	"sigs.k8s.io/yaml"
 
 	"ringstore.io/ringstore/api/v1alpha1"
@@ -52,6 +54,7 @@ func (s apiServer) apply(t *testing.T, text string, dryRun ...string) (*unstruct
 }
 
 func TestManifestsAreJudgedAlikeByTheAPIServerAndDev(t *testing.T) {
+	log.SetLogger(logr.Discard())
 	t.Parallel()
 	if os.Getenv("KUBEBUILDER_ASSETS") == "" {
 		t.Fatal(`KUBEBUILDER_ASSETS must name a folder with kube-apiserver and etcd: run "make test"`)
