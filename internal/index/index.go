@@ -95,6 +95,7 @@ func (x *Index) startRaft(config *Config, options *pebble.Options) (err error) {
 	if err := x.state.reload(); err != nil {
 		return err
 	}
+	x.state.doubt(&x.Ring().Tally)
 	store := &logStore{db: x.state.db, fault: x.fault}
 	if config.Recover {
 		if err := seizeLog(store, x.seat, x.Ring().Applied); err != nil {
@@ -105,11 +106,11 @@ func (x *Index) startRaft(config *Config, options *pebble.Options) (err error) {
 		return err
 	}
 	settings := raftSettings(config)
-	transport := raft.NewNetworkTransportWithConfig(&raft.NetworkTransportConfig{
+	transport := &closingTransport{NetworkTransport: raft.NewNetworkTransportWithConfig(&raft.NetworkTransportConfig{
 		Stream: x.streams, Logger: settings.Logger, MaxPool: 2, Timeout: raftTimeout,
 		// Without a pipeline, entries that arrive during a sync share the next one.
 		MaxRPCsInFlight: 1,
-	})
+	})}
 	x.raft, err = raft.NewRaft(settings, x.state, x.log, store, &snapshots{state: x.state, log: x.log, options: options, dir: config.Dir}, transport)
 	if err != nil {
 		_ = transport.Close()

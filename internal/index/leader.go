@@ -27,6 +27,7 @@ const (
 	methodJoin      wire.Method[joinRequest, wire.None] = 84
 	methodCandidacy wire.Method[wire.None, candidacy]   = 85
 	methodAnnounce  wire.Method[wire.None, wire.None]   = 86
+	methodVouch     wire.Method[appliedEntry, bool]     = 87
 )
 
 // Register offers the index's methods to other members.
@@ -39,6 +40,7 @@ func (x *Index) Register(mux *wire.Mux) {
 	methodCommit.Handle(mux, func(ctx context.Context, _ wire.None) (uint64, error) { return x.confirmations.join(ctx) })
 	methodCandidacy.Handle(mux, x.candidacy)
 	methodAnnounce.Handle(mux, x.announce)
+	methodVouch.Handle(mux, x.vouch)
 	methodQuery.Handle(mux, x.answerAt)
 	methodStand.Handle(mux, func(context.Context, wire.None) (standing, error) { return x.standing(), nil })
 	methodJoin.Handle(mux, func(ctx context.Context, request joinRequest) (wire.None, error) {

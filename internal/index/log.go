@@ -96,7 +96,7 @@ func (s *logStore) checkDeletion(first, last uint64) error {
 	if s.GetLog(tally.Applied, &entry) != nil || entry.Term != tally.Term {
 		return nil
 	}
-	return fmt.Errorf("%w: it has applied entry %d, which the other members have forgotten", ErrDamaged, tally.Applied)
+	return forgotten(tally.Applied)
 }
 
 func (s *logStore) Set(key, value []byte) error {

@@ -120,6 +120,9 @@ func (x *Index) awaitApplied(ctx context.Context, index uint64) error {
 }
 
 func (x *Index) askLeaderForCommit(ctx context.Context) (uint64, error) {
+	if err := x.proveHistory(ctx); err != nil {
+		return 0, err
+	}
 	return atLeader(ctx, x, methodCommit, wire.None{}, func(ctx context.Context, _ wire.None) (uint64, error) {
 		return x.confirmations.join(ctx)
 	})

@@ -100,8 +100,9 @@ type Tally struct {
 	Bytes   int64   `cbor:"4,keyasint,omitempty"`
 	// Changed is the time of the last command.
 	Changed object.Timestamp `cbor:"5,keyasint,omitempty"`
-	// Term is that of the entry at Applied.
-	Term uint64 `cbor:"6,keyasint,omitempty"`
+	// Term and Checksum are those of the entry at Applied. Without a Term, neither is known.
+	Term     uint64 `cbor:"6,keyasint,omitempty"`
+	Checksum uint32 `cbor:"7,keyasint,omitempty"`
 }
 
 // Class counts the blobs that are alike in who must hold them. Empty blobs have no geometry.

@@ -3,6 +3,7 @@ package index
 import (
 	"errors"
 	"fmt"
+	"hash/crc32"
 	"io"
 	"sync"
 	"sync/atomic"
@@ -24,6 +25,8 @@ type state struct {
 	// writing keeps commands and an arriving snapshot apart.
 	writing sync.Mutex
 	ring    atomic.Pointer[Ring]
+	// unproven is an applied entry that the leader has yet to vouch for, if any; see proveHistory.
+	unproven atomic.Pointer[appliedEntry]
 }
 
 // Watcher hears of changes that leave work for this member. Its methods must not block.
@@ -71,8 +74,11 @@ func (s *state) ApplyBatch(entries []*raft.Log) []any {
 			c.note(fmt.Errorf("%w: entry %d of the log: %w", ErrNewer, entry.Index, err))
 			break
 		}
+		if entry.Term != c.ring.Term {
+			s.doubt(&c.ring.Tally)
+		}
 		results[i] = new(c.apply(entry.Index, &command))
-		c.ring.Term = entry.Term
+		c.ring.Term, c.ring.Checksum = entry.Term, crc32.ChecksumIEEE(entry.Data)
 	}
 	if err := c.commit(); err != nil {
 		s.fault.halt(err)

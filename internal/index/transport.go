@@ -131,6 +131,29 @@ func (s *streams) Dial(address raft.ServerAddress, _ time.Duration) (net.Conn, e
 	}
 }
 
+// closingTransport waits for heartbeats when it closes. Raft handles them in goroutines that its
+// shutdown knows nothing of, and one may be about to store a term in a database that is closing.
+type closingTransport struct {
+	*raft.NetworkTransport
+	beating sync.RWMutex
+}
+
+func (t *closingTransport) SetHeartbeatHandler(handle func(raft.RPC)) {
+	t.NetworkTransport.SetHeartbeatHandler(func(rpc raft.RPC) {
+		t.beating.RLock()
+		defer t.beating.RUnlock()
+		if !t.IsShutdown() {
+			handle(rpc)
+		}
+	})
+}
+
+func (t *closingTransport) Close() error {
+	t.beating.Lock()
+	defer t.beating.Unlock()
+	return t.NetworkTransport.Close()
+}
+
 // pause waits, and says whether ctx outlasted the wait.
 func pause(ctx context.Context, wait time.Duration) bool {
 	select {
