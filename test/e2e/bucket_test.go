@@ -1,0 +1,44 @@
+//go:build e2e
+
+package e2e
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/aws/aws-sdk-go-v2/aws"
+	"github.com/aws/aws-sdk-go-v2/service/s3"
+	corev1 "k8s.io/api/core/v1"
+)
+
+// loadBackupImage builds ./backup into the image that its pod names.
+func loadBackupImage(t *testing.T) {
+	t.Helper()
+	const image = "localhost/ringstore-backup:e2e"
+	folder := t.TempDir()
+	run(t, "env", "CGO_ENABLED=0", "GOOS=linux", "go", "build", "-trimpath", "-tags", "e2e", "-ldflags", "-s -w", "-o", folder, "./backup")
+	run(t, "docker", "build", "--quiet", "--target", "prebuilt", "--file", "../../Dockerfile", "--tag", image, folder)
+	run(t, "sh", "-c", "docker save "+image+" | docker exec -i "+controlPlane+" ctr --namespace k8s.io images import -")
+	run(t, "docker", "rmi", image)
+}
+
+func (r *ring) backUpFromPod(t *testing.T) {
+	loadBackupImage(t)
+	r.kubectl(t, "apply", "-f", "../../config/samples/ringbucket.yaml")
+	r.kubectl(t, "wait", "--for=condition=Ready", "ringbucket/backups", "--timeout="+patience.String())
+	r.kubectl(t, "apply", "-f", "backup/pod.yaml")
+	eventually(t, "the pod has ended", func() error {
+		var pod corev1.Pod
+		if err := r.read("backup", &pod); err != nil || pod.Status.Phase == corev1.PodSucceeded || pod.Status.Phase == corev1.PodFailed {
+			return err
+		}
+		return fmt.Errorf("its status is %+v", pod.Status)
+	})
+	want := []string{"PUT backups/backup 200", "GET backups/backup 200", "PUT files/backup 403", "GET files 403"}
+	if log := r.kubectl(t, "logs", "backup"); log != strings.Join(want, "\n") {
+		t.Fatalf("the pod logged:\n%s\nwant %q", log, want)
+	}
+	_, err := r.store.s3.HeadObject(t.Context(), &s3.HeadObjectInput{Bucket: aws.String("backups"), Key: aws.String("backup")})
+	must(t, err)
+}
