@@ -42,10 +42,16 @@ lint: ## Run golangci-lint on PACKAGES.
 lint-scripts: ## Run shellcheck on the shell scripts.
 	grep -rlE '^#!.*bash' .ci hack | xargs shellcheck --external-sources --source-path=SCRIPTDIR
 
+# test/safety fills the machine with rings, so it has a turn of its own.
+LISTED = $(or $(shell go list -e $(PACKAGES)),$(error PACKAGES matches no package))
+ALONE = $(filter %/test/safety,$(LISTED))
+SHARED = $(filter-out %/test/safety,$(LISTED))
+
 .PHONY: test
 test: ## Test PACKAGES, with a real API server and rings of real processes. Needs only Go.
 	@hack/install-tools kube-apiserver etcd kubectl helm
-	KUBEBUILDER_ASSETS=$(TOOLS) go test -timeout 30m $(TESTFLAGS) $(PACKAGES)
+	@$(if $(SHARED),KUBEBUILDER_ASSETS=$(TOOLS) go test -timeout 30m $(TESTFLAGS) $(SHARED))
+	@$(if $(ALONE),go test -timeout 30m $(TESTFLAGS) $(ALONE))
 
 .PHONY: test-clients
 test-clients: ## Run real S3 clients against a ring. Needs Debian's awscli, rclone, restic and s3cmd.
