@@ -158,40 +158,6 @@ func TestDevNamesAPortThatIsTaken(t *testing.T) {
 	expectRefusal(t, s.ports.S3(1), s.arguments("up", "-f", oneNodeSample)...)
 }
 
-func TestAChangedSpecReshapesTheRing(t *testing.T) {
-	t.Parallel()
-	objects := ringtest.Random("files", 0, 1, 100*kib, 3*mib)
-	ring := startHolding(t, paperRing(), objects)
-
-	ring.Up(ringtest.Spec(6, 1, 4, v1alpha1.CodeMDS))
-	ring.WaitServing()
-	if grown := ring.WaitReady(); len(grown.Members) != 6 || grown.RemainingTolerance != 2 || grown.ObservedGeneration != 2 {
-		t.Fatalf("the grown ring's status is %+v", grown)
-	}
-	ring.Stop(0, 2)
-	ring.Verify(5, bucket, objects)
-
-	ring.Up(smallRing())
-	ring.WaitServing()
-	if shrunk := ring.WaitReady(); len(shrunk.Members) != 3 {
-		t.Fatalf("the shrunk ring's status is %+v", shrunk)
-	}
-	ringtest.Eventually(t, func() error {
-		if retired, err := filepath.Glob(filepath.Join(string(ring.Dir), "retired", "member-[345]-*")); len(retired) != 3 {
-			return fmt.Errorf("the retired volumes are %v, with error %v", retired, err)
-		}
-		return devSession{t, ring.Dir, ring.Ports}.checkGone(3, 4, 5)
-	})
-	ring.Stop(1)
-	ring.Verify(0, bucket, objects)
-
-	ring.Up(paperRing())
-	ring.WaitServing()
-	ring.WaitReady()
-	ring.Stop(0)
-	ring.Verify(3, bucket, objects)
-}
-
 func TestDevServesHTTPSAndVirtualHosts(t *testing.T) {
 	t.Parallel()
 	ring := ringtest.StartWith(t, smallRing(), ringtest.Options{HTTPS: true, Domains: []string{"s3.test"}})

@@ -89,9 +89,11 @@ func digestOf(t *testing.T, shard *volume.Shard) string {
 	return fmt.Sprintf("%x", digest.Sum(nil))
 }
 
-// diskBytes is the size of a volume's files. One that goes while it is counted is left out.
-func diskBytes(ring *ringtest.Ring, member int) (sum int64) {
-	_ = filepath.WalkDir(ring.Dir.Volume(member), func(_ string, entry fs.DirEntry, err error) error {
+func diskBytes(ring *ringtest.Ring, member int) int64 { return folderBytes(ring.Dir.Volume(member)) }
+
+// folderBytes is the size of a folder's files. One that goes while it is counted is left out.
+func folderBytes(folder string) (sum int64) {
+	_ = filepath.WalkDir(folder, func(_ string, entry fs.DirEntry, err error) error {
 		if err != nil || entry.IsDir() {
 			return nil
 		}
