@@ -228,7 +228,7 @@ func TestSecretsStayOutOfLogsReportsAndErrors(t *testing.T) {
 	private, _ := pem.Decode(credentials.Key)
 	for name, secret := range map[string][]byte{"a bucket's key": []byte(key.Secret), "a member's key": private.Bytes, "an object's bytes": data} {
 		encoded := base64.StdEncoding.EncodeToString(secret)
-		for _, form := range []string{string(secret), hex.EncodeToString(secret), encoded[:min(len(encoded)-4, 64)], strings.Trim(fmt.Sprint(secret), "[]")} {
+		for _, form := range []string{string(secret), hex.EncodeToString(secret), encoded[:min(len(encoded)-4, 64)], strings.Trim(fmt.Sprintf("%d", secret), "[]")} {
 			if strings.Contains(said, form) {
 				t.Errorf("%s shows as %q", name, form)
 			}
