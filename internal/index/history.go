@@ -33,7 +33,7 @@ func (x *Index) vouch(ctx context.Context, applied appliedEntry) (bool, error) {
 	}
 	var entry raft.Log
 	// A snapshot may have dropped the entry, and it or a recovery may have left a blank in its place.
-	unknown := x.log.GetLog(applied.Index, &entry) != nil || entry.Type == raft.LogNoop
+	unknown := applied.Checksum == 0 || x.log.GetLog(applied.Index, &entry) != nil || entry.Type == raft.LogNoop
 	return unknown || crc32.ChecksumIEEE(entry.Data) == applied.Checksum, nil
 }
 
@@ -43,7 +43,11 @@ func (x *Index) proveHistory(ctx context.Context) error {
 	if unproven == nil {
 		return nil
 	}
-	vouched, err := atLeader(ctx, x, methodVouch, *unproven, x.vouch)
+	// A leader's history is the ring's. If each could fail its own, one fault would take every copy.
+	vouched, err := atLeader(ctx, x, methodVouch, *unproven, func(ctx context.Context, _ appliedEntry) (bool, error) {
+		_, err := x.confirmations.join(ctx)
+		return true, err
+	})
 	if err != nil {
 		return err
 	}

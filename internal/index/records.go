@@ -100,7 +100,7 @@ type Tally struct {
 	Bytes   int64   `cbor:"4,keyasint,omitempty"`
 	// Changed is the time of the last command.
 	Changed object.Timestamp `cbor:"5,keyasint,omitempty"`
-	// Term and Checksum are those of the entry at Applied. Without a Term, neither is known.
+	// Term and Checksum are those of the entry at Applied. Either is 0 where it is not known.
 	Term     uint64 `cbor:"6,keyasint,omitempty"`
 	Checksum uint32 `cbor:"7,keyasint,omitempty"`
 }
