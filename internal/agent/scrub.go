@@ -136,6 +136,9 @@ func (m *member) scrub(ctx context.Context, mark *bookmark) error {
 			saved = time.Now()
 		}
 	}
+	if err := m.index.VerifyFiles(ctx); err != nil {
+		return err
+	}
 	if err := m.audit(ctx); err != nil {
 		return err
 	}

@@ -53,6 +53,8 @@ type Index struct {
 	logger  *slog.Logger
 	fault   *fault
 	state   *state
+	options *pebble.Options
+	dir     string
 	log     raft.LogStore
 	streams *streams
 	raft    *raft.Raft
@@ -75,6 +77,7 @@ func Open(config Config) (*Index, error) {
 	if err != nil {
 		return nil, err
 	}
+	x.options, x.dir = options, config.Dir
 	x.state = &state{db: db, fault: x.fault, watcher: config.Watcher}
 	x.streams = newStreams(config.Seat, config.Peers, x.fault)
 	if err := x.fault.await(x.fault.parked, func() error { return x.startRaft(&config, options) }); err != nil {
