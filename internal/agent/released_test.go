@@ -70,13 +70,13 @@ func TestReleasedVolumesOpenAndRepair(t *testing.T) {
 		t.Run(filepath.Base(path), func(t *testing.T) {
 			t.Parallel()
 			r, held := openArchive(t, path)
-			state := r.AwaitWhole()
+			state := r.Await("the owed shard", func(state health.State) bool { return state.Whole && state.Ring.LastRepair != nil })
 			for i, m := range state.Members {
 				if m.Report.Volume != held.Founders[i] {
 					t.Errorf("member %d did not keep its index", i)
 				}
 			}
-			if repair := state.Ring.LastRepair; repair == nil || repair.Member != held.Stopped {
+			if repair := state.Ring.LastRepair; repair.Member != held.Stopped {
 				t.Errorf("member %d was owed a shard, and the last repair is %+v", held.Stopped, repair)
 			}
 			if got := r.describe(held); !reflect.DeepEqual(got, held) {
