@@ -133,9 +133,10 @@ func (s *snapshotSink) install() error {
 	batch := s.store.state.db.NewBatch()
 	err := batch.DeleteRange(logKey(0), logKey(s.record.Index), nil)
 	var last raft.Log
-	if s.store.log.GetLog(s.record.Index, &last) == nil && last.Term != s.record.Term {
-		// Raft compares the leader's next entries with this one, and would refuse them for ever.
-		err = errors.Join(err, batch.Set(logKey(last.Index), appendEntry(nil, &raft.Log{Term: s.record.Term, Type: raft.LogNoop}), nil))
+	if s.store.log.GetLog(s.record.Index, &last) != nil || last.Term != s.record.Term {
+		// Raft compares the leader's next entries with this one whenever the log goes on past it, as
+		// after a lost answer. Without it they are refused, and the snapshot is sent for ever.
+		err = errors.Join(err, batch.Set(logKey(s.record.Index), appendEntry(nil, &raft.Log{Term: s.record.Term, Type: raft.LogNoop}), nil))
 	}
 	if err != nil {
 		return errors.Join(err, batch.Close())

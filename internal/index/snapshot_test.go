@@ -101,6 +101,16 @@ func TestASnapshotDropsTheEntriesOfATermThatLost(t *testing.T) {
 	r.check(r.attempt(func() error { return r.log.DeleteRange(11, 15) }))
 }
 
+func TestEntriesSentAgainAfterASnapshotHaveOneToFollow(t *testing.T) {
+	r := newReplica(t, vfs.NewMem())
+	r.installLeaders()
+	r.check(r.log.StoreLogs(logEntries(2, 11, 12)))
+	var entry raft.Log
+	if r.check(r.log.GetLog(10, &entry)); entry.Term != 2 {
+		t.Errorf("the snapshot's own entry has term %d", entry.Term)
+	}
+}
+
 func TestOnlyASnapshotMayDropAnAppliedEntry(t *testing.T) {
 	r := newReplica(t, vfs.NewMem())
 	r.commit(logEntries(1, 1, 5))
