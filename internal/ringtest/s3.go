@@ -2,6 +2,7 @@ package ringtest
 
 import (
 	"bytes"
+	"context"
 	"crypto/sha256"
 	"crypto/tls"
 	"crypto/x509"
@@ -59,7 +60,7 @@ func NewS3(access dev.Access, client *http.Client, options ...func(*s3.Options))
 		RequestChecksumCalculation: aws.RequestChecksumCalculationWhenSupported,
 		ResponseChecksumValidation: aws.ResponseChecksumValidationWhenSupported,
 		Retryer: retry.NewStandard(func(o *retry.StandardOptions) {
-			o.MaxAttempts, o.MaxBackoff, o.RateLimiter = 10, time.Second, ratelimit.None
+			o.MaxAttempts, o.MaxBackoff, o.RateLimiter = 30, time.Second, ratelimit.None
 		}),
 	}, options...)
 }
@@ -101,17 +102,32 @@ func (r *Ring) Verify(member int, bucket string, objects Objects) {
 	r.t.Helper()
 	client := r.S3(member)
 	r.each(objects, func(key string, want []byte) error {
-		reply, err := client.GetObject(r.t.Context(), &s3.GetObjectInput{Bucket: &bucket, Key: &key})
-		if err != nil {
-			return err
-		}
-		defer reply.Body.Close()
-		got, err := io.ReadAll(reply.Body)
+		got, err := Get(r.t.Context(), client, bucket, key)
 		if err == nil && !bytes.Equal(got, want) {
 			err = fmt.Errorf("member %d served %d bytes that differ from the %d stored", member, len(got), len(want))
 		}
 		return err
 	})
+}
+
+// Delete removes objects through a member.
+func (r *Ring) Delete(member int, bucket string, objects Objects) {
+	r.t.Helper()
+	client := r.S3(member)
+	r.each(objects, func(key string, _ []byte) error {
+		_, err := client.DeleteObject(r.t.Context(), &s3.DeleteObjectInput{Bucket: &bucket, Key: &key})
+		return err
+	})
+}
+
+// Get reads an object. If that breaks off, it returns the bytes so far with the error.
+func Get(ctx context.Context, client *s3.Client, bucket, key string) ([]byte, error) {
+	reply, err := client.GetObject(ctx, &s3.GetObjectInput{Bucket: &bucket, Key: &key})
+	if err != nil {
+		return nil, err
+	}
+	defer reply.Body.Close()
+	return io.ReadAll(reply.Body)
 }
 
 func (r *Ring) each(objects Objects, transfer func(key string, data []byte) error) {

@@ -215,11 +215,3 @@ func (s apiServer) testBuckets(t *testing.T) {
 		}
 	}
 }
-
-// hasCause takes an empty cause to mean success.
-func hasCause(err error, cause string) bool {
-	if err == nil {
-		return cause == ""
-	}
-	return cause != "" && strings.Contains(err.Error(), cause)
-}

@@ -72,7 +72,7 @@ func TestConditionsPassThroughDegradedAndRepairingToReady(t *testing.T) {
 	}
 
 	ring.Start(1)
-	busy := ring.WaitUntil("progress", func(s v1alpha1.RingStoreStatus) bool { return s.Repair != nil && s.Repair.BytesRestored > 0 })
+	busy := awaitRestored(ring, 1)
 	if !meta.IsStatusConditionTrue(busy.Conditions, v1alpha1.ConditionRepairing) || busy.Members[1].State != v1alpha1.MemberRebuilding ||
 		busy.Repair.BytesTotal != shardBytes(spec, objects) {
 		t.Fatalf("during the rebuild, the status is %+v with the repair %+v", busy, busy.Repair)
@@ -85,6 +85,53 @@ func TestConditionsPassThroughDegradedAndRepairingToReady(t *testing.T) {
 	}
 	ring.Stop(2)
 	ring.Verify(0, bucket, objects)
+}
+
+func TestACappedRepairResumesAfterAKillAndOutlivesAHelper(t *testing.T) {
+	t.Parallel()
+	// The repair takes 15 seconds or more, and its shards are too many to wait in a socket's buffers.
+	const bytesPerSecond = 2 * mib
+	spec := ringtest.Spec(5, 1, 2, v1alpha1.CodeMDS)
+	spec.Repair.MaxBytesPerSecond = resource.NewQuantity(bytesPerSecond, resource.BinarySI)
+	objects := ringtest.Random("files", slices.Repeat([]int{mib}, 60)...)
+	ring := startHolding(t, spec, objects)
+	total := shardBytes(spec, objects)
+
+	ring.Wipe(0)
+	ring.Start(0)
+	// By then the first shards are on the volume.
+	if shown := awaitRestored(ring, 2*mib).Repair; shown.Member != 0 || shown.BytesTotal != total || shown.Percent == 0 || shown.SecondsLeft == 0 {
+		t.Fatalf("the repair of %d bytes is shown as %+v", total, shown)
+	}
+	ring.Stop(0)
+	kept := total / int64(len(objects)) * int64(len(shardDigests(t, ring, 0)))
+	if kept == 0 || kept == total {
+		t.Fatalf("the replacement was killed with %d bytes of %d", kept, total)
+	}
+
+	ring.Start(0)
+	awaitRestored(ring, 1)
+	ring.Stop(1)
+	awaitState(ring, 0, v1alpha1.MemberWhole)
+	repair := ring.Status().LastRepair
+	if repair == nil || repair.Member != 0 || repair.BytesRestored != total-kept {
+		t.Fatalf("with %d bytes of %d kept, the resumed repair was %+v", kept, total, repair)
+	}
+	if !slices.ContainsFunc(repair.Links, func(link v1alpha1.Link) bool { return link.To == 0 && link.From != 1 }) {
+		t.Errorf("no member took the place of the helper that was killed: %+v", repair.Links)
+	}
+	if repair.Seconds < repair.BytesRestored/bytesPerSecond {
+		t.Errorf("the repair went faster than its cap: %+v", repair)
+	}
+	ring.Stop(2)
+	ring.Verify(0, bucket, objects)
+}
+
+// awaitRestored waits until the running repair has restored so many bytes.
+func awaitRestored(ring *ringtest.Ring, bytes int64) v1alpha1.RingStoreStatus {
+	return ring.WaitUntil("a repair's progress", func(s v1alpha1.RingStoreStatus) bool {
+		return s.Repair != nil && s.Repair.BytesRestored >= bytes
+	})
 }
 
 func TestAMemberThatReturnsFetchesOnlyWhatItMissed(t *testing.T) {
@@ -120,6 +167,7 @@ func TestReadsAndWritesGoAroundAMemberThatHangs(t *testing.T) {
 	ring.Verify(0, bucket, objects)
 	missed := ringtest.Random("missed", 10, 2*mib)
 	ring.Put(0, bucket, missed)
+	awaitState(ring, 1, v1alpha1.MemberUnreachable)
 
 	ring.Resume(1)
 	ring.WaitReady()

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"fmt"
-	"io"
 	"maps"
 	"path/filepath"
 	"sync"
@@ -52,12 +51,7 @@ func (f *traffic) roundTrip(ctx context.Context, t *testing.T, client *s3.Client
 		return
 	}
 	f.acknowledged[key] = data
-	reply, err := client.GetObject(ctx, &s3.GetObjectInput{Bucket: aws.String(bucket), Key: &key})
-	if err != nil {
-		return
-	}
-	defer reply.Body.Close()
-	if got, err := io.ReadAll(reply.Body); err == nil && !bytes.Equal(got, data) {
+	if got, err := ringtest.Get(ctx, client, bucket, key); err == nil && !bytes.Equal(got, data) {
 		t.Errorf("%s read back with other bytes", key)
 	} else if err == nil {
 		f.verified.Add(1)

@@ -5,7 +5,9 @@ import (
 	"fmt"
 	"io/fs"
 	"log/slog"
+	"os"
 	"path/filepath"
+	"slices"
 	"testing"
 
 	"ringstore.io/ringstore/api/v1alpha1"
@@ -15,37 +17,6 @@ import (
 	"ringstore.io/ringstore/internal/status"
 	"ringstore.io/ringstore/internal/volume"
 )
-
-const (
-	bucket = "test"
-	kib    = 1 << 10
-	mib    = 1 << 20
-)
-
-func paperRing() v1alpha1.RingStoreSpec { return ringtest.Spec(4, 2, 5, v1alpha1.CodeED) }
-
-func smallRing() v1alpha1.RingStoreSpec { return ringtest.Spec(3, 1, 2, v1alpha1.CodeED) }
-
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-// startHolding returns a ring on which every member has its shards of the objects.
-func startHolding(t testing.TB, spec v1alpha1.RingStoreSpec, objects ringtest.Objects) *ringtest.Ring {
-	t.Helper()
-	ring := ringtest.Start(t, spec)
-	fill(ring, objects)
-	return ring
-}
-
-func fill(ring *ringtest.Ring, objects ringtest.Objects) {
-	ring.CreateBucket(0, bucket)
-	ring.Put(0, bucket, objects)
-	ring.WaitReady()
-}
 
 // shardBytes is what each member should keep of the objects.
 func shardBytes(spec v1alpha1.RingStoreSpec, objects ringtest.Objects) (sum int64) {
@@ -103,4 +74,44 @@ func folderBytes(folder string) (sum int64) {
 		return nil
 	})
 	return sum
+}
+
+// putLarge stores objects whose shards are large, and returns the files in which a member keeps them.
+func putLarge(t *testing.T, ring *ringtest.Ring, member int, objects ringtest.Objects) (files []string) {
+	t.Helper()
+	pattern := filepath.Join(ring.Dir.Volume(member), "large", "*", "*")
+	before, err := filepath.Glob(pattern)
+	must(t, err)
+	ring.Put(0, bucket, objects)
+	ring.WaitReady()
+	// A put that was retried leaves a second file for a while.
+	ringtest.Eventually(t, func() error {
+		files, err = filepath.Glob(pattern)
+		must(t, err)
+		if files = slices.DeleteFunc(files, func(path string) bool { return slices.Contains(before, path) }); len(files) != len(objects) {
+			return fmt.Errorf("member %d keeps %d objects in the files %v", member, len(objects), files)
+		}
+		return nil
+	})
+	return files
+}
+
+// flipBit damages the middle of a file in place.
+func flipBit(path string) error {
+	file, err := os.OpenFile(path, os.O_RDWR, 0)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	info, err := file.Stat()
+	if err != nil {
+		return err
+	}
+	middle := make([]byte, 1)
+	if _, err := file.ReadAt(middle, info.Size()/2); err != nil {
+		return err
+	}
+	middle[0] ^= 0x10
+	_, err = file.WriteAt(middle, info.Size()/2)
+	return err
 }

@@ -49,8 +49,7 @@ func TestARingWithEveryVolumeEmptyReportsDataLossAndDoesNotStartAfresh(t *testin
 	ring.Up(smallRing())
 	ring.Start(0)
 	ring.WaitFor(v1alpha1.ConditionDataLoss)
-	once := func(o *s3.Options) { o.Retryer = aws.NopRetryer{} }
-	if _, err := ring.S3(0, once).CreateBucket(t.Context(), &s3.CreateBucketInput{Bucket: aws.String("afresh")}); err == nil {
+	if _, err := ring.S3(0, noRetries).CreateBucket(t.Context(), &s3.CreateBucketInput{Bucket: aws.String("afresh")}); err == nil {
 		t.Error("a ring that has lost everything took a write")
 	}
 	lost := ring.WaitFor(v1alpha1.ConditionDataLoss)
@@ -74,10 +73,6 @@ func swap(t *testing.T, a, b string) {
 	must(t, os.Rename(a, a+".swap"))
 	must(t, os.Rename(b, a))
 	must(t, os.Rename(a+".swap", b))
-}
-
-func awaitState(ring *ringtest.Ring, member int, state v1alpha1.MemberState) v1alpha1.MemberStatus {
-	return ring.WaitUntil(string(state), func(s v1alpha1.RingStoreStatus) bool { return s.Members[member].State == state }).Members[member]
 }
 
 func TestVolumesOfAnotherOrdinalOrRingAreRefusedAndKept(t *testing.T) {
@@ -135,9 +130,6 @@ func TestAFullRingWarnsAndRefusesWritesUntilSpaceIsFreed(t *testing.T) {
 		t.Errorf("a write past the volumes' size gave %v", err)
 	}
 	ring.Verify(1, bucket, objects)
-	for key := range objects {
-		_, err := ring.S3(2).DeleteObject(t.Context(), &s3.DeleteObjectInput{Bucket: aws.String(bucket), Key: &key})
-		must(t, err)
-	}
+	ring.Delete(2, bucket, objects)
 	ringtest.Eventually(t, put)
 }
