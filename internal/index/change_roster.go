@@ -78,10 +78,18 @@ func (c *change) openSession(seat Seat) (uint64, object.Error) {
 	if !c.ring.Has(seat.Ordinal, seat.Volume) {
 		return 0, ErrStale
 	}
-	// Following the clock keeps blob IDs unique even if the whole index is restored from a backup.
-	c.ring.LastSession = max(c.ring.LastSession+1, uint64(max(0, c.ring.Changed.Time().Unix())))
+	c.ring.LastSession = nextSession(c.ring.LastSession, c.ring.Changed)
 	c.ring.Members[seat.Ordinal].Session = Session{ID: c.ring.LastSession}
 	return c.ring.LastSession, accepted
+}
+
+// nextSession keeps blob IDs unique even if the index is restored from a backup, and so forgets
+// sessions of which shards remain. The ID follows the clock. Once a wrong clock has put the IDs
+// ahead of it, they advance by a step that depends on the time, which two histories do not share.
+func nextSession(last uint64, at object.Timestamp) uint64 {
+	const stepBits = 20
+	milliseconds := uint64(max(0, at))
+	return max(last+1, milliseconds<<stepBits) + milliseconds%(1<<stepBits)
 }
 
 func (c *change) settle(session Session) {

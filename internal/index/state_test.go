@@ -122,6 +122,25 @@ func TestAWriteCannotCommitOnceItsShardsMayBeGone(t *testing.T) {
 	}
 }
 
+// A restored index has forgotten some sessions, whose shards may still lie on a volume.
+func TestARestoredIndexUsesNoSessionAgain(t *testing.T) {
+	const now, year = object.Timestamp(1_800_000_000_000), object.Timestamp(365 * 24 * 3600 * 1000)
+	for name, earlier := range map[string]object.Timestamp{"with right clocks": now, "after a clock was ahead": now + year} {
+		used := map[uint64]bool{}
+		for history := range object.Timestamp(2) {
+			m := newMachine(t)
+			m.want(accepted, Command{Time: earlier, OpenSession: &Seat{0, "v0"}})
+			for restart := range object.Timestamp(5) {
+				session := m.want(accepted, Command{Time: now + 100*history + restart, OpenSession: &Seat{0, "v0"}}).Session
+				if used[session] {
+					t.Errorf("%s: session %d was opened twice", name, session)
+				}
+				used[session] = true
+			}
+		}
+	}
+}
+
 func TestALateStatementUnsettlesNothing(t *testing.T) {
 	m := newMachine(t)
 	m.want(accepted, Command{Settle: &Session{ID: m.session, Serial: 2, Next: 9, Open: []uint64{7}}})
