@@ -61,7 +61,7 @@ func (o *agentOptions) run(ctx context.Context) error {
 	if err := o.parse(); err != nil {
 		return err
 	}
-	tuneMemory(200, 256<<20)
+	tuneMemory(ctx, 200, 256<<20)
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	o.config.FS, o.config.Metrics = vfs.Default, registry

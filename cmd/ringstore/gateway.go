@@ -46,7 +46,7 @@ func (o *gatewayOptions) run(ctx context.Context) error {
 	if o.socket == "" || o.listen == "" || o.config.CredentialsDir == "" {
 		return errors.New("the gateway needs --socket, --listen and --credentials-dir")
 	}
-	tuneMemory(300, 72<<20)
+	tuneMemory(ctx, 300, 72<<20)
 	o.config.Agent = client.New(o.socket)
 	defer o.config.Agent.Close()
 	server, err := gateway.New(o.config)

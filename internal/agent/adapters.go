@@ -85,15 +85,15 @@ func (s shardStore) Create(id object.BlobID, layout codec.Layout) (chain.ShardWr
 	if !s.m.joined.Load() {
 		return nil, fmt.Errorf("%w: member %d has not joined the ring yet", object.ErrUnavailable, s.m.seat.Ordinal)
 	}
-	writer, err := s.m.createShard(id, layout)
+	writer, err := s.m.volume.Create(id, shapeOf(layout))
 	if err != nil {
 		return nil, err
 	}
 	return newShard{s.m, id, writer}, nil
 }
 
-func (m *member) createShard(id object.BlobID, layout codec.Layout) (*volume.Writer, error) {
-	return m.volume.Create(id, volume.Shape{Alpha: layout.Geometry.Alpha, SymbolSize: layout.SymbolSize})
+func shapeOf(layout codec.Layout) volume.Shape {
+	return volume.Shape{Alpha: layout.Geometry.Alpha, SymbolSize: layout.SymbolSize}
 }
 
 type newShard struct {

@@ -17,6 +17,7 @@ import (
 
 	"ringstore.io/ringstore/internal/health"
 	"ringstore.io/ringstore/internal/index"
+	"ringstore.io/ringstore/internal/pace"
 	"ringstore.io/ringstore/internal/peer"
 	"ringstore.io/ringstore/internal/volume"
 	"ringstore.io/ringstore/internal/wire"
@@ -90,7 +91,7 @@ func (a *agent) keepMember(ctx context.Context) error {
 		if _, stuck := errors.AsType[*indexError](err); stuck {
 			return a.awaitVolume(ctx, err)
 		}
-		if !pause(ctx, reopenInterval) {
+		if !pace.Pause(ctx, reopenInterval) {
 			return nil
 		}
 	}
@@ -99,7 +100,7 @@ func (a *agent) keepMember(ctx context.Context) error {
 // awaitVolume keeps reporting an index that would not open, and asks for a restart once the
 // volume works. A failed open may have left the database locked within this process.
 func (a *agent) awaitVolume(ctx context.Context, cause error) error {
-	for pause(ctx, 6*reopenInterval) {
+	for pace.Pause(ctx, 6*reopenInterval) {
 		if opened, err := openVolume(a.config, nil); err == nil {
 			return errors.Join(cause, opened.Close())
 		}
@@ -129,14 +130,4 @@ func (a *agent) report() health.Report {
 		return *report
 	}
 	return health.Report{Ordinal: a.config.Peer.Self, Phase: health.PhaseJoining}
-}
-
-// pause waits, and says whether ctx outlasted the wait.
-func pause(ctx context.Context, wait time.Duration) bool {
-	select {
-	case <-time.After(wait):
-		return true
-	case <-ctx.Done():
-		return false
-	}
 }

@@ -13,11 +13,10 @@ import (
 	"ringstore.io/ringstore/internal/codec"
 	"ringstore.io/ringstore/internal/index"
 	"ringstore.io/ringstore/internal/object"
+	"ringstore.io/ringstore/internal/pace"
 )
 
 const (
-	// pageSize is how many records upkeep takes at a time.
-	pageSize = 1024
 	// sessionGrace is how long a silent member keeps the right to commit what it was writing.
 	sessionGrace = 30 * time.Second
 	useTimeout   = 5 * time.Second
@@ -35,7 +34,7 @@ type leadership struct {
 
 func (m *member) keepLeading(ctx context.Context) {
 	lead := leadership{member: m}
-	for pause(ctx, upkeepInterval/2) {
+	for pace.Pause(ctx, upkeepInterval/2) {
 		if !m.index.IsLeader() || !m.audited.Load() {
 			lead = leadership{member: m}
 			m.lostObjects.Store(0)

@@ -11,6 +11,9 @@ import (
 	"ringstore.io/ringstore/internal/wire"
 )
 
+// gatewayBufferBytes lets a whole stripe wait for the gateway.
+const gatewayBufferBytes = 384 << 10
+
 // enter returns the member, which stays open until the caller calls its leave.
 func (a *agent) enter() (*member, error) {
 	if m := a.member.Load(); m != nil && m.enter() {
@@ -57,6 +60,9 @@ func (a *agent) serveMember(caller *peer.Caller) {
 }
 
 func (a *agent) serveGateway(raw net.Conn) {
+	if socket, ok := raw.(*net.UnixConn); ok {
+		_ = socket.SetWriteBuffer(gatewayBufferBytes) // With the default, a download is only slower.
+	}
 	conn := wire.NewConn(raw)
 	m, err := a.enter()
 	if err != nil {

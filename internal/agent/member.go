@@ -12,6 +12,7 @@ import (
 	"ringstore.io/ringstore/internal/chain"
 	"ringstore.io/ringstore/internal/health"
 	"ringstore.io/ringstore/internal/index"
+	"ringstore.io/ringstore/internal/pace"
 	"ringstore.io/ringstore/internal/peer"
 	"ringstore.io/ringstore/internal/volume"
 	"ringstore.io/ringstore/internal/wire"
@@ -62,7 +63,8 @@ type member struct {
 	reaudit           atomic.Bool
 
 	repair      atomic.Pointer[progress]
-	pacer       pacer
+	repairCap   pace.Cap
+	governor    pace.Governor
 	scrubber    scrubber
 	reshapeRate atomic.Int64
 	lostObjects atomic.Int64
@@ -139,7 +141,7 @@ func (m *member) close(cause error) error {
 }
 
 func (m *member) watchVolume(ctx context.Context) {
-	for pause(ctx, upkeepInterval) {
+	for pace.Pause(ctx, upkeepInterval) {
 		if err := m.volume.Check(); err != nil {
 			m.stop(err)
 		}

@@ -58,7 +58,9 @@ func openMember(config *Config, metrics *metrics, recovering bool) (*member, err
 	m.opened = time.Now()
 	m.serving, m.stop = context.WithCancelCause(context.Background())
 	m.scrubber.wanted = make(chan struct{}, 1)
-	m.station = &chain.Station{Self: m.seat.Ordinal, Peers: ringPeers{m.peers, m.seat.Ordinal}, Store: shardStore{m}, Received: metrics.received}
+	m.station = &chain.Station{
+		Self: m.seat.Ordinal, Peers: ringPeers{m.peers, m.seat.Ordinal}, Store: shardStore{m}, Received: metrics.received, Yield: m.yield,
+	}
 	m.station.Register(&m.forPeers)
 	m.index.Register(&m.forPeers)
 	peer.MethodPing.Handle(&m.forPeers, func(context.Context, wire.None) (string, error) { return m.seat.Volume, nil })

@@ -1,7 +1,6 @@
 package agent
 
 import (
-	"context"
 	"slices"
 	"sync"
 	"time"
@@ -60,42 +59,4 @@ func (p *progress) finish() *health.Repair {
 	repair := p.report()
 	repair.BytesTotal, repair.Finished = repair.BytesRestored, time.Now().UnixMilli()
 	return repair
-}
-
-// pacer spreads bytes over time. It follows a change of rate at once, even in the middle of a wait.
-type pacer struct {
-	mu sync.Mutex
-	// debt is the bytes that have gone ahead of the rate.
-	debt float64
-	at   time.Time
-}
-
-// charge adds bytes to the debt, and returns how long it would take to pay.
-func (p *pacer) charge(bytes, perSecond int64) time.Duration {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	now := time.Now()
-	if perSecond <= 0 {
-		p.debt, p.at = 0, now
-		return 0
-	}
-	// A little credit makes up for waking late.
-	credit := float64(perSecond) * tick.Seconds() / 4
-	p.debt = max(-credit, p.debt-now.Sub(p.at).Seconds()*float64(perSecond)) + float64(bytes)
-	p.at = now
-	return time.Duration(min(p.debt/float64(perSecond), time.Hour.Seconds()) * float64(time.Second))
-}
-
-func (p *pacer) wait(ctx context.Context, bytes int64, perSecond func() int64) error {
-	for wait := p.charge(bytes, perSecond()); wait > time.Millisecond; wait = p.charge(0, perSecond()) {
-		if !pause(ctx, min(wait, tick)) {
-			break
-		}
-	}
-	return ctx.Err()
-}
-
-// pace holds a repair or a reshape to the ring's cap.
-func (m *member) pace(ctx context.Context, bytes int64) error {
-	return m.pacer.wait(ctx, bytes, func() int64 { return m.index.Ring().Settings.RepairBytesPerSecond })
 }

@@ -3,11 +3,13 @@ package agent
 import (
 	"context"
 	"io"
+	"time"
 
 	"ringstore.io/ringstore/internal/agent/client"
 	"ringstore.io/ringstore/internal/chain"
 	"ringstore.io/ringstore/internal/index"
 	"ringstore.io/ringstore/internal/object"
+	"ringstore.io/ringstore/internal/pace"
 	"ringstore.io/ringstore/internal/wire"
 )
 
@@ -16,19 +18,26 @@ import (
 type reply struct {
 	conn  *wire.Conn
 	found *client.Found
+	// asked is when the request came; governor is told how long its first bytes took.
+	asked    time.Time
+	governor *pace.Governor
 }
 
-func (r *reply) Write(p []byte) (int, error) {
+func (r *reply) Write(p []byte) (int, error) { return len(p), r.WriteAll([][]byte{p}) }
+
+func (r *reply) WriteAll(parts [][]byte) error {
 	if found := r.found; found != nil {
 		r.found = nil
+		r.governor.Read(time.Now(), time.Since(r.asked))
 		if err := wire.Queue(r.conn, found); err != nil {
-			return 0, err
+			return err
 		}
 	}
-	return r.conn.Write(p)
+	return r.conn.WriteAll(parts)
 }
 
 func (m *member) get(ctx context.Context, conn *wire.Conn, get object.Get) error {
+	asked := time.Now()
 	conn.SetTimeouts(gatewayTimeout, gatewayTimeout)
 	held := m.holds.take(m.index.Ring().Applied)
 	defer m.holds.release(held)
@@ -37,13 +46,13 @@ func (m *member) get(ctx context.Context, conn *wire.Conn, get object.Get) error
 		return err
 	}
 	m.holds.narrow(held, answer.Extents)
-	out := &reply{conn, &client.Found{Object: answer.Object, Span: answer.Span}}
+	out := &reply{conn, &client.Found{Object: answer.Object, Span: answer.Span}, asked, &m.governor}
 	for _, extent := range answer.Extents {
 		if err := m.readBlob(ctx, chain.Read, &extent.Blob, extent.Span, out); err != nil {
 			return err
 		}
 	}
-	if _, err := out.Write(nil); err != nil {
+	if err := out.WriteAll(nil); err != nil {
 		return err
 	}
 	return wire.Queue(conn, &wire.None{})

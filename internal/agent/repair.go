@@ -9,6 +9,7 @@ import (
 	"ringstore.io/ringstore/internal/codec"
 	"ringstore.io/ringstore/internal/index"
 	"ringstore.io/ringstore/internal/object"
+	"ringstore.io/ringstore/internal/pace"
 )
 
 const maxRepairBackoff = time.Minute
@@ -35,12 +36,20 @@ func (m *member) situation() situation {
 	return now
 }
 
+// keepToCap holds a repair or a reshape to the ring's cap.
+func (m *member) keepToCap(ctx context.Context, bytes int64) error {
+	return m.repairCap.Wait(ctx, bytes, func() int64 { return m.index.Ring().Settings.RepairBytesPerSecond })
+}
+
+// yield returns how long some bytes of a repair should wait for this member's clients.
+func (m *member) yield(bytes int) time.Duration { return m.governor.Reserve(time.Now(), bytes) }
+
 // keepRepairing restores every shard that this member lacks.
 func (m *member) keepRepairing(ctx context.Context) {
 	var failed situation
 	var retry time.Time
 	backoff := upkeepInterval
-	for pause(ctx, m.tick()) {
+	for pace.Pause(ctx, m.tick()) {
 		if m.ready() != nil {
 			continue
 		}
@@ -112,9 +121,10 @@ func (m *member) endRepair(ctx context.Context, progress *progress, rebuilt bool
 }
 
 func (m *member) listMissing(ctx context.Context, found func(*index.Blob) error) error {
-	return m.compare(ctx, func(blob *index.Blob, held bool) error {
-		if held || !m.shouldHold(blob) {
-			return nil
+	return m.compare(ctx, func(id object.BlobID) error {
+		blob, err := m.index.Blob(id)
+		if err != nil || !m.shouldHold(blob) {
+			return err
 		}
 		// The volume's list is older than the record, which may be of a write that has just come.
 		if held, err := m.volume.Has(blob.ID); held || err != nil {

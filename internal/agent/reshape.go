@@ -16,6 +16,7 @@ import (
 	"ringstore.io/ringstore/internal/codec"
 	"ringstore.io/ringstore/internal/index"
 	"ringstore.io/ringstore/internal/object"
+	"ringstore.io/ringstore/internal/pace"
 )
 
 const (
@@ -33,7 +34,7 @@ var errPaused = errors.New("the reshape waits for the ring to be whole")
 // keepReshaping re-encodes this member's share of the blobs that have an old geometry. The index
 // is all its state, so it resumes after a restart and follows any later edit.
 func (m *member) keepReshaping(ctx context.Context) {
-	for pause(ctx, upkeepInterval/2) {
+	for pace.Pause(ctx, upkeepInterval/2) {
 		ring := m.index.Ring()
 		outdated := slices.ContainsFunc(ring.Classes, func(class index.Class) bool {
 			return class.HoldsData() && class.Geometry != ring.Writing
@@ -48,10 +49,10 @@ func (m *member) keepReshaping(ctx context.Context) {
 		started := time.Now()
 		if err := m.reshape(ctx, ring.Writing); err != nil && !errors.Is(err, errPaused) {
 			m.complain("the reshape", err)
-			pause(ctx, 5*upkeepInterval)
+			pace.Pause(ctx, 5*upkeepInterval)
 		}
 		// A member that has done its share looks again seldom, since a look reads every record.
-		pause(ctx, min(time.Since(started), upkeepInterval*10))
+		pace.Pause(ctx, min(time.Since(started), upkeepInterval*10))
 	}
 }
 
@@ -84,7 +85,7 @@ func (m *member) awaitRoom(ctx context.Context, target codec.Geometry) error {
 		if m.garbageBytes() <= min(maxReshapeGarbage, m.volume.Usage().Free/4) {
 			return nil
 		}
-		if !pause(ctx, tick) {
+		if !pace.Pause(ctx, tick) {
 			return ctx.Err()
 		}
 	}
@@ -118,7 +119,7 @@ func (m *member) reshape(ctx context.Context, target codec.Geometry) error {
 			defer slots.Release(weight)
 			return m.recode(ctx, blob, func(bytes int64) error {
 				m.reshapeRate.Store(int64(float64(done.Add(bytes)) / time.Since(started).Seconds()))
-				return m.pace(ctx, bytes)
+				return m.keepToCap(ctx, bytes)
 			})
 		})
 	}

@@ -13,6 +13,7 @@ import (
 	"ringstore.io/ringstore/internal/codec"
 	"ringstore.io/ringstore/internal/index"
 	"ringstore.io/ringstore/internal/object"
+	"ringstore.io/ringstore/internal/pace"
 	"ringstore.io/ringstore/internal/volume"
 )
 
@@ -172,7 +173,10 @@ func (s *rebuiltShard) receive(ctx context.Context, symbols [][]byte) error {
 	if err := s.keep(symbols); err != nil {
 		return err
 	}
-	return s.work.pace(ctx, size)
+	if wait := s.work.yield(int(size)); wait > 0 {
+		pace.Pause(ctx, wait)
+	}
+	return s.work.keepToCap(ctx, size)
 }
 
 func (s *rebuiltShard) takeFrom(ctx context.Context, stream *chain.Stream, stripes int64) error {
@@ -190,7 +194,7 @@ func (s *rebuiltShard) takeFrom(ctx context.Context, stream *chain.Stream, strip
 
 // rebuild writes one shard with fill, and keeps it only if it is exactly the one that was lost.
 func (w *batchWork) rebuild(ctx context.Context, blob *index.Blob, fill func(*rebuiltShard) error) error {
-	writer, err := w.createShard(blob.ID, blob.Layout)
+	writer, err := w.volume.Replace(blob.ID, shapeOf(blob.Layout))
 	if err != nil {
 		return err
 	}

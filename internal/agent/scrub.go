@@ -15,6 +15,7 @@ import (
 	"ringstore.io/ringstore/internal/health"
 	"ringstore.io/ringstore/internal/index"
 	"ringstore.io/ringstore/internal/object"
+	"ringstore.io/ringstore/internal/pace"
 	"ringstore.io/ringstore/internal/volume"
 	"ringstore.io/ringstore/internal/wire"
 )
@@ -89,7 +90,7 @@ func (m *member) scrubNow(context.Context, wire.None) error {
 func (m *member) keepScrubbing(ctx context.Context) {
 	mark := m.loadBookmark()
 	m.scrubber.finished.Store(int64(mark.Finished))
-	for pause(ctx, upkeepInterval) {
+	for pace.Pause(ctx, upkeepInterval) {
 		ring := m.index.Ring()
 		if !m.audited.Load() || ring.Rebuilding().Has(m.seat.Ordinal) {
 			continue
@@ -121,11 +122,11 @@ func (m *member) scrubRate() int64 {
 }
 
 func (m *member) scrub(ctx context.Context, mark *bookmark) error {
-	var pace pacer
+	var limit pace.Cap
 	saved := time.Now()
 	for blob, err := range m.blobs(ctx, mark.After) {
 		if err == nil && m.shouldHold(blob) {
-			err = m.checkShard(ctx, blob, &pace)
+			err = m.checkShard(ctx, blob, &limit)
 		}
 		stopped := m.index.Ring().Settings.ScrubInterval <= 0 && !m.scrubber.hurry.Load()
 		if err != nil || stopped || len(m.scrubber.wanted) > 0 {
@@ -152,7 +153,7 @@ func (m *member) scrub(ctx context.Context, mark *bookmark) error {
 }
 
 // checkShard reads a whole shard, and notes it as damaged unless it has the recorded digest.
-func (m *member) checkShard(ctx context.Context, blob *index.Blob, pace *pacer) error {
+func (m *member) checkShard(ctx context.Context, blob *index.Blob, limit *pace.Cap) error {
 	shard, err := m.readStripes(blob)
 	defer shard.close()
 	digest := chain.NewDigest()
@@ -160,7 +161,7 @@ func (m *member) checkShard(ctx context.Context, blob *index.Blob, pace *pacer) 
 		var symbols [][]byte
 		if symbols, err = shard.read(stripe); err == nil {
 			digest.Add(symbols)
-			err = pace.wait(ctx, int64(len(symbols)*len(symbols[0])), m.scrubRate)
+			err = limit.Wait(ctx, int64(len(symbols)*len(symbols[0])), m.scrubRate)
 		}
 	}
 	switch {

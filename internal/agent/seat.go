@@ -9,6 +9,7 @@ import (
 
 	"ringstore.io/ringstore/internal/index"
 	"ringstore.io/ringstore/internal/object"
+	"ringstore.io/ringstore/internal/pace"
 )
 
 // quietStart is how long a member may fail to take its seat before that is worth a log line.
@@ -31,7 +32,7 @@ func (m *member) keepSeat(ctx context.Context) {
 			m.complain("joining the ring", err)
 			fine = time.Now()
 		}
-		if !pause(ctx, m.tick()) {
+		if !pace.Pause(ctx, m.tick()) {
 			return
 		}
 	}

@@ -9,6 +9,7 @@ import (
 
 	"ringstore.io/ringstore/internal/index"
 	"ringstore.io/ringstore/internal/object"
+	"ringstore.io/ringstore/internal/pace"
 )
 
 // session hands out blob IDs, and knows which of them are still being written.
@@ -85,7 +86,7 @@ func (s *session) statement(recorded index.Session) *index.Session {
 
 // keepSettling tells the index which writes have ended, so that what they left can be collected.
 func (m *member) keepSettling(ctx context.Context) {
-	for pause(ctx, upkeepInterval) {
+	for pace.Pause(ctx, upkeepInterval) {
 		ring := m.index.Ring()
 		if m.ready() != nil || !ring.Has(m.seat.Ordinal, m.seat.Volume) {
 			continue

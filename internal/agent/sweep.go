@@ -2,17 +2,17 @@ package agent
 
 import (
 	"context"
-	"errors"
-	"iter"
+	"math"
 	"slices"
 
 	"ringstore.io/ringstore/internal/index"
 	"ringstore.io/ringstore/internal/object"
+	"ringstore.io/ringstore/internal/pace"
 )
 
 // keepSweeping deletes the shards that the index proves spare.
 func (m *member) keepSweeping(ctx context.Context) {
-	for wait := m.tick(); pause(ctx, wait); {
+	for wait := m.tick(); pace.Pause(ctx, wait); {
 		if !m.session.isOpen() {
 			wait = m.tick()
 			continue
@@ -58,60 +58,24 @@ func (m *member) sweep() error {
 	return failure
 }
 
-// pages yields, in order, the records that list returns a page at a time, or else one error.
-func pages[T any](ctx context.Context, after object.BlobID, list func(object.BlobID, int) ([]T, error), idOf func(*T) object.BlobID) iter.Seq2[*T, error] {
-	return func(yield func(*T, error) bool) {
-		for {
-			page, err := list(after, pageSize)
-			if err = errors.Join(err, ctx.Err()); err != nil {
-				yield(nil, err)
-				return
-			}
-			for i := range page {
-				if !yield(&page[i], nil) {
-					return
-				}
-			}
-			if len(page) < pageSize {
-				return
-			}
-			after = idOf(&page[len(page)-1])
-		}
-	}
-}
-
-func blobID(blob *index.Blob) object.BlobID { return blob.ID }
-
-// blobs yields the index's records after an ID.
-func (m *member) blobs(ctx context.Context, after object.BlobID) iter.Seq2[*index.Blob, error] {
-	return pages(ctx, after, m.index.Blobs, blobID)
-}
-
-// compare walks the index and the volume side by side. It calls record with each blob and
-// whether the volume has its shard, and makes a suspect of each shard without a record.
-func (m *member) compare(ctx context.Context, record func(blob *index.Blob, held bool) error) error {
-	next, stop := iter.Pull2(pages(ctx, object.BlobID{}, m.volume.List, func(id *object.BlobID) object.BlobID { return *id }))
-	defer stop()
-	shard, listErr, _ := next()
-	for blob, err := range m.blobs(ctx, object.BlobID{}) {
-		for ; err == nil && shard != nil && compareIDs(*shard, blob.ID) < 0; shard, listErr, _ = next() {
-			m.suspects.add(*shard)
-		}
-		if err = errors.Join(err, listErr); err != nil {
+// compare walks the index and the volume side by side. It calls missing with each record that has
+// no shard here, and makes a suspect of each shard that has no record.
+func (m *member) compare(ctx context.Context, missing func(object.BlobID) error) error {
+	shards := idCursor{list: m.volume.List}
+	for id, err := range pages(ctx, object.BlobID{}, m.index.BlobIDs, func(id *object.BlobID) object.BlobID { return *id }) {
+		if err != nil {
 			return err
 		}
-		held := shard != nil && *shard == blob.ID
-		if held {
-			shard, listErr, _ = next()
+		held, err := shards.seek(*id, m.suspects.add)
+		if err == nil && !held {
+			err = missing(*id)
 		}
-		if err := record(blob, held); err != nil {
+		if err != nil {
 			return err
 		}
 	}
-	for ; shard != nil; shard, listErr, _ = next() {
-		m.suspects.add(*shard)
-	}
-	return listErr
+	_, err := shards.seek(object.BlobID{Session: math.MaxUint64, Sequence: math.MaxUint64}, m.suspects.add)
+	return err
 }
 
 // audit finds what a crash, a long absence or an old backup of the volume has left: shards with
@@ -121,11 +85,15 @@ func (m *member) audit(ctx context.Context) error {
 		return err
 	}
 	rebuilding := m.index.Ring().Rebuilding().Has(m.seat.Ordinal)
-	return m.compare(ctx, func(blob *index.Blob, held bool) error {
-		if !held && !rebuilding && m.shouldHold(blob) {
-			m.damaged.add(blob.ID)
+	return m.compare(ctx, func(id object.BlobID) error {
+		if rebuilding {
+			return nil
 		}
-		return nil
+		blob, err := m.index.Blob(id)
+		if m.shouldHold(blob) {
+			m.damaged.add(id)
+		}
+		return err
 	})
 }
 

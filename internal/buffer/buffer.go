@@ -6,7 +6,8 @@ import (
 	"sync"
 )
 
-const smallest = 4 << 10
+// smallest is small because a rebuild holds thousands of tiny shards at once.
+const smallest = 512
 
 // pools[i] holds buffers of 2^i bytes.
 var pools [bits.UintSize]sync.Pool
@@ -24,6 +25,13 @@ func Get(length int) *Buffer {
 		b = &Buffer{make([]byte, 1<<class)}
 	}
 	b.Bytes = b.Bytes[:length]
+	return b
+}
+
+// Empty lends a buffer to append to, with room for that many bytes.
+func Empty(room int) *Buffer {
+	b := Get(room)
+	b.Bytes = b.Bytes[:0]
 	return b
 }
 

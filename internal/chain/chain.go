@@ -88,6 +88,8 @@ type Station struct {
 	// Received is told the bytes of symbols that have come over a link. The sender of a write
 	// is named as from.
 	Received func(purpose Purpose, from int, bytes int64)
+	// Yield, if set, says how long to wait before sending some bytes of a repair.
+	Yield func(bytes int) time.Duration
 }
 
 // Register offers the station's methods to other members.

@@ -29,6 +29,21 @@ func TestEverySpanReadsBack(t *testing.T) {
 	}
 }
 
+func TestARangeWithinASymbolMovesOnlyItsBytes(t *testing.T) {
+	// Member 1 has the second symbol. Without it, three hops each send a sum of that length.
+	for want, down := range map[int64][]int{3: nil, 3 * 3: {1}} {
+		r := newRing(t, mds614, down...)
+		data := content(r.layout.StripeBytes())
+		must(r.write(t.Context(), data))
+		r.received.Store(0)
+		var got bytes.Buffer
+		err := r.stations[0].ReadSpan(t.Context(), r.fetchOf(data), object.Span{Offset: symbolSize + 2, Length: 3}, &got)
+		if moved := r.received.Load(); err != nil || !bytes.Equal(got.Bytes(), data[symbolSize+2:][:3]) || moved != want {
+			t.Errorf("with %v down: got %x and moved %d bytes, want %d: %v", down, got.Bytes(), moved, want, err)
+		}
+	}
+}
+
 func TestARepairIsExactAndMovesOneStripesWorth(t *testing.T) {
 	for _, geometry := range []codec.Geometry{ed425, mds614} {
 		r := newRing(t, geometry)

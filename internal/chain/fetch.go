@@ -19,6 +19,8 @@ type Fetch struct {
 	Layout  codec.Layout
 	Run     Run
 	Planner Planner
+	// Window is as in Request.
+	Window object.Span
 	// Doubtful members may lack the shard, and are asked only if the others do not suffice.
 	Doubtful codec.Set
 	// Direct asks the holders in parallel, rather than along the ring.
@@ -88,7 +90,7 @@ func (s *Station) Fetch(ctx context.Context, fetch Fetch, emit Emit) error {
 
 // follow runs one chain, and moves fetch.Run past what it has emitted.
 func (s *Station) follow(ctx context.Context, fetch *Fetch, plan *codec.Plan, emit Emit) (*Fault, error) {
-	request := &Request{Purpose: fetch.Purpose, Layout: fetch.Layout, Hops: plan.Hops, Runs: []Run{fetch.Run}}
+	request := &Request{Purpose: fetch.Purpose, Layout: fetch.Layout, Hops: plan.Hops, Runs: []Run{fetch.Run}, Window: fetch.Window}
 	var stream *Stream
 	if fetch.Direct {
 		stream = s.openDirect(ctx, request, plan)
@@ -126,20 +128,25 @@ func (f *faults) explain(fetch *Fetch) error {
 }
 
 // ReadSpan writes a span of a blob to w, and moves only the symbols that hold it. It takes all
-// but the Planner and the stripes from fetch.
+// but the Planner, the Window and the stripes from fetch.
 func (s *Station) ReadSpan(ctx context.Context, fetch Fetch, span object.Span, w io.Writer) error {
 	code, err := codec.For(fetch.Layout.Geometry)
 	if err != nil {
 		return err
 	}
 	cut := cutter{fetch.Layout, fetch.Run.Size, span}
+	var parts [][]byte
 	for _, piece := range cut.pieces() {
-		fetch.Run.First, fetch.Run.Stripes = piece.firstStripe, piece.stripes
+		fetch.Run.First, fetch.Run.Stripes, fetch.Window = piece.firstStripe, piece.stripes, cut.window(piece)
 		fetch.Planner = func(live codec.Set) (*codec.Plan, error) {
 			return code.PlanRead(s.Self, live, piece.firstSymbol, piece.symbols)
 		}
 		err := s.Fetch(ctx, fetch, func(stripe int64, symbols [][]byte) error {
-			return cut.write(w, stripe, piece.firstSymbol, symbols)
+			if fetch.Window.Length > 0 {
+				return writeAll(w, symbols)
+			}
+			parts = cut.trim(parts[:0], stripe, piece.firstSymbol, symbols)
+			return writeAll(w, parts)
 		})
 		if err != nil {
 			return err

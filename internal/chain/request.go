@@ -15,6 +15,9 @@ type Request struct {
 	Layout  codec.Layout `cbor:"2,keyasint"`
 	Hops    []codec.Hop  `cbor:"3,keyasint"`
 	Runs    []Run        `cbor:"4,keyasint"`
+	// Window, if it has a length, is the only bytes of each symbol that move. The code treats
+	// every byte position alike, so they can be combined on their own.
+	Window object.Span `cbor:"5,keyasint,omitzero"`
 }
 
 // Run is consecutive stripes of a blob of Size bytes.
@@ -64,15 +67,28 @@ func (r *Request) validate(member int) error {
 		if run.Size <= 0 || run.Size > maxBlobBytes || run.First < 0 || run.Stripes <= 0 || run.Stripes > r.Layout.Stripes(run.Size)-run.First {
 			return fmt.Errorf("blob %s of %d bytes has no %d stripes from %d on", run.Blob, run.Size, run.Stripes, run.First)
 		}
+		smallest := int64(r.Layout.SymbolSizeAt(run.Size, run.First+run.Stripes-1))
+		if w := r.Window; w.Offset < 0 || w.Length < 0 || w.Length > smallest || w.Offset > smallest-w.Length {
+			return fmt.Errorf("a symbol of %d bytes has no %d bytes from %d on", smallest, w.Length, w.Offset)
+		}
 	}
 	return nil
 }
 
-// largestSymbol is the size of the largest symbol that the request touches.
+// moving returns the bounds of the bytes that move of a symbol of that size.
+func (r *Request) moving(symbolSize int) (from, to int) {
+	if r.Window.Length == 0 {
+		return 0, symbolSize
+	}
+	return int(r.Window.Offset), int(r.Window.Offset + r.Window.Length)
+}
+
+// largestSymbol is the most bytes that move of any one symbol.
 func (r *Request) largestSymbol() int {
 	largest := 0
 	for _, run := range r.Runs {
-		largest = max(largest, r.Layout.SymbolSizeAt(run.Size, run.First))
+		from, to := r.moving(r.Layout.SymbolSizeAt(run.Size, run.First))
+		largest = max(largest, to-from)
 	}
 	return largest
 }

@@ -148,7 +148,7 @@ func (s *Scatter) sendStripe(ctx context.Context, bytes int) error {
 	s.encoder.encode(bytes)
 	s.each(
 		func() error { return s.local.Append(s.encoder.shard(s.station.Self)) },
-		func(member int) error { return writeSymbols(s.conns[member], s.encoder.shard(member)) },
+		func(member int) error { return s.conns[member].WriteAll(s.encoder.shard(member)) },
 	)
 	return s.check()
 }

@@ -22,27 +22,28 @@ type source interface {
 // stored reads this member's own symbols.
 type stored struct {
 	station *Station
-	layout  codec.Layout
+	request *Request
 	reads   []int
 	space   *buffer.Buffer
 	run     *Run
 	shard   Shard
 }
 
-func (s *Station) newStored(layout codec.Layout, reads []int) *stored {
-	return &stored{station: s, layout: layout, reads: reads, space: buffer.Get(len(reads) * (layout.SymbolSize + ReadMargin))}
+func (s *Station) newStored(request *Request, reads []int) *stored {
+	return &stored{station: s, request: request, reads: reads, space: buffer.Get(len(reads) * (request.Layout.SymbolSize + ReadMargin))}
 }
 
 func (s *stored) next(inputs [][]byte, run *Run, stripe int64, symbolSize int) ([][]byte, *Fault) {
 	if run != s.run {
 		s.closeShard()
-		shard, err := s.station.Store.Open(run.Blob, s.layout.ShardSize(run.Size))
+		shard, err := s.station.Store.Open(run.Blob, s.request.Layout.ShardSize(run.Size))
 		if err != nil {
 			return nil, s.fault(err)
 		}
 		s.run, s.shard = run, shard
 	}
-	slot := s.layout.SymbolSize + ReadMargin
+	slot := s.request.Layout.SymbolSize + ReadMargin
+	from, to := s.request.moving(symbolSize)
 	for i, number := range s.reads {
 		symbol, err := s.shard.ReadSymbol(stripe, number, s.space.Bytes[i*slot:(i+1)*slot])
 		if err == nil && len(symbol) != symbolSize {
@@ -51,7 +52,7 @@ func (s *stored) next(inputs [][]byte, run *Run, stripe int64, symbolSize int) (
 		if err != nil {
 			return nil, s.fault(err)
 		}
-		inputs = append(inputs, symbol)
+		inputs = append(inputs, symbol[from:to])
 	}
 	return inputs, nil
 }
@@ -76,7 +77,7 @@ func (s *stored) close(bool) []Link {
 // upstream receives what the next hop sends.
 type upstream struct {
 	station *Station
-	purpose Purpose
+	request *Request
 	link    Link
 	symbols int
 	space   *buffer.Buffer
@@ -89,7 +90,7 @@ type upstream struct {
 // newUpstream sends the request at once, so that all hops start reading together.
 func (s *Station) newUpstream(ctx context.Context, request *Request, hops []codec.Hop) *upstream {
 	member := hops[0].Member
-	u := &upstream{station: s, purpose: request.Purpose, link: Link{From: member, To: s.Self}, symbols: hops[0].Sent()}
+	u := &upstream{station: s, request: request, link: Link{From: member, To: s.Self}, symbols: hops[0].Sent()}
 	u.space = buffer.Get(u.symbols * request.largestSymbol())
 	onward := *request
 	onward.Hops = hops
@@ -109,10 +110,12 @@ func (u *upstream) next(inputs [][]byte, _ *Run, _ int64, symbolSize int) ([][]b
 	if u.broken != nil {
 		return nil, u.broken
 	}
-	received := u.space.Bytes[:u.symbols*symbolSize]
+	from, to := u.request.moving(symbolSize)
+	width := to - from
+	received := u.space.Bytes[:u.symbols*width]
 	n, err := wire.Fill(u.conn, received)
 	u.link.Bytes += int64(n)
-	u.station.Received(u.purpose, u.link.From, int64(n))
+	u.station.Received(u.request.Purpose, u.link.From, int64(n))
 	if errors.Is(err, io.EOF) {
 		if err = u.readTrailer(); err == nil && u.trailer.Fault != nil {
 			return nil, u.trailer.Fault
@@ -124,7 +127,7 @@ func (u *upstream) next(inputs [][]byte, _ *Run, _ int64, symbolSize int) ([][]b
 		return nil, u.station.blame(u.link.From, err)
 	}
 	for i := range u.symbols {
-		inputs = append(inputs, received[i*symbolSize:(i+1)*symbolSize])
+		inputs = append(inputs, received[i*width:(i+1)*width])
 	}
 	return inputs, nil
 }

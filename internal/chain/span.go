@@ -52,12 +52,33 @@ func (c cutter) pieces() []piece {
 	return pieces
 }
 
-// write writes the part of some consecutive symbols that lies in the span.
-func (c cutter) write(w io.Writer, stripe int64, firstSymbol int, symbols [][]byte) error {
+// window returns the span's bytes within a piece of a single symbol, and nothing for a larger piece.
+func (c cutter) window(p piece) object.Span {
+	if p.stripes > 1 || p.symbols > 1 {
+		return object.Span{}
+	}
+	from, to := c.within(p.firstStripe)
+	start := p.firstSymbol * c.layout.SymbolSizeAt(c.size, p.firstStripe)
+	return object.Span{Offset: int64(from - start), Length: int64(to - from)}
+}
+
+// trim appends the part of each of a piece's symbols that lies in the span.
+func (c cutter) trim(parts [][]byte, stripe int64, firstSymbol int, symbols [][]byte) [][]byte {
 	from, to := c.within(stripe)
 	for i, symbol := range symbols {
 		start := (firstSymbol + i) * len(symbol)
-		if _, err := w.Write(symbol[max(from-start, 0):min(to-start, len(symbol))]); err != nil {
+		parts = append(parts, symbol[max(from-start, 0):min(to-start, len(symbol))])
+	}
+	return parts
+}
+
+// writeAll lets a writer that can take several parts at once do so.
+func writeAll(w io.Writer, parts [][]byte) error {
+	if gathering, ok := w.(interface{ WriteAll([][]byte) error }); ok {
+		return gathering.WriteAll(parts)
+	}
+	for _, part := range parts {
+		if _, err := w.Write(part); err != nil {
 			return err
 		}
 	}

@@ -3,15 +3,10 @@ package chain
 import (
 	"context"
 	"io"
-	"time"
 
 	"ringstore.io/ringstore/internal/buffer"
 	"ringstore.io/ringstore/internal/codec"
-	"ringstore.io/ringstore/internal/wire"
 )
-
-// flushInterval keeps a slow chain from looking stalled while its bytes wait in a buffer.
-const flushInterval = 20 * time.Millisecond
 
 // Stream yields a plan's target, one stripe after another.
 type Stream struct {
@@ -41,7 +36,7 @@ func (s *Station) Open(ctx context.Context, request *Request) *Stream {
 		stream.sources = append(stream.sources, s.newUpstream(ctx, request, request.Hops[1:]))
 	}
 	if len(hop.Reads) > 0 {
-		stream.sources = append(stream.sources, s.newStored(request.Layout, hop.Reads))
+		stream.sources = append(stream.sources, s.newStored(request, hop.Reads))
 	}
 	if !hop.IsRelay() {
 		stream.combineWith(hop.Matrix)
@@ -55,7 +50,7 @@ func (s *Station) openDirect(ctx context.Context, request *Request, plan *codec.
 	holders, combine := plan.Direct()
 	for i, holder := range holders {
 		if holder.Member == s.Self {
-			stream.sources = append(stream.sources, s.newStored(request.Layout, holder.Reads))
+			stream.sources = append(stream.sources, s.newStored(request, holder.Reads))
 		} else {
 			stream.sources = append(stream.sources, s.newUpstream(ctx, request, holders[i:i+1]))
 		}
@@ -116,47 +111,4 @@ func (s *Stream) Close() []Link {
 		s.space.Release()
 	}
 	return links
-}
-
-// servePull does this member's hop for its predecessor.
-func (s *Station) servePull(ctx context.Context, conn *wire.Conn, request Request) error {
-	if err := request.validate(s.Self); err != nil {
-		return err
-	}
-	conn.SetTimeouts(0, patientTimeout)
-	stream := s.Open(ctx, &request)
-	fault, err := relay(stream, conn)
-	links := stream.Close()
-	if err != nil {
-		return err
-	}
-	return wire.Queue(conn, &trailer{links, fault})
-}
-
-func relay(stream *Stream, conn *wire.Conn) (*Fault, error) {
-	for flushed := time.Now(); !stream.complete(); {
-		symbols, fault := stream.next()
-		if fault != nil {
-			return fault, nil
-		}
-		if err := writeSymbols(conn, symbols); err != nil {
-			return nil, err
-		}
-		if time.Since(flushed) > flushInterval {
-			if err := conn.Flush(); err != nil {
-				return nil, err
-			}
-			flushed = time.Now()
-		}
-	}
-	return nil, nil
-}
-
-func writeSymbols(conn *wire.Conn, symbols [][]byte) error {
-	for _, symbol := range symbols {
-		if _, err := conn.Write(symbol); err != nil {
-			return err
-		}
-	}
-	return nil
 }

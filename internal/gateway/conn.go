@@ -11,6 +11,9 @@ import (
 	"net/http"
 	"sync/atomic"
 	"time"
+
+	"ringstore.io/ringstore/internal/buffer"
+	"ringstore.io/ringstore/internal/quickio"
 )
 
 // headerReadBytes bounds the lines that one read can bring past maxHeaderLines.
@@ -27,9 +30,9 @@ func (l clientListener) Accept() (net.Conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	conn := &clientConn{Conn: socket, socket: socket}
+	conn := &clientConn{Conn: quickio.Wrap(socket), socket: socket}
 	if l.tls != nil {
-		conn.Conn = tls.Server(socket, l.tls)
+		conn.Conn = tls.Server(conn.Conn, l.tls)
 	}
 	return conn, nil
 }
@@ -43,6 +46,8 @@ type clientConn struct {
 	// serving is set from the end of a request's headers until the connection is idle.
 	serving atomic.Bool
 	lines   int
+	// gathered, if set, takes the writes; see gather.
+	gathered []byte
 }
 
 func (c *clientConn) Read(p []byte) (int, error) {
@@ -61,6 +66,28 @@ func (c *clientConn) Read(p []byte) (int, error) {
 	return n, err
 }
 
+func (c *clientConn) Write(p []byte) (int, error) {
+	if c.gathered == nil {
+		return c.Conn.Write(p)
+	}
+	c.gathered = append(c.gathered, p...)
+	return len(p), nil
+}
+
+// gather sends all that write writes in one piece. net/http would cut it after 4 KiB, and so wake
+// the client twice.
+func (c *clientConn) gather(write func() error) error {
+	space := buffer.Get(longestGathered + headerReadBytes)
+	defer space.Release()
+	c.gathered = space.Bytes[:0]
+	err := write()
+	whole := c.gathered
+	if c.gathered = nil; err == nil {
+		_, err = c.Conn.Write(whole)
+	}
+	return err
+}
+
 // dismiss answers a request that net/http has not parsed, and ends the connection.
 func dismiss(conn net.Conn, status int, message string) error {
 	// The connection ends whether or not these succeed. Closing it with bytes unread would reset
@@ -74,8 +101,10 @@ func dismiss(conn net.Conn, status int, message string) error {
 
 // CloseWrite lets net/http end its side first, so that a refusal is not lost to a reset.
 func (c *clientConn) CloseWrite() error {
-	if half, ok := c.Conn.(interface{ CloseWrite() error }); ok {
-		return half.CloseWrite()
+	for _, layer := range []net.Conn{c.Conn, c.socket} {
+		if half, ok := layer.(interface{ CloseWrite() error }); ok {
+			return half.CloseWrite()
+		}
 	}
 	return nil
 }
@@ -91,4 +120,8 @@ func withConn(ctx context.Context, conn net.Conn) context.Context {
 	return context.WithValue(ctx, connKey{}, conn)
 }
 
-func connOf(r *http.Request) *clientConn { return r.Context().Value(connKey{}).(*clientConn) }
+// connOf is nil unless the request came through Serve.
+func connOf(r *http.Request) *clientConn {
+	conn, _ := r.Context().Value(connKey{}).(*clientConn)
+	return conn
+}

@@ -3,13 +3,10 @@ package gateway
 import (
 	"errors"
 	"fmt"
-	"io"
 	"net/http"
 	"strconv"
 	"strings"
 
-	"ringstore.io/ringstore/internal/agent/client"
-	"ringstore.io/ringstore/internal/buffer"
 	"ringstore.io/ringstore/internal/gateway/s3error"
 	"ringstore.io/ringstore/internal/object"
 )
@@ -38,7 +35,7 @@ func (g *Gateway) download(r *request, get object.Get) error {
 		return g.download(r, object.Get{Name: get.Name})
 	}
 	r.describe(get, &download.Object, download.Span)
-	return r.reply.stream(download)
+	return r.sendBody(download)
 }
 
 // explainRange answers a range that is outside its object. Conditions take precedence over that.
@@ -165,21 +162,4 @@ func checksumOf(get object.Get, o *object.Object) object.Checksum {
 		return sum
 	}
 	return o.Fingerprint.Checksum
-}
-
-func (w *reply) stream(download *client.Download) error {
-	if download.Span.Length == 0 {
-		return nil
-	}
-	chunk := buffer.Get(int(min(download.Span.Length, strideBytes)))
-	defer chunk.Release()
-	for {
-		n, readErr := download.Read(chunk.Bytes)
-		if readErr != nil && readErr != io.EOF { //nolint:errorlint // An error that wraps io.EOF is no clean end.
-			return readErr
-		}
-		if err := w.write(chunk.Bytes[:n]); err != nil || readErr != nil {
-			return err
-		}
-	}
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/hashicorp/raft"
 
 	"ringstore.io/ringstore/internal/object"
+	"ringstore.io/ringstore/internal/pace"
 	"ringstore.io/ringstore/internal/wire"
 )
 
@@ -100,7 +101,7 @@ func (x *Index) Propose(ctx context.Context, command *Command) (Result, error) {
 			return result, result.Refusal
 		}
 		doubt = doubt || !errors.Is(err, errNotLeader) && !errors.Is(err, wire.ErrNotSent)
-		if doubt && !command.repeatable() || !pause(ctx, retryPause) {
+		if doubt && !command.repeatable() || !pace.Pause(ctx, retryPause) {
 			return result, unavailable(err)
 		}
 	}

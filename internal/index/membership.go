@@ -10,6 +10,7 @@ import (
 	"github.com/hashicorp/raft"
 
 	"ringstore.io/ringstore/internal/health"
+	"ringstore.io/ringstore/internal/pace"
 	"ringstore.io/ringstore/internal/peer"
 )
 
@@ -144,7 +145,7 @@ func (x *Index) serveJoin(ctx context.Context, request joinRequest) error {
 // keepMembership has the leader bring Raft's configuration in line with the roster.
 func (x *Index) keepMembership(ctx context.Context) {
 	led := false
-	for wait := followerInterval; pause(ctx, wait); {
+	for wait := followerInterval; pace.Pause(ctx, wait); {
 		leads := x.IsLeader()
 		if leads && !led {
 			x.logger.Info("leading the index", "term", x.raft.CurrentTerm())

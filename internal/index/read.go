@@ -9,6 +9,7 @@ import (
 	"github.com/hashicorp/raft"
 
 	"ringstore.io/ringstore/internal/object"
+	"ringstore.io/ringstore/internal/pace"
 	"ringstore.io/ringstore/internal/wire"
 )
 
@@ -49,7 +50,7 @@ func (x *Index) Read(ctx context.Context, query *Query) (Answer, error) {
 		if err == nil || isRefusal(err) {
 			return answer, err
 		}
-		if !pause(ctx, retryPause) {
+		if !pace.Pause(ctx, retryPause) {
 			return answer, unavailable(err)
 		}
 	}
@@ -112,7 +113,7 @@ func (x *Index) announce(context.Context, wire.None) (wire.None, error) {
 
 func (x *Index) awaitApplied(ctx context.Context, index uint64) error {
 	for start := time.Now(); x.Ring().Applied < index; {
-		if time.Since(start) > patience || !pause(ctx, appliedPoll) {
+		if time.Since(start) > patience || !pace.Pause(ctx, appliedPoll) {
 			return fmt.Errorf("member %d has not applied entry %d yet", x.seat.Ordinal, index)
 		}
 	}

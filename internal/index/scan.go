@@ -24,6 +24,18 @@ func (x *Index) Blobs(after object.BlobID, limit int) (blobs []Blob, err error) 
 	return blobs, err
 }
 
+// BlobIDs is like Blobs, and decodes no record.
+func (x *Index) BlobIDs(after object.BlobID, limit int) (ids []object.BlobID, err error) {
+	err = x.state.read(func(v *view) {
+		for key := range v.between(justAfter(blobKey(tableBlob, after)), []byte{tableBlob + 1}) {
+			if ids = append(ids, parseBlobID(key)); len(ids) == limit {
+				return
+			}
+		}
+	})
+	return ids, err
+}
+
 // Owed is like Blobs, for those that the member is owed a shard of.
 func (x *Index) Owed(member int, after object.BlobID, limit int) (blobs []Blob, err error) {
 	err = x.state.read(func(v *view) {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/hashicorp/raft"
 
+	"ringstore.io/ringstore/internal/pace"
 	"ringstore.io/ringstore/internal/peer"
 )
 
@@ -125,7 +126,7 @@ func (s *streams) Dial(address raft.ServerAddress, _ time.Duration) (net.Conn, e
 			s.fault.heed(err)
 			wait *= 10
 		}
-		if !pause(ctx, wait) {
+		if !pace.Pause(ctx, wait) {
 			return nil, fmt.Errorf("member %d does not answer with volume %s", seat.Ordinal, seat.Volume)
 		}
 	}
@@ -152,16 +153,6 @@ func (t *closingTransport) Close() error {
 	t.beating.Lock()
 	defer t.beating.Unlock()
 	return t.NetworkTransport.Close()
-}
-
-// pause waits, and says whether ctx outlasted the wait.
-func pause(ctx context.Context, wait time.Duration) bool {
-	select {
-	case <-time.After(wait):
-		return true
-	case <-ctx.Done():
-		return false
-	}
 }
 
 // ServeRaft takes over a caller that asked for a Raft server. A caller that wants another

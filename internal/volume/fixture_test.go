@@ -57,7 +57,11 @@ func content(seed, size int) []byte {
 }
 
 func write(v *Volume, id object.BlobID, shape Shape, data []byte) (*Writer, error) {
-	w, err := v.Create(id, shape)
+	return writeWith(v.Create, id, shape, data)
+}
+
+func writeWith(start func(object.BlobID, Shape) (*Writer, error), id object.BlobID, shape Shape, data []byte) (*Writer, error) {
+	w, err := start(id, shape)
 	symbols := make([][]byte, shape.Alpha)
 	for err == nil && len(data) > 0 {
 		size := min(shape.SymbolSize, len(data)/shape.Alpha)

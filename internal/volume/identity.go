@@ -31,7 +31,7 @@ type Identity struct {
 	// Joined is whether the volume has ever been part of the ring.
 	Joined  bool `json:"joined"`
 	Retired bool `json:"retired"`
-	// Session is the agent's; the volume only keeps it.
+	// Session is part of format 1, and nothing sets it.
 	Session uint64 `json:"session"`
 }
 

@@ -1,5 +1,10 @@
 package volume
 
+import "ringstore.io/ringstore/internal/buffer"
+
+// chunkSize is the unit of reading and writing packs. It holds any record of a pack.
+const chunkSize = 512 << 10
+
 // ensurePack leaves an active pack with room in it. A pack is appended to only by the process
 // that made it, and never after an error, so no acknowledged record follows a torn one.
 func (s *store) ensurePack() error {
@@ -59,28 +64,28 @@ func (s *store) appendSmall(arrivals []arrival) error {
 }
 
 func (s *store) writeRecords(use *packUse, arrivals []arrival) error {
-	chunk := newBuffer(chunkSize)
-	defer chunk.free()
+	chunk := buffer.Empty(chunkSize)
+	defer chunk.Release()
 	write := func() error {
 		offset := use.size
-		use.size += int64(len(chunk.b))
-		_, err := s.active.WriteAt(chunk.b, offset)
-		chunk.b = chunk.b[:0]
+		use.size += int64(len(chunk.Bytes))
+		_, err := s.active.WriteAt(chunk.Bytes, offset)
+		chunk.Bytes = chunk.Bytes[:0]
 		return err
 	}
 	for _, a := range arrivals {
 		if a.record.large() {
 			continue
 		}
-		if filled := int64(len(chunk.b)); filled+a.record.length() > chunkSize {
+		if filled := int64(len(chunk.Bytes)); filled+a.record.length() > chunkSize {
 			if err := write(); err != nil {
 				return err
 			}
 			startWriteback(s.active, use.size-filled, filled)
 		}
-		chunk.b = append(a.record.appendHeader(chunk.b, s.salt), a.symbols...)
+		chunk.Bytes = append(a.record.appendHeader(chunk.Bytes, s.salt), a.symbols...)
 	}
-	if len(chunk.b) == 0 {
+	if len(chunk.Bytes) == 0 {
 		return nil
 	}
 	return write()

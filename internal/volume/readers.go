@@ -5,6 +5,8 @@ import (
 	"sync/atomic"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"ringstore.io/ringstore/internal/quickio"
 )
 
 const maxOpenPacks = 256
@@ -23,6 +25,13 @@ func (d *disk) openShared(name string) (*sharedFile, error) {
 	shared := &sharedFile{File: f}
 	shared.users.Store(1)
 	return shared, nil
+}
+
+func (f *sharedFile) readQuickly(b []byte, offset int64) (int, error) {
+	if fd := f.Fd(); fd != vfs.InvalidFd && quickio.ReadCached(fd, b, offset) {
+		return len(b), nil
+	}
+	return f.ReadAt(b, offset)
 }
 
 // Close gives up one use.

@@ -6,6 +6,8 @@ import (
 	"io"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"ringstore.io/ringstore/internal/buffer"
 )
 
 // salvage fills b from offset, with zeros for unreadable sectors, and returns how much of b
@@ -51,13 +53,13 @@ func (s *store) newScan(f vfs.File, number uint64) (packScan, error) {
 // each visits the records from offset on, with their bytes, which are valid during the visit.
 // It checks headers but not symbols.
 func (p packScan) each(offset int64, visit func(r record, stored []byte) error) error {
-	chunk := newBuffer(chunkSize)
-	defer chunk.free()
+	chunk := buffer.Empty(chunkSize)
+	defer chunk.Release()
 	var window []byte
 	for offset+headerSize <= p.size {
 		if int64(len(window)) < min(headerSize+smallLimit, p.size-offset) {
-			kept := copy(chunk.b[:chunkSize], window)
-			window = chunk.b[:min(chunkSize, p.size-offset)]
+			kept := copy(chunk.Bytes[:chunkSize], window)
+			window = chunk.Bytes[:min(chunkSize, p.size-offset)]
 			n, err := p.disk.salvage(p.file, window[kept:], offset+int64(kept))
 			if window = window[:kept+n]; err != nil || len(window) < headerSize {
 				return err

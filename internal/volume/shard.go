@@ -73,7 +73,7 @@ func (s *Shard) ReadSymbol(stripe int64, symbol int, buf []byte) ([]byte, error)
 		return nil, fmt.Errorf("read shard %s: the buffer has %d bytes, and needs %d", r.id, len(buf), size+ReadOverhead)
 	}
 	buf = buf[:size+ReadOverhead]
-	if n, err := s.file.ReadAt(buf, r.offset+offset); n < len(buf) {
+	if n, err := s.file.readQuickly(buf, r.offset+offset); n < len(buf) {
 		// The cause is not wrapped, lest a truncated file pass for the end of a stream.
 		return nil, fmt.Errorf("%w: %s, stripe %d, symbol %d: %s", ErrCorrupt, r.id, stripe, symbol, err.Error())
 	}

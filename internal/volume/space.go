@@ -76,21 +76,26 @@ func (s *space) forget() {
 	s.measured = time.Time{}
 }
 
-// hold counts a writer's symbols against Options.Capacity.
-func (s *space) hold(size int64) error {
-	if held := s.held.Add(size); s.limit > 0 && held+s.stored.Load() > s.limit {
+// hold counts a writer's symbols against Options.Capacity. Those that replace others always fit.
+func (s *space) hold(size int64, replacing bool) error {
+	if held := s.held.Add(size); s.limit > 0 && !replacing && held+s.stored.Load() > s.limit {
 		s.held.Add(-size)
 		return fmt.Errorf("%w: its capacity is %d bytes", ErrFull, s.limit)
 	}
 	return nil
 }
 
-// spend counts bytes that are about to be written against the file system.
-func (s *space) spend(size int64) error {
+// spend counts bytes that are about to be written against the file system. Those that replace
+// others may borrow half of the reserve.
+func (s *space) spend(size int64, replacing bool) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.measure()
-	if reserve := reserveOf(s.total); s.available-size < reserve {
+	reserve := reserveOf(s.total)
+	if replacing {
+		reserve /= 2
+	}
+	if s.available-size < reserve {
 		return fmt.Errorf("%w: its file system has %d bytes free, and %d are kept in reserve", ErrFull, s.available, reserve)
 	}
 	s.available -= size

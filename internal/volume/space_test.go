@@ -52,6 +52,12 @@ func TestFillsUpAndEmptiesAgain(t *testing.T) {
 			if u := v.Usage(); !errors.Is(err, ErrFull) || u.Capacity != c.room || u.ShardBytes > c.room || u.ShardBytes < c.room*9/10 {
 				t.Fatalf("got %v at %+v", err, u)
 			}
+			mended, err := writeWith(v.Replace, blob(1), testShape, data)
+			check(t, err)
+			check(t, v.Commit(mended))
+			if stranger, err := writeWith(v.Replace, blob(count), testShape, data); err == nil && !errors.Is(v.Commit(stranger), ErrFull) {
+				t.Fatal("a full volume took a shard that replaces none")
+			}
 			for n := 0; n < count; n += 3 {
 				check(t, v.Delete(blob(n)))
 			}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
+	"ringstore.io/ringstore/internal/buffer"
 	"ringstore.io/ringstore/internal/object"
 )
 
@@ -16,10 +17,11 @@ const writebackStep = 1 << 20
 type Writer struct {
 	volume *Volume
 	record record
-	buffer *buffer // what is not yet in the file; all of a small shard
-	err    error   // once set, the writer is finished
-	ended  bool    // a short stripe has been appended
-	held   int64   // symbol bytes counted against the capacity
+	buffer *buffer.Buffer // what is not yet in the file; all of a small shard
+	err    error          // once set, the writer is finished
+	ended  bool           // a short stripe has been appended
+	held   int64          // symbol bytes counted against the capacity
+	credit int64          // symbol bytes of the shard that this one replaces
 
 	// These are set once the shard has outgrown a pack.
 	name             string
@@ -29,16 +31,34 @@ type Writer struct {
 
 // Create starts a shard. The caller must Commit or Abort it.
 func (v *Volume) Create(id object.BlobID, shape Shape) (*Writer, error) {
+	return v.create(id, shape, 0)
+}
+
+// Replace is Create for a shard that the volume may already hold. The old copy's space counts as
+// free, so that rot can be mended on a full volume.
+func (v *Volume) Replace(id object.BlobID, shape Shape) (*Writer, error) {
+	var old record
+	err := v.withStore(func(s *store) (err error) {
+		old, _, err = s.catalog.find(s.catalog.db, id)
+		return err
+	})
+	if err != nil {
+		return nil, fmt.Errorf("replace shard %s: %w", id, err)
+	}
+	return v.create(id, shape, old.size)
+}
+
+func (v *Volume) create(id object.BlobID, shape Shape, credit int64) (*Writer, error) {
 	switch {
 	case !shape.valid():
 		return nil, fmt.Errorf("create shard %s: invalid shape %+v", id, shape)
 	case v.closed.Load():
 		return nil, ErrClosed
 	}
-	if usage := v.Usage(); usage.Full {
+	if usage := v.Usage(); usage.Full && credit == 0 {
 		return nil, fmt.Errorf("%w: %d of %d bytes are free", ErrFull, usage.Free, usage.Capacity)
 	}
-	return &Writer{volume: v, record: record{id: id, shape: shape}}, nil
+	return &Writer{volume: v, record: record{id: id, shape: shape}, credit: credit}, nil
 }
 
 // Append adds one stripe, and does not keep the slices. An error aborts the writer.
@@ -79,7 +99,7 @@ func (w *Writer) appendStripe(symbols [][]byte) error {
 		return nil
 	}
 	total := int64(size) * int64(len(symbols))
-	if err := w.volume.space.hold(total); err != nil {
+	if err := w.volume.space.hold(total, w.record.size+total <= w.credit); err != nil {
 		return err
 	}
 	w.held += total
@@ -103,16 +123,16 @@ func (w *Writer) buffered() []byte {
 	if w.buffer == nil {
 		return nil
 	}
-	return w.buffer.b
+	return w.buffer.Bytes
 }
 
 func (w *Writer) grow(more int) {
 	old := w.buffered()
 	if need := min(len(old)+more, smallLimit); need > cap(old) {
-		grown := newBuffer(need)
-		grown.b = append(grown.b, old...)
+		grown := buffer.Empty(need)
+		grown.Bytes = append(grown.Bytes, old...)
 		if w.buffer != nil {
-			w.buffer.free()
+			w.buffer.Release()
 		}
 		w.buffer = grown
 	}
@@ -125,8 +145,8 @@ func (w *Writer) put(data []byte) error {
 		if w.file != nil {
 			limit -= int(w.written % sectorSize)
 		}
-		n := min(len(data), limit-len(w.buffer.b))
-		w.buffer.b, data = append(w.buffer.b, data[:n]...), data[n:]
+		n := min(len(data), limit-len(w.buffer.Bytes))
+		w.buffer.Bytes, data = append(w.buffer.Bytes, data[:n]...), data[n:]
 		if len(data) == 0 {
 			return nil
 		}
@@ -139,7 +159,7 @@ func (w *Writer) put(data []byte) error {
 // spill moves the buffer to the shard's own file.
 func (w *Writer) spill() error {
 	v := w.volume
-	if err := v.space.spend(int64(len(w.buffer.b))); err != nil {
+	if err := v.space.spend(int64(len(w.buffer.Bytes)), w.credit > 0); err != nil {
 		return err
 	}
 	if w.file == nil {
@@ -150,11 +170,11 @@ func (w *Writer) spill() error {
 		}
 		w.file, w.written = file, headerSize
 	}
-	if _, err := w.file.WriteAt(w.buffer.b, w.written); err != nil {
+	if _, err := w.file.WriteAt(w.buffer.Bytes, w.written); err != nil {
 		return err
 	}
-	w.written += int64(len(w.buffer.b))
-	w.buffer.b = w.buffer.b[:0]
+	w.written += int64(len(w.buffer.Bytes))
+	w.buffer.Bytes = w.buffer.Bytes[:0]
 	if w.written-w.started >= writebackStep {
 		startWriteback(w.file, w.started, w.written-w.started)
 		w.started = w.written
@@ -167,7 +187,7 @@ func (w *Writer) complete() error {
 	if err := w.spill(); err != nil {
 		return err
 	}
-	if _, err := w.file.WriteAt(w.record.appendHeader(w.buffer.b, w.volume.salt), 0); err != nil {
+	if _, err := w.file.WriteAt(w.record.appendHeader(w.buffer.Bytes, w.volume.salt), 0); err != nil {
 		return err
 	}
 	startWriteback(w.file, 0, 0)
@@ -183,7 +203,7 @@ func (w *Writer) finish(reason error) {
 	}
 	w.err = reason
 	if w.buffer != nil {
-		w.buffer.free()
+		w.buffer.Release()
 	}
 	if w.file != nil {
 		release(w.file)

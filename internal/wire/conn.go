@@ -54,13 +54,14 @@ type Conn struct {
 
 // NewConn wraps a connection that needs no encryption.
 func NewConn(conn net.Conn) *Conn {
-	s := &socket{Conn: conn, resting: make([]byte, restingReadBytes), readThrough: true, corked: true}
+	s := newSocket(conn)
+	s.readThrough, s.corked = true, true
 	return &Conn{socket: s, stream: s}
 }
 
 // Secure runs a TLS handshake over conn; side is tls.Client or tls.Server.
 func Secure(ctx context.Context, conn net.Conn, side func(net.Conn, *tls.Config) *tls.Conn, config *tls.Config) (*Conn, tls.ConnectionState, error) {
-	s := &socket{Conn: conn, resting: make([]byte, restingReadBytes)}
+	s := newSocket(conn)
 	secured := side(s, config)
 	if err := secured.HandshakeContext(ctx); err != nil {
 		_ = conn.Close()
@@ -130,12 +131,33 @@ func (c *Conn) Write(p []byte) (int, error) {
 	return len(p), c.writeFrame(frameData, p)
 }
 
+// WriteAll is Write for each piece. Without TLS, long ones leave together, and are not copied.
+func (c *Conn) WriteAll(pieces [][]byte) error {
+	total := 0
+	for _, piece := range pieces {
+		total += len(piece)
+	}
+	if _, secured := c.stream.(*tls.Conn); !secured && total >= directBytes && total <= MaxMessageBytes {
+		c.small = binary.BigEndian.AppendUint32(append(c.small, frameData), uint32(total))
+		if err := c.spill(); err != nil {
+			return err
+		}
+		return c.fail(c.socket.flush(pieces...))
+	}
+	for _, piece := range pieces {
+		if _, err := c.Write(piece); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // Flush sends all that is queued.
 func (c *Conn) Flush() error {
 	if err := c.spill(); err != nil {
 		return err
 	}
-	return c.fail(c.socket.flush(nil))
+	return c.fail(c.socket.flush())
 }
 
 // nextFrame reads a header unless one is already open. An error frame becomes its error.

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"sync"
 	"time"
+
+	"ringstore.io/ringstore/internal/quickio"
 )
 
 const (
@@ -68,7 +70,8 @@ func (p *Pool) reuse() *Conn {
 		conn := p.idle[last]
 		p.idle[last], p.idle = nil, p.idle[:last]
 		p.mu.Unlock()
-		if conn.socket.quiet() {
+		// A peer that has restarted fails this test, so a call that cannot be repeated is not wasted on it.
+		if quickio.Quiet(conn.socket.Conn) {
 			return conn
 		}
 		_ = conn.Close()

@@ -1,12 +1,11 @@
 package wire
 
 import (
-	"errors"
 	"net"
-	"syscall"
 	"time"
 
 	"ringstore.io/ringstore/internal/buffer"
+	"ringstore.io/ringstore/internal/quickio"
 )
 
 const (
@@ -21,6 +20,8 @@ const (
 // 16 KiB record. It holds large buffers only while it is busy.
 type socket struct {
 	net.Conn
+	// quick is the same connection, for reads and writes.
+	quick                     net.Conn
 	readTimeout, writeTimeout time.Duration
 	detached                  bool
 
@@ -32,6 +33,10 @@ type socket struct {
 
 	corked  bool
 	pending *buffer.Buffer
+}
+
+func newSocket(conn net.Conn) *socket {
+	return &socket{Conn: conn, quick: quickio.Wrap(conn), resting: make([]byte, restingReadBytes)}
 }
 
 // arm sets the deadline of the next wait.
@@ -51,7 +56,7 @@ func (s *socket) Read(p []byte) (int, error) {
 			return 0, err
 		}
 		if s.readThrough && len(p) >= restingReadBytes {
-			return s.Conn.Read(p)
+			return s.quick.Read(p)
 		}
 		if err := s.fill(); err != nil {
 			return 0, err
@@ -67,7 +72,7 @@ func (s *socket) fill() error {
 	if s.bulk != nil {
 		into = s.bulk.Bytes
 	}
-	n, err := s.Conn.Read(into)
+	n, err := s.quick.Read(into)
 	s.unread = into[:n]
 	if n == len(into) && s.bulk == nil && !s.readThrough {
 		s.bulk = buffer.Get(bulkReadBytes)
@@ -112,8 +117,7 @@ func (s *socket) reserve(size int) {
 	if size > directBytes {
 		capacity = writeBytes
 	}
-	s.pending = buffer.Get(capacity)
-	s.pending.Bytes = s.pending.Bytes[:0]
+	s.pending = buffer.Empty(capacity)
 	if old != nil {
 		s.pending.Bytes = append(s.pending.Bytes, old.Bytes...)
 		old.Release()
@@ -121,43 +125,16 @@ func (s *socket) reserve(size int) {
 }
 
 // flush sends what is pending, and then more.
-func (s *socket) flush(more []byte) error {
-	if s.pending == nil && len(more) == 0 {
+func (s *socket) flush(more ...[]byte) error {
+	if pending := s.pending; pending != nil {
+		s.pending, more = nil, append([][]byte{pending.Bytes}, more...)
+		defer pending.Release()
+	}
+	if len(more) == 0 {
 		return nil
 	}
 	if err := s.arm(s.SetWriteDeadline, s.writeTimeout); err != nil {
 		return err
 	}
-	pending := s.pending
-	if pending == nil {
-		_, err := s.Conn.Write(more)
-		return err
-	}
-	s.pending = nil
-	defer pending.Release()
-	if len(more) == 0 {
-		_, err := s.Conn.Write(pending.Bytes)
-		return err
-	}
-	_, err := (&net.Buffers{pending.Bytes, more}).WriteTo(s.Conn)
-	return err
-}
-
-// quiet says whether an idle connection is still open and has nothing to read. A peer that has
-// restarted fails this test, so a call that cannot be repeated is not wasted on it.
-func (s *socket) quiet() bool {
-	conn, ok := s.Conn.(syscall.Conn)
-	if !ok {
-		return true
-	}
-	raw, err := conn.SyscallConn()
-	if err != nil {
-		return false
-	}
-	var peeked error
-	err = raw.Control(func(fd uintptr) {
-		var one [1]byte
-		_, _, peeked = syscall.Recvfrom(int(fd), one[:], syscall.MSG_PEEK|syscall.MSG_DONTWAIT)
-	})
-	return err == nil && errors.Is(peeked, syscall.EAGAIN)
+	return quickio.WriteAll(s.quick, more...)
 }

@@ -36,8 +36,10 @@ func (b *bench) populations() []dataset {
 // population is a running ring of many objects, and its figures so far.
 type population struct {
 	*ring
-	data                             dataset
-	lists, gets, restarts, residents []float64
+	data                   dataset
+	lists, gets, residents []float64
+	// serving and whole are the seconds that each restart took to get that far.
+	serving, whole []float64
 }
 
 func (b *bench) growth(ctx context.Context) ([]measure, error) {
@@ -66,7 +68,8 @@ func (b *bench) growth(ctx context.Context) ([]measure, error) {
 	return []measure{
 		of("a list page", "ms", many.lists, few.lists),
 		of("a GET", "ms", many.gets, few.gets),
-		of("a restart", "s", many.restarts, few.restarts),
+		of("a restart, until it serves", "s", many.serving, few.serving),
+		of("a restart, until it counts as whole", "s", many.whole, few.whole),
 		of("memory of a pod", "MiB", many.residents, few.residents),
 		many.peakMemory(fmt.Sprint(many.data.objects, " objects")),
 	}, nil
@@ -95,7 +98,8 @@ func (p *population) round(ctx context.Context, keys int) error {
 	return p.restart(ctx, s)
 }
 
-// restart times a killed member from its start until it has caught up and served an object.
+// restart times a killed member from its start until it has served an object, and until it has
+// also compared its volume with the index.
 func (p *population) restart(ctx context.Context, s *store) error {
 	if err := p.takeDown(ctx); err != nil {
 		return err
@@ -104,13 +108,18 @@ func (p *population) restart(ctx context.Context, s *store) error {
 	if err := p.start(victim); err != nil {
 		return err
 	}
-	err := p.await(ctx, "the restart", func() bool {
+	err := p.await(ctx, "an object", func() bool { return s.verify(ctx, victim, key(0), content(0, p.data.size)) == nil })
+	if err != nil {
+		return err
+	}
+	p.serving = append(p.serving, time.Since(started).Seconds())
+	err = p.await(ctx, "the restart", func() bool {
 		report := p.report(ctx, victim)
-		return report != nil && report.Phase == health.PhaseJoined && s.verify(ctx, victim, key(0), content(0, p.data.size)) == nil
+		return report != nil && report.Phase == health.PhaseJoined
 	})
 	if err != nil {
 		return err
 	}
-	p.restarts = append(p.restarts, time.Since(started).Seconds())
+	p.whole = append(p.whole, time.Since(started).Seconds())
 	return p.settle(ctx)
 }

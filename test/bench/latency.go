@@ -11,10 +11,13 @@ import (
 	"time"
 
 	"golang.org/x/sync/errgroup"
+
+	"ringstore.io/ringstore/internal/health"
 )
 
 const (
-	readWindow = 2500 * time.Millisecond
+	// readWindow is long enough for a rebuild to find its pace.
+	readWindow = 8 * time.Second
 	// noticeTime lets the members' pings find out that one of them is down.
 	noticeTime = 1200 * time.Millisecond
 )
@@ -85,20 +88,22 @@ func (b *bench) readsInRebuild(ctx context.Context, d dataset, links string, ope
 		return nil, err
 	}
 	m := measure{Name: fmt.Sprintf("p99 of %d reads a second, during a rebuild %s", b.readRate, links), Unit: "ms", Against: "the member down, no rebuild", AtMost: 2}
+	speed := measure{Name: fmt.Sprintf("Speed of a rebuild %s, beside those reads", links), Unit: "MB/s"}
 	for range b.repeats {
 		down, err := b.readsWhileDown(ctx, r, s, d)
 		if err != nil {
 			return nil, err
 		}
-		rebuilding, err := b.readsWhileRebuilding(ctx, r, s, d)
+		rebuilding, restored, err := b.readsWhileRebuilding(ctx, r, s, d)
 		if err != nil {
 			return nil, err
 		}
 		m.add(rebuilding, down)
+		speed.Ours = append(speed.Ours, restored)
 	}
 	// The ring is kept, so its last rebuild must end.
 	err = r.settle(ctx)
-	return []measure{m, r.peakMemory("reads during a rebuild " + links)}, err
+	return []measure{m, speed, r.peakMemory("reads during a rebuild " + links)}, err
 }
 
 func (b *bench) readsWhileDown(ctx context.Context, r *ring, s *store, d dataset) (float64, error) {
@@ -116,20 +121,29 @@ func (b *bench) readsWhileDown(ctx context.Context, r *ring, s *store, d dataset
 	return p99, err
 }
 
-// readsWhileRebuilding counts only the time in which shards move.
-func (b *bench) readsWhileRebuilding(ctx context.Context, r *ring, s *store, d dataset) (float64, error) {
+// readsWhileRebuilding counts only the time in which shards move. It also returns the rebuild's MB/s.
+func (b *bench) readsWhileRebuilding(ctx context.Context, r *ring, s *store, d dataset) (p99, speed float64, err error) {
 	if err := r.start(victim); err != nil {
-		return 0, err
+		return 0, 0, err
 	}
-	err := r.await(ctx, "the rebuild to start", func() bool {
-		report := r.report(ctx, victim)
-		return isRebuilt(report) || report != nil && report.Repair != nil
+	var report *health.Report
+	look := func() (rebuilt bool) {
+		if report = r.report(ctx, victim); report != nil && report.Repair != nil {
+			speed = float64(report.Repair.BytesRestored) / 1e6 / report.Repair.Elapsed.Seconds()
+		}
+		return isRebuilt(report)
+	}
+	// Clients do not wait for a rebuild to start.
+	_, err = b.readSteadily(ctx, s, d, func() error {
+		return r.await(ctx, "the rebuild to start", func() bool { return look() || report != nil && report.Repair != nil })
 	})
 	if err != nil {
-		return 0, err
+		return 0, 0, err
 	}
 	end := time.Now().Add(readWindow)
-	return b.readSteadily(ctx, s, d, func() error {
-		return r.await(ctx, "the rebuild", func() bool { return time.Now().After(end) || isRebuilt(r.report(ctx, victim)) })
+	p99, err = b.readSteadily(ctx, s, d, func() error {
+		return r.await(ctx, "the rebuild", func() bool { return look() || time.Now().After(end) })
 	})
+	log.Printf("the rebuild ran at %.0f MB/s", speed)
+	return p99, speed, err
 }

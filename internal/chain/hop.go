@@ -1,0 +1,65 @@
+package chain
+
+import (
+	"context"
+	"time"
+
+	"ringstore.io/ringstore/internal/wire"
+)
+
+// flushInterval keeps a slow chain from looking stalled while its bytes wait in a buffer.
+const flushInterval = 20 * time.Millisecond
+
+// servePull does this member's hop for its predecessor.
+func (s *Station) servePull(ctx context.Context, conn *wire.Conn, request Request) error {
+	if err := request.validate(s.Self); err != nil {
+		return err
+	}
+	conn.SetTimeouts(0, patientTimeout)
+	stream := s.Open(ctx, &request)
+	fault, err := s.relay(stream, conn)
+	links := stream.Close()
+	if err != nil {
+		return err
+	}
+	return wire.Queue(conn, &trailer{links, fault})
+}
+
+func (s *Station) relay(stream *Stream, conn *wire.Conn) (*Fault, error) {
+	send := (*wire.Conn).WriteAll
+	if stream.request.Purpose == Repair && s.Yield != nil {
+		send = s.writeYielding
+	}
+	for flushed := time.Now(); !stream.complete(); {
+		symbols, fault := stream.next()
+		if fault != nil {
+			return fault, nil
+		}
+		if err := send(conn, symbols); err != nil {
+			return nil, err
+		}
+		if time.Since(flushed) > flushInterval {
+			if err := conn.Flush(); err != nil {
+				return nil, err
+			}
+			flushed = time.Now()
+		}
+	}
+	return nil, nil
+}
+
+// writeYielding spaces the symbols out, so that a client's bytes never queue behind many of them.
+func (s *Station) writeYielding(conn *wire.Conn, symbols [][]byte) error {
+	for _, symbol := range symbols {
+		if wait := s.Yield(len(symbol)); wait > 0 {
+			if err := conn.Flush(); err != nil {
+				return err
+			}
+			time.Sleep(wait)
+		}
+		if _, err := conn.Write(symbol); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,86 @@
+package pace
+
+import (
+	"testing"
+	"time"
+)
+
+const (
+	symbolBytes = 64 << 10
+	usualRead   = 2 * time.Millisecond
+)
+
+// link is a governor on a made-up clock. It carries a repair, and reads that queue behind it.
+type link struct {
+	Governor
+	now time.Time
+	// busyUntil is when the bytes that have been sent will have left.
+	busyUntil      time.Time
+	bytesPerSecond float64
+	nextSymbol     time.Time
+}
+
+func newLink(bytesPerSecond float64) *link {
+	return &link{now: time.Unix(1e9, 0), bytesPerSecond: bytesPerSecond}
+}
+
+// load is what goes on for a while. Without readEvery there are no reads.
+type load struct {
+	lasts, readEvery, readTakes time.Duration
+	repairing                   bool
+}
+
+// run returns the share of the link that the repair took, and the share of reads that it doubled.
+func (l *link) run(ld load) (used, doubled float64) {
+	const step, socketBuffer = 100 * time.Microsecond, 100 * time.Millisecond
+	var symbols, reads, slowReads float64
+	for at := time.Duration(0); at < ld.lasts; at, l.now = at+step, l.now.Add(step) {
+		if l.busyUntil.Before(l.now) {
+			l.busyUntil = l.now
+		}
+		for ld.repairing && !l.now.Before(l.nextSymbol) && l.busyUntil.Sub(l.now) < socketBuffer {
+			l.busyUntil = l.busyUntil.Add(time.Duration(symbolBytes / l.bytesPerSecond * float64(time.Second)))
+			l.nextSymbol = l.now.Add(l.Reserve(l.now, symbolBytes))
+			symbols++
+		}
+		if ld.readEvery > 0 && at%ld.readEvery == 0 {
+			queued := l.busyUntil.Sub(l.now)
+			l.Read(l.now, ld.readTakes+queued)
+			if reads++; queued > ld.readTakes {
+				slowReads++
+			}
+		}
+	}
+	return symbols * symbolBytes / ld.lasts.Seconds() / l.bytesPerSecond, slowReads / max(1, reads)
+}
+
+func TestGovernor(t *testing.T) {
+	reading := load{lasts: 5 * time.Second, readEvery: 5 * time.Millisecond, readTakes: usualRead}
+	both, alone := reading, load{lasts: 5 * time.Second, repairing: true}
+	both.repairing = true
+	slower := both
+	slower.readTakes = 10 * usualRead
+	for _, c := range []struct {
+		name                   string
+		before                 []load
+		measured               load
+		leastUsed, mostDoubled float64
+	}{
+		{"a repair with no clients is never held", nil, alone, 1, 0},
+		{"a repair leaves reads quick, and still gets half of the link", []load{reading, both}, both, 0.5, 0.05},
+		{"a repair that starts among reads starts gently", []load{reading}, both, 0.3, 0.05},
+		{"a repair gives way to reads that come later", []load{reading, alone, both}, both, 0.5, 0.05},
+		{"a repair takes the whole link again when reads end", []load{reading, both, alone}, alone, 0.99, 0},
+		{"reads that are slow for another reason do not starve a repair", []load{reading, slower}, slower, 0.6, 0.2},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			l := newLink(125e6)
+			for _, earlier := range c.before {
+				l.run(earlier)
+			}
+			if used, doubled := l.run(c.measured); used < c.leastUsed || doubled > c.mostDoubled {
+				t.Errorf("the repair used %.2f of the link, and doubled %.2f of the reads", used, doubled)
+			}
+		})
+	}
+}

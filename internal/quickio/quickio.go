@@ -1,0 +1,7 @@
+// Package quickio makes reads and writes that cannot block without telling Go's scheduler.
+//
+// An ordinary system call wakes the runtime's monitor thread, which then polls every 20 µs. That
+// takes an eighth of the processor time of a process that mostly moves bytes.
+//
+// It works on Linux. The race detector needs the ordinary calls, to see what they order.
+package quickio
