@@ -6,7 +6,8 @@ import (
 	"github.com/klauspost/reedsolomon"
 )
 
-// field is a finite field of at most 256 elements, in which 0 and 1 are the identities.
+// field is a finite field of at most 256 elements, in which 0 and 1 are the identities. Rings use
+// only gf256; the tests also run the planner on the paper's example over GF(11).
 type field interface {
 	negate(a byte) byte
 	invert(a byte) byte

@@ -116,19 +116,3 @@ func (g *Generator) rank(members []int) int {
 func (g *Generator) Survives(lost []int) bool {
 	return g.rank(g.survivors(0, lost)) == g.geometry.DataSymbols
 }
-
-// CheckOptimal says why the generator misses the bounds on reads and repairs. It reaches both
-// exactly when any k−1 adjacent members hold independent symbols and any k can decode.
-func (g *Generator) CheckOptimal() error {
-	k := g.geometry.Span()
-	for start := range g.geometry.Members {
-		members := g.survivors(start, nil)
-		if g.rank(members[:k-1]) < (k-1)*g.geometry.Alpha {
-			return fmt.Errorf("the %d members from %d on hold dependent symbols", k-1, start)
-		}
-		if g.rank(members[:k]) < g.geometry.DataSymbols {
-			return fmt.Errorf("the %d members from %d on cannot decode", k, start)
-		}
-	}
-	return nil
-}

@@ -70,7 +70,7 @@ func (g Geometry) validateShape() error {
 
 func (g Geometry) tooFewMembers() error {
 	remedy := fmt.Sprintf("dataSymbols to %d", (g.Members-1)*g.Alpha)
-	if n := g.Span() + 1; n > 0 && n <= MaxMembers && n*g.Alpha <= MaxColumns {
+	if n := g.ChainLength() + 1; n > 0 && n <= MaxMembers && n*g.Alpha <= MaxColumns {
 		remedy += fmt.Sprintf(" or members to %d", n)
 	}
 	return fmt.Errorf("too few members to repair one: dataSymbols (%d) must be at most (members−1) × alpha: set %s", g.DataSymbols, remedy)
@@ -79,15 +79,15 @@ func (g Geometry) tooFewMembers() error {
 // Columns is nα, the coded symbols of a stripe.
 func (g Geometry) Columns() int { return g.Members * g.Alpha }
 
-// Span is k = ⌈M/α⌉, the adjacent members that a read or a repair draws on in a whole ring.
-func (g Geometry) Span() int { return (g.DataSymbols-1)/g.Alpha + 1 }
+// ChainLength is k = ⌈M/α⌉, the adjacent members that a read or a repair draws on in a whole ring.
+func (g Geometry) ChainLength() int { return (g.DataSymbols-1)/g.Alpha + 1 }
 
 // Overhead is nα/M, the bytes stored for each byte of data.
 func (g Geometry) Overhead() float64 { return float64(g.Columns()) / float64(g.DataSymbols) }
 
 // ReadBound is the fewest symbols that reading a stripe can move, the link to the client included.
 func (g Geometry) ReadBound() int {
-	k := g.Span()
+	k := g.ChainLength()
 	return k*g.DataSymbols - k*(k-1)*g.Alpha/2
 }
 

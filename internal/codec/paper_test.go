@@ -20,6 +20,22 @@ func boundLinks(g Geometry) (read, repair []int) {
 	return read, repair
 }
 
+// checkOptimal says why the generator misses the bounds on reads and repairs. It reaches both
+// exactly when any k−1 adjacent members hold independent symbols and any k can decode.
+func (g *Generator) checkOptimal() error {
+	k := g.geometry.ChainLength()
+	for start := range g.geometry.Members {
+		members := g.survivors(start, nil)
+		if g.rank(members[:k-1]) < (k-1)*g.geometry.Alpha {
+			return fmt.Errorf("the %d members from %d on hold dependent symbols", k-1, start)
+		}
+		if g.rank(members[:k]) < g.geometry.DataSymbols {
+			return fmt.Errorf("the %d members from %d on cannot decode", k, start)
+		}
+	}
+	return nil
+}
+
 func sentBy(plan *Plan) (links []int) {
 	if plan == nil {
 		return nil
@@ -110,7 +126,7 @@ func TestPaperBothConstructionsReachBothBoundsOnRealBytes(t *testing.T) {
 	const size = 3
 	for g := range geometries(10, 5) {
 		code := mustCode(t, g)
-		must(t, code.generator.CheckOptimal())
+		must(t, code.generator.checkOptimal())
 		data := noise(3, g.DataSymbols, size)
 		s := encodeStripe(code, data)
 		readLinks, repairLinks := boundLinks(g)
@@ -139,7 +155,7 @@ func TestPaperAGeneratorThatBreaksEitherConditionMissesTheReadBound(t *testing.T
 		"the 3 members from 0 on cannot decode":          {x, y, x, z},
 	} {
 		g := &Generator{geometry: Geometry{4, 1, 3, ED}, field: gf256{}, columns: columns}
-		if err := g.CheckOptimal(); err == nil || err.Error() != want {
+		if err := g.checkOptimal(); err == nil || err.Error() != want {
 			t.Errorf("got %v, want %q", err, want)
 		}
 		if links := g.ReadLinks(0, nil); total(links) <= g.geometry.ReadBound() {
@@ -210,7 +226,7 @@ func TestPaperExampleOverGF11(t *testing.T) {
 		{0, 0, 0, 1, 0, 5, 4, 2},
 		{0, 0, 0, 0, 1, 1, 4, 5},
 	})}
-	must(t, g.CheckOptimal())
+	must(t, g.checkOptimal())
 	for member := range 4 {
 		checkChainsAt(t, g, member, 9, 5)
 	}
@@ -247,7 +263,7 @@ func TestPlansEqualTheSeparateModel(t *testing.T) {
 		must(t, err)
 		repair, err := code.PlanRepair(0, all)
 		must(t, err)
-		if want.Span() != want.K || code.Tolerance(0) != want.CodeTolerance ||
+		if want.ChainLength() != want.K || code.Tolerance(0) != want.CodeTolerance ||
 			!slices.Equal(sentBy(read), want.ReadHops) || !slices.Equal(sentBy(repair), want.RepairHops) {
 			t.Errorf("got tolerance %d, read %v, repair %v; want %s", code.Tolerance(0), sentBy(read), sentBy(repair), line)
 		}

@@ -93,7 +93,7 @@ func gain(g *Generator, target [][]byte, members []int) (added int) {
 func TestPlansAreExactAndLeastWithAnyMembersMissing(t *testing.T) {
 	check := func(t *rapid.T, g Geometry) {
 		code, member := mustCode(t, g), rapid.IntRange(0, g.Members-1).Draw(t, "member")
-		lost := rapid.SliceOfN(rapid.IntRange(0, g.Members-1), 0, g.Members-g.Span()+1).Draw(t, "lost")
+		lost := rapid.SliceOfN(rapid.IntRange(0, g.Members-1), 0, g.Members-g.ChainLength()+1).Draw(t, "lost")
 		first := rapid.IntRange(0, g.DataSymbols-1).Draw(t, "first")
 		count := rapid.IntRange(1, g.DataSymbols-first).Draw(t, "count")
 		plan, err := code.PlanRead(member, ^SetOf(lost...), first, count)

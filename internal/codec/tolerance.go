@@ -24,7 +24,7 @@ func (g *Generator) tolerance(lost []int, budget int64) (tolerance int, exact bo
 	}
 	live := g.survivors(0, lost)
 	if g.geometry.Code == MDS {
-		return len(live) - g.geometry.Span(), true
+		return len(live) - g.geometry.ChainLength(), true
 	}
 	proven, limit := max(0, g.lossesToBreakEveryRun(lost)-1), g.toleranceLimit(live)
 	if proven == limit {
@@ -45,7 +45,7 @@ func (g *Generator) tolerance(lost []int, budget int64) (tolerance int, exact bo
 // lossesToBreakEveryRun is the fewest further losses that leave no k adjacent members. Fewer than
 // that are always survived, since any k adjacent members can decode.
 func (g *Generator) lossesToBreakEveryRun(lost []int) int {
-	n, k := g.geometry.Members, g.geometry.Span()
+	n, k := g.geometry.Members, g.geometry.ChainLength()
 	live := g.survivors(0, lost)
 	if len(live) == n {
 		return (n + k - 1) / k
@@ -71,7 +71,7 @@ func (g *Generator) toleranceLimit(live []int) int {
 			holders[symbol]++
 		}
 	}
-	return min(slices.Min(holders)-1, len(live)-g.geometry.Span())
+	return min(slices.Min(holders)-1, len(live)-g.geometry.ChainLength())
 }
 
 // FatalPairs lists the pairs of members whose loss loses data. If the search was too long,
@@ -121,6 +121,7 @@ func (g *Generator) newLossSearch(budget int64) *lossSearch {
 
 // lose erases one more member, and says whether the data survives.
 func (s *lossSearch) lose(member int) bool {
+	// Each column is reduced by every row so far, and takes a few more passes whatever the rank.
 	s.budget -= int64(len(s.checks[member])) * int64(s.erased.rank()+8) * int64(s.erased.width+vectorCost)
 	return s.erased.addAll(s.checks[member])
 }

@@ -51,7 +51,7 @@ func Summarize(g codec.Geometry, losses ...[]int) (*Summary, error) {
 		return nil, err
 	}
 	s := &Summary{
-		Members: g.Members, Alpha: g.Alpha, DataSymbols: g.DataSymbols, Code: g.Code, K: g.Span(),
+		Members: g.Members, Alpha: g.Alpha, DataSymbols: g.DataSymbols, Code: g.Code, K: g.ChainLength(),
 		Losses: []Loss{}, generator: generator,
 	}
 	for _, lost := range losses {
