@@ -35,15 +35,16 @@ func (g *Gateway) authenticate(r *request) error {
 		return err
 	}
 	r.signature, r.key = signature, key
-	return r.lowerParameters()
+	return r.parametersToHeaders()
 }
 
-// lowerParameters turns the x-amz parameters of a presigned URL back into the headers that they stand for.
-func (r *request) lowerParameters() error {
+// parametersToHeaders restores the headers that the x-amz parameters of a presigned URL stand for.
+func (r *request) parametersToHeaders() error {
 	for name, values := range r.query {
 		header := http.CanonicalHeaderKey(name)
 		switch {
 		case sigv4.IsParameter(name):
+			// It has done its work, and stands for no header.
 		case !strings.HasPrefix(strings.ToLower(name), "x-amz-"):
 			continue
 		case !strings.HasPrefix(header, "X-Amz-"):

@@ -2,7 +2,6 @@ package gateway
 
 import (
 	"errors"
-	"fmt"
 	"net/http"
 	"slices"
 	"strings"
@@ -29,16 +28,6 @@ func eachOperation(bucket string, visit func(op operation, line string, headers 
 			visit(op, line, "x-amz-copy-source: "+bucket+"/source")
 		}
 	}
-}
-
-func (s *server) eventually(status int, line string) {
-	s.t.Helper()
-	ringtest.Eventually(s.t, func() error {
-		if a := s.send(line, ""); a.StatusCode != status {
-			return fmt.Errorf("%s gave %s", line, a.Status)
-		}
-		return nil
-	})
 }
 
 func TestSignatures(t *testing.T) {
@@ -85,7 +74,7 @@ func TestSignatures(t *testing.T) {
 			return nil
 		})
 		s.writeRootKey(rootID, "rotated-secret")
-		s.as(rootID, "rotated-secret").eventually(200, "GET /")
+		s.as(rootID, "rotated-secret").waitForStatus(200, "GET /")
 		s.send("GET /", "").fails(403, "SignatureDoesNotMatch")
 		for _, secret := range []string{rootID, rootSecret, "rotated-secret"} {
 			if strings.Contains(s.logs.String(), secret) {

@@ -87,7 +87,7 @@ func (g *Gateway) listBuckets(r *request) error {
 	if err != nil || limit == 0 {
 		return s3error.InvalidArgument.New("max-buckets must be a positive integer.")
 	}
-	after, err := parseToken(r.query.Get("continuation-token"))
+	after, err := parseContinuationToken(r.query.Get("continuation-token"))
 	if err != nil {
 		return err
 	}
@@ -102,11 +102,21 @@ func (g *Gateway) listBuckets(r *request) error {
 			continue
 		}
 		if len(page) == limit {
-			result.ContinuationToken = token(page[limit-1].Name)
+			result.ContinuationToken = continuationToken(page[limit-1].Name)
 			break
 		}
 		page = append(page, listedBucket{bucket.Name, isoTime(bucket.Created)})
 	}
 	result.Buckets.Bucket = page
 	return r.reply.document(http.StatusOK, result)
+}
+
+// checkExists looks up the bucket or object that the request addresses.
+func (g *Gateway) checkExists(r *request) (err error) {
+	if r.target == onObject {
+		_, err = g.agent.Head(r.ctx, r.name)
+	} else {
+		_, err = g.agent.Bucket(r.ctx, r.name.Bucket)
+	}
+	return err
 }

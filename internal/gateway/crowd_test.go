@@ -4,9 +4,6 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"os"
-	"regexp"
-	"strconv"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -77,16 +74,8 @@ func BenchmarkAThousandClients(b *testing.B) {
 				refused += stampede(s, randomText(1<<20))
 			}
 			b.ReportMetric(float64(refused)/float64(b.N), "503s/op")
-			b.ReportMetric(peakMiB(b, ring.PID(dev.Gateway, 0)), "gateway-MiB")
-			b.ReportMetric(peakMiB(b, ring.PID(dev.Agent, 0)), "agent-MiB")
+			b.ReportMetric(float64(ring.PeakResident(dev.Gateway, 0))/(1<<20), "gateway-MiB")
+			b.ReportMetric(float64(ring.PeakResident(dev.Agent, 0))/(1<<20), "agent-MiB")
 		})
 	}
-}
-
-func peakMiB(b *testing.B, pid int) float64 {
-	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
-	must(b, err)
-	kib, err := strconv.Atoi(string(regexp.MustCompile(`VmHWM:\s*(\d+)`).FindSubmatch(status)[1]))
-	must(b, err)
-	return float64(kib) / 1024
 }

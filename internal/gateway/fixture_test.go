@@ -8,7 +8,7 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"encoding/hex"
-	"encoding/xml"
+	"fmt"
 	"io"
 	"log/slog"
 	"net"
@@ -226,62 +226,41 @@ func (s *server) answer(response *http.Response) *answer {
 	return &answer{s.t, response, string(body)}
 }
 
-// answer is a reply. Its checks fail the test, and can be chained.
-type answer struct {
-	t testing.TB
-	*http.Response
-	body string
+func (s *server) status(path string) *answer {
+	s.t.Helper()
+	response, err := (&http.Client{Transport: &http.Transport{DisableKeepAlives: true}}).Get(s.statusURL + path)
+	must(s.t, err)
+	return s.answer(response)
 }
 
-func (a *answer) expect(holds bool, want string) *answer {
-	a.t.Helper()
-	if !holds {
-		a.t.Fatalf("%s %.100s: want %.200s, got %s\n%v\n%.1000s", a.Request.Method, a.Request.URL.RequestURI(), want, a.Status, a.Header, a.body)
-	}
-	return a
-}
-
-func (a *answer) is(status int) *answer {
-	a.t.Helper()
-	return a.expect(a.StatusCode == status, http.StatusText(status))
-}
-
-func (a *answer) fails(status int, code string) *answer {
-	a.t.Helper()
-	return a.is(status).expect(a.element("Code") == code && a.element("RequestId") == a.Header.Get("x-amz-request-id"), code)
-}
-
-func (a *answer) reads(body string) *answer {
-	a.t.Helper()
-	return a.expect(a.StatusCode/100 == 2 && a.body == body, "the body "+body)
-}
-
-func (a *answer) mentions(text string) *answer {
-	a.t.Helper()
-	return a.expect(strings.Contains(a.body, text), "a body with "+text)
-}
-
-func (a *answer) has(header, value string) *answer {
-	a.t.Helper()
-	return a.expect(a.Header.Get(header) == value, header+": "+value)
-}
-
-// element returns the texts of the XML elements with that name, joined by spaces.
-func (a *answer) element(name string) string {
-	var texts []string
-	decoder := xml.NewDecoder(strings.NewReader(a.body))
-	for token, err := decoder.Token(); err == nil; token, err = decoder.Token() {
-		var text string
-		if start, ok := token.(xml.StartElement); ok && start.Name.Local == name && decoder.DecodeElement(&text, &start) == nil {
-			texts = append(texts, text)
+func (s *server) waitForMetric(line string) {
+	s.t.Helper()
+	ringtest.Eventually(s.t, func() error {
+		if metrics := s.status("/metrics").body; !strings.Contains(metrics, line+"\n") {
+			return fmt.Errorf("no %s in\n%s", line, metrics)
 		}
-	}
-	return strings.Join(texts, " ")
+		return nil
+	})
 }
 
-func (a *answer) lists(name, texts string) *answer {
-	a.t.Helper()
-	return a.is(200).expect(a.element(name) == texts, name+" "+texts)
+func (s *server) waitForCount(what string, count func() int64, want int64) {
+	s.t.Helper()
+	ringtest.Eventually(s.t, func() error {
+		if got := count(); got != want {
+			return fmt.Errorf("%d %s, want %d", got, what, want)
+		}
+		return nil
+	})
+}
+
+func (s *server) waitForStatus(status int, line string) {
+	s.t.Helper()
+	ringtest.Eventually(s.t, func() error {
+		if a := s.send(line, ""); a.StatusCode != status {
+			return fmt.Errorf("%s gave %s", line, a.Status)
+		}
+		return nil
+	})
 }
 
 type logBuffer struct {

@@ -4,6 +4,7 @@ import "time"
 
 // These limits are stated in docs/s3.md.
 const (
+	maxBucketNameBytes   = 63
 	maxKeyBytes          = 1024
 	maxLocationBytes     = 256
 	maxUserMetadataBytes = 8 << 10

@@ -1,18 +1,10 @@
 package gateway
 
 import (
-	"errors"
-	"fmt"
-	"io"
-	"net"
-	"net/http"
-	"os"
 	"slices"
 	"strings"
 	"testing"
 	"time"
-
-	"ringstore.io/ringstore/internal/ringtest"
 )
 
 func TestSizesPastALimitAreRefused(t *testing.T) {
@@ -42,28 +34,6 @@ func TestSizesPastALimitAreRefused(t *testing.T) {
 	s.writeHead(conn, s.sign(huge, time.Now()))
 	next(huge).fails(400, "EntityTooLarge")
 	s.send("HEAD /bucket/key", "").is(200)
-}
-
-// holdPut starts a put, and returns once it has been admitted. It ends when finish is called.
-func (s *server) holdPut(path string) (finish func() *answer) {
-	conn, next := s.dial()
-	r := s.signed("PUT "+path, "held", "Expect: 100-continue")
-	s.writeHead(conn, r)
-	next(r).is(100)
-	return func() *answer {
-		s.write(conn, "held")
-		return next(r)
-	}
-}
-
-func (s *server) waitForCount(what string, count func() int64, want int64) {
-	s.t.Helper()
-	ringtest.Eventually(s.t, func() error {
-		if got := count(); got != want {
-			return fmt.Errorf("%d %s, want %d", got, what, want)
-		}
-		return nil
-	})
 }
 
 func TestOverload(t *testing.T) {
@@ -103,16 +73,6 @@ func TestOverload(t *testing.T) {
 		next(r).fails(503, "SlowDown")
 		expectClosed(t, conn)
 	})
-}
-
-// expectClosed reads whatever is left, and returns its length.
-func expectClosed(t *testing.T, conn net.Conn) int64 {
-	t.Helper()
-	n, err := io.Copy(io.Discard, conn)
-	if errors.Is(err, os.ErrDeadlineExceeded) {
-		t.Fatal("the gateway kept the connection")
-	}
-	return n
 }
 
 func TestSlowClientsAreDropped(t *testing.T) {
@@ -162,22 +122,5 @@ func TestSlowClientsAreDropped(t *testing.T) {
 		if n := expectClosed(t, conn); n >= int64(len(large)) {
 			t.Errorf("got all %d bytes", n)
 		}
-	})
-}
-
-func (s *server) status(path string) *answer {
-	s.t.Helper()
-	response, err := (&http.Client{Transport: &http.Transport{DisableKeepAlives: true}}).Get(s.statusURL + path)
-	must(s.t, err)
-	return s.answer(response)
-}
-
-func (s *server) waitForMetric(line string) {
-	s.t.Helper()
-	ringtest.Eventually(s.t, func() error {
-		if metrics := s.status("/metrics").body; !strings.Contains(metrics, line+"\n") {
-			return fmt.Errorf("no %s in\n%s", line, metrics)
-		}
-		return nil
 	})
 }

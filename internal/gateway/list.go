@@ -139,7 +139,7 @@ func (g *Gateway) listObjectsV2(r *request) error {
 	if r.query.Get("list-type") != "2" {
 		return s3error.InvalidArgument.New("The only list-type is 2.")
 	}
-	after, err := parseToken(r.query.Get("continuation-token"))
+	after, err := parseContinuationToken(r.query.Get("continuation-token"))
 	if err != nil {
 		return err
 	}
@@ -156,7 +156,7 @@ func (g *Gateway) listObjectsV2(r *request) error {
 	}
 	result := listObjectsV2Result{
 		XMLName: rootElement("ListBucketResult"), Name: l.Bucket, StartAfter: l.encode(r.query.Get("start-after")),
-		NextContinuationToken: token(l.page.Next), KeyCount: len(l.page.Objects) + len(l.page.Prefixes), MaxKeys: l.Limit,
+		NextContinuationToken: continuationToken(l.page.Next), KeyCount: len(l.page.Objects) + len(l.page.Prefixes), MaxKeys: l.Limit,
 		listingFields: l.fields(), Contents: l.objects(owner),
 	}
 	if given, ok := r.query["continuation-token"]; ok {
@@ -165,9 +165,12 @@ func (g *Gateway) listObjectsV2(r *request) error {
 	return r.reply.document(http.StatusOK, result)
 }
 
-func token(after string) string { return base64.RawURLEncoding.EncodeToString([]byte(after)) }
+// continuationToken hides the key after which a listing goes on.
+func continuationToken(after string) string {
+	return base64.RawURLEncoding.EncodeToString([]byte(after))
+}
 
-func parseToken(token string) (after string, err error) {
+func parseContinuationToken(token string) (after string, err error) {
 	decoded, err := base64.RawURLEncoding.DecodeString(token)
 	if err != nil || !utf8.Valid(decoded) {
 		return "", s3error.InvalidArgument.New("The continuation token is not one that a listing returned.")

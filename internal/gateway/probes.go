@@ -30,12 +30,14 @@ func probes() []operation {
 	}
 }
 
+// absent is a probe that S3 answers with 404 and an error code.
 func absent(name, selector, code string) operation {
 	return probe(name, selector, func(*request) error {
 		return s3error.Code{Name: code, Status: http.StatusNotFound}.Errorf("The bucket has no %s configuration.", selector)
 	})
 }
 
+// fixed is a probe that S3 answers with a document, here always the same one.
 func fixed(name, selector, root, content string) operation {
 	return probe(name, selector, func(r *request) error {
 		return r.reply.document(http.StatusOK, struct {
@@ -52,14 +54,4 @@ func probe(name, selector string, answer func(*request) error) operation {
 		}
 		return answer(r)
 	}, nil}
-}
-
-// checkExists looks up the bucket or object that the request addresses.
-func (g *Gateway) checkExists(r *request) (err error) {
-	if r.target == onObject {
-		_, err = g.agent.Head(r.ctx, r.name)
-	} else {
-		_, err = g.agent.Bucket(r.ctx, r.name.Bucket)
-	}
-	return err
 }

@@ -147,7 +147,7 @@ func (r *request) checkName(op *operation) error {
 // checkName refuses a bucket or key that cannot exist.
 func checkName(name object.Name) error {
 	switch {
-	case name.Bucket == "" || len(name.Bucket) > 63 || !utf8.ValidString(name.Bucket):
+	case name.Bucket == "" || len(name.Bucket) > maxBucketNameBytes || !utf8.ValidString(name.Bucket):
 		return object.ErrNoSuchBucket
 	case len(name.Key) > maxKeyBytes:
 		return s3error.KeyTooLongError.Errorf("The key has %d bytes; the limit is %d.", len(name.Key), maxKeyBytes)

@@ -9,9 +9,7 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
-	"strconv"
 	"strings"
-	"syscall"
 	"testing"
 	"time"
 
@@ -158,37 +156,6 @@ func (r *Ring) Wipe(members ...int) {
 	for _, member := range members {
 		r.must(os.RemoveAll(r.Dir.Volume(member)))
 	}
-}
-
-// Pause makes a member's agent hang, with its connections open.
-func (r *Ring) Pause(member int) {
-	r.t.Helper()
-	r.must(syscall.Kill(r.PID(dev.Agent, member), syscall.SIGSTOP))
-}
-
-// Resume ends a pause.
-func (r *Ring) Resume(member int) {
-	r.t.Helper()
-	r.must(syscall.Kill(r.PID(dev.Agent, member), syscall.SIGCONT))
-}
-
-// PID returns the ID of a running process.
-func (r *Ring) PID(program dev.Program, member int) int {
-	r.t.Helper()
-	return PID(r.t, r.Dir, program, member)
-}
-
-// PID returns the ID of a process of the ring in a folder, once it runs.
-func PID(t testing.TB, dir dev.Dir, program dev.Program, member int) (pid int) {
-	t.Helper()
-	Eventually(t, func() error {
-		text, err := os.ReadFile(dir.PID(program, member))
-		if err == nil {
-			pid, err = strconv.Atoi(strings.TrimSpace(string(text)))
-		}
-		return err
-	})
-	return pid
 }
 
 // Admin returns a client of a member with the operator's rights, good until Down.

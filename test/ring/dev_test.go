@@ -38,14 +38,14 @@ func expectRefusal(t *testing.T, cause string, arguments ...string) {
 	}
 }
 
-// devSession drives "ringstore dev" as a person does.
-type devSession struct {
+// devShell drives "ringstore dev" as a person does.
+type devShell struct {
 	t     *testing.T
 	dir   dev.Dir
 	ports dev.Ports
 }
 
-func (s devSession) arguments(verb string, more ...string) []string {
+func (s devShell) arguments(verb string, more ...string) []string {
 	if verb == "up" {
 		more = append(more, "--port", fmt.Sprint(s.ports))
 	}
@@ -53,7 +53,7 @@ func (s devSession) arguments(verb string, more ...string) []string {
 }
 
 // up returns when the env file is there, with a client made from it.
-func (s devSession) up() (*exec.Cmd, *s3.Client) {
+func (s devShell) up() (*exec.Cmd, *s3.Client) {
 	s.t.Helper()
 	supervisor := exec.CommandContext(s.t.Context(), ringtest.Executable(s.t), s.arguments("up", "-f", oneNodeSample)...)
 	must(s.t, supervisor.Start())
@@ -72,7 +72,7 @@ func (s devSession) up() (*exec.Cmd, *s3.Client) {
 	return supervisor, ringtest.NewS3(access, &http.Client{Transport: &http.Transport{DisableKeepAlives: true}})
 }
 
-func (s devSession) run(verb string, more ...string) string {
+func (s devShell) run(verb string, more ...string) string {
 	s.t.Helper()
 	output, err := ringstore(s.t, s.arguments(verb, more...)...)
 	if err != nil {
@@ -81,15 +81,16 @@ func (s devSession) run(verb string, more ...string) string {
 	return output
 }
 
-func (s devSession) status() (status v1alpha1.RingStoreStatus) {
+func (s devShell) status() (status v1alpha1.RingStoreStatus) {
 	s.t.Helper()
 	must(s.t, json.Unmarshal([]byte(s.run("status", "-o", "json")), &status))
 	return status
 }
 
-func (s devSession) checkGone(members ...int) error {
+// checkGone fails if any of the members still listens.
+func checkGone(ports dev.Ports, members ...int) error {
 	for _, member := range members {
-		for _, address := range []string{s.ports.S3(member), s.ports.Peer(member)} {
+		for _, address := range []string{ports.S3(member), ports.Peer(member)} {
 			if conn, err := net.Dial("tcp", address); err == nil {
 				_ = conn.Close()
 				return fmt.Errorf("member %d still listens on %s", member, address)
@@ -102,7 +103,7 @@ func (s devSession) checkGone(members ...int) error {
 func TestDevCommands(t *testing.T) {
 	t.Parallel()
 	// The folder's name is too long for a socket's path.
-	s := devSession{t, dev.Dir(filepath.Join(t.TempDir(), strings.Repeat("long name ", 15))), ringtest.Ports(t)}
+	s := devShell{t, dev.Dir(filepath.Join(t.TempDir(), strings.Repeat("long name ", 15))), ringtest.Ports(t)}
 	t.Cleanup(func() {
 		if t.Failed() {
 			ringtest.DumpLogs(t, s.dir)
@@ -117,7 +118,7 @@ func TestDevCommands(t *testing.T) {
 
 	// A process that dies is restarted, and a member that was stopped is not.
 	s.run("stop", "--member", "1")
-	must(t, s.checkGone(1))
+	must(t, checkGone(s.ports, 1))
 	killed := ringtest.PID(t, s.dir, dev.Agent, 2)
 	must(t, syscall.Kill(killed, syscall.SIGKILL))
 	ringtest.Eventually(t, func() error {
@@ -126,7 +127,7 @@ func TestDevCommands(t *testing.T) {
 		}
 		return nil
 	})
-	must(t, s.checkGone(1))
+	must(t, checkGone(s.ports, 1))
 	s.run("start", "--member", "1")
 	ringtest.Eventually(t, func() error {
 		if status := s.status(); !meta.IsStatusConditionTrue(status.Conditions, v1alpha1.ConditionReady) {
@@ -137,7 +138,7 @@ func TestDevCommands(t *testing.T) {
 
 	must(t, supervisor.Process.Signal(syscall.SIGTERM))
 	must(t, supervisor.Wait())
-	must(t, s.checkGone(0, 1, 2))
+	must(t, checkGone(s.ports, 0, 1, 2))
 	expectRefusal(t, `holds the ring "small"`, s.arguments("up", "-f", "../../config/samples/ringstore.yaml")...)
 
 	// Another run has the same keys and data, and its members end with it even after SIGKILL.
@@ -146,12 +147,12 @@ func TestDevCommands(t *testing.T) {
 	must(t, err)
 	must(t, supervisor.Process.Kill())
 	_ = supervisor.Wait()
-	ringtest.Eventually(t, func() error { return s.checkGone(0, 1, 2) })
+	ringtest.Eventually(t, func() error { return checkGone(s.ports, 0, 1, 2) })
 }
 
 func TestDevNamesAPortThatIsTaken(t *testing.T) {
 	t.Parallel()
-	s := devSession{t, dev.Dir(t.TempDir()), ringtest.Ports(t)}
+	s := devShell{t, dev.Dir(t.TempDir()), ringtest.Ports(t)}
 	listener, err := net.Listen("tcp", s.ports.S3(1))
 	must(t, err)
 	defer listener.Close()

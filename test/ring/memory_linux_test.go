@@ -3,17 +3,13 @@ package ring
 import (
 	"bytes"
 	"crypto/sha256"
-	"fmt"
 	"io"
-	"os"
-	"strings"
 	"testing"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 
 	"ringstore.io/ringstore/internal/dev"
-	"ringstore.io/ringstore/internal/ringtest"
 )
 
 // BenchmarkLargeObjectMemory puts and gets 2 GiB, and fails if any process ever has 256 MiB resident.
@@ -38,22 +34,11 @@ func BenchmarkLargeObjectMemory(b *testing.B) {
 	for _, program := range []dev.Program{dev.Agent, dev.Gateway} {
 		var peak int64
 		for member := range 4 {
-			peak = max(peak, peakResident(b, ring, program, member))
+			peak = max(peak, ring.PeakResident(program, member))
 		}
 		b.ReportMetric(float64(peak)/mib, string(program)+"-peak-MiB")
 		if peak >= limit {
 			b.Errorf("one %s had %d MiB resident", program, peak/mib)
 		}
 	}
-}
-
-func peakResident(b *testing.B, ring *ringtest.Ring, program dev.Program, member int) int64 {
-	b.Helper()
-	text, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", ring.PID(program, member)))
-	must(b, err)
-	_, rest, _ := strings.Cut(string(text), "VmHWM:")
-	var kibibytes int64
-	_, err = fmt.Sscan(rest, &kibibytes)
-	must(b, err)
-	return kibibytes * kib
 }

@@ -40,7 +40,7 @@ func startTraffic(t *testing.T, client *s3.Client) *traffic {
 			for key, data := range ringtest.Random(fmt.Sprint("traffic", i), 5*kib) {
 				flow.roundTrip(ctx, t, client, key, data)
 			}
-			time.Sleep(100 * time.Millisecond)
+			time.Sleep(100 * time.Millisecond) // It only keeps the load light.
 		}
 	})
 	return flow
@@ -127,7 +127,7 @@ func TestAChangedSpecReshapesTheRing(t *testing.T) {
 		if retired, err := filepath.Glob(filepath.Join(string(ring.Dir), "retired", "member-[345]-*")); len(retired) != 3 {
 			return fmt.Errorf("the retired volumes are %v, with error %v", retired, err)
 		}
-		return devSession{t, ring.Dir, ring.Ports}.checkGone(3, 4, 5)
+		return checkGone(ring.Ports, 3, 4, 5)
 	})
 	flow.awaitProgress(t)
 	flow.stop()

@@ -65,19 +65,19 @@ func (a *Algorithm) Of(h hash.Hash) object.Checksum {
 // Join returns the checksum of an object made of these parts. The type must be one of a.Types.
 func (a *Algorithm) Join(checksumType string, parts []object.Part) (object.Checksum, error) {
 	composite := a.New()
-	whole := make([]byte, composite.Size())
+	joined := make([]byte, composite.Size())
 	for _, part := range parts {
 		sum, err := base64.StdEncoding.DecodeString(part.Fingerprint.Checksum.Value)
-		if err != nil || part.Fingerprint.Checksum.Algorithm != a.Name || len(sum) != len(whole) {
+		if err != nil || part.Fingerprint.Checksum.Algorithm != a.Name || len(sum) != len(joined) {
 			return object.Checksum{}, fmt.Errorf("part %d has no %s checksum", part.Number, a.Name)
 		}
 		if checksumType == Composite {
 			composite.Write(sum)
 		} else {
-			a.crc.extend(whole, sum, part.Size)
+			a.crc.extend(joined, sum, part.Size)
 		}
 	}
-	value := base64.StdEncoding.EncodeToString(whole)
+	value := base64.StdEncoding.EncodeToString(joined)
 	if checksumType == Composite {
 		value = a.Of(composite).Value + "-" + strconv.Itoa(len(parts))
 	}

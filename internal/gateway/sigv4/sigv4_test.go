@@ -219,15 +219,15 @@ func FuzzChunks(f *testing.F) {
 		f.Add(c.wire, uint16(5))
 	}
 	f.Fuzz(func(t *testing.T, wire string, size uint16) {
-		whole, _, err := readUnsigned(strings.NewReader(wire), int(size))
+		atOnce, _, err := readUnsigned(strings.NewReader(wire), int(size))
 		dripped, _, drippedErr := readUnsigned(iotest.DataErrReader(iotest.OneByteReader(strings.NewReader(wire))), int(size))
 		switch {
 		case (err == nil) != (drippedErr == nil):
-			t.Fatalf("read whole: %v; read byte by byte: %v", err, drippedErr)
+			t.Fatalf("read at once: %v; read byte by byte: %v", err, drippedErr)
 		case err != nil && codeOf(err) == s3error.Code{}:
 			t.Fatalf("%v is not an S3 error", err)
-		case err == nil && (len(whole) != int(size) || !bytes.Equal(whole, dripped)):
-			t.Fatalf("accepted %q and %q for %d bytes", whole, dripped, size)
+		case err == nil && (len(atOnce) != int(size) || !bytes.Equal(atOnce, dripped)):
+			t.Fatalf("accepted %q and %q for %d bytes", atOnce, dripped, size)
 		}
 	})
 }

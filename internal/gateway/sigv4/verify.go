@@ -64,12 +64,12 @@ func (v *Verifier) remember(origin keyOrigin, key []byte) {
 func (o keyOrigin) derive() []byte {
 	key := []byte("AWS4" + o.secret)
 	for field := range strings.SplitSeq(o.scope, "/") {
-		key = authenticate(key, field)
+		key = hmacSHA256(key, field)
 	}
 	return key
 }
 
-func authenticate(key []byte, text string) []byte {
+func hmacSHA256(key []byte, text string) []byte {
 	mac := hmac.New(sha256.New, key)
 	mac.Write([]byte(text))
 	return mac.Sum(nil)
@@ -115,6 +115,6 @@ func (s *Signature) matches(r *http.Request, query url.Values, key []byte) bool 
 
 // valid says whether claimed is the signature of a request, chunk or trailer with this summary.
 func (s *Signature) valid(key []byte, claimed, kind, summary string) bool {
-	want := authenticate(key, kind+"\n"+s.signedAt.Format(timeFormat)+"\n"+s.scope+"\n"+summary)
+	want := hmacSHA256(key, kind+"\n"+s.signedAt.Format(timeFormat)+"\n"+s.scope+"\n"+summary)
 	return hmac.Equal([]byte(claimed), hex.AppendEncode(nil, want))
 }
