@@ -100,7 +100,7 @@ func (s story) start(ctx context.Context) error {
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-	s.say(chain(s.geometry.Members, 0))
+	s.say(drawRing(s.geometry.Members))
 	s.say(fmt.Sprintf("Data takes %.1f times its size, and any %d member may be lost.", s.geometry.Overhead(), ready.FaultTolerance))
 	return s.bucket.create(ctx)
 }
@@ -170,7 +170,7 @@ func (s story) transferAll(ctx context.Context, verb string, step func(context.C
 	if len(s.files) == 1 {
 		count = "1 file"
 	}
-	s.say(fmt.Sprintf("%s: %s, %s, in %.1f s.", verb, count, megabytes(s.bytes), time.Since(began).Seconds()))
+	s.say(fmt.Sprintf("%s: %s, %s, in %.1f s.", verb, count, sizeText(s.bytes), time.Since(began).Seconds()))
 	return nil
 }
 

@@ -30,7 +30,7 @@ type collection struct {
 	skipped int
 }
 
-// collect lists the files of a folder, or if it is empty, some that this machine is sure to have.
+// collect lists the files of a folder, or if none is named, some that this machine is sure to have.
 func collect(ctx context.Context, folder string) (*collection, error) {
 	if folder != "" {
 		found := &collection{origin: folder}

@@ -46,7 +46,7 @@ func (s *screen) say(text string) { fmt.Fprintln(s.out, strings.TrimRight("   "+
 
 func (s *screen) progress(percent int32, restored int64) {
 	filled := int(percent) * barWidth / 100
-	bar := fmt.Sprintf("   %s%s %3d%%  %s", strings.Repeat("█", filled), strings.Repeat("░", barWidth-filled), percent, megabytes(restored))
+	bar := fmt.Sprintf("   %s%s %3d%%  %s", strings.Repeat("█", filled), strings.Repeat("░", barWidth-filled), percent, sizeText(restored))
 	switch {
 	case s.terminal && percent < 100:
 		fmt.Fprint(s.out, "\r\x1b[K", bar)
@@ -72,16 +72,16 @@ func (s *screen) links(geometry codec.Geometry, repair v1alpha1.RepairTraffic) {
 		float64(repair.BytesMoved)/float64(max(symbol, 1)), geometry.Alpha, geometry.RepairBound()))
 }
 
-// chain draws a ring from a member on, in the direction that data flows.
-func chain(members, first int) string {
+// drawRing shows the members, and the direction in which data flows.
+func drawRing(members int) string {
 	var drawing strings.Builder
 	for i := range members {
-		fmt.Fprintf(&drawing, "[%d] ◀── ", (first+i)%members)
+		fmt.Fprintf(&drawing, "[%d] ◀── ", i)
 	}
-	return fmt.Sprintf("%s[%d] …", drawing.String(), first)
+	return drawing.String() + "[0] …"
 }
 
-func megabytes(bytes int64) string {
+func sizeText(bytes int64) string {
 	if bytes < 100_000 {
 		return grouped(bytes) + " bytes"
 	}

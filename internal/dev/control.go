@@ -67,7 +67,7 @@ func memberHandler(act func(ctx context.Context, ordinal int) error) http.Handle
 	}
 }
 
-// byShortPath opens a socket, through a passing link if its path is too long.
+// byShortPath opens a socket, through a temporary symbolic link if its path is too long.
 func byShortPath[Socket any](path string, open func(*net.UnixAddr) (Socket, error)) (socket Socket, err error) {
 	if path, err = filepath.Abs(path); err != nil {
 		return socket, err

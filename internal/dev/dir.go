@@ -112,7 +112,7 @@ func (d Dir) recordFor(ring *v1alpha1.RingStore) (record, error) {
 		r.Generation++
 	}
 	if r.Founders == nil {
-		r.Members = 0
+		r.Members = 0 // A ring that never formed has no members to shed.
 	}
 	r.Spec, r.Members = ring.Spec, max(r.Members, int(ring.Spec.Members))
 	return r, nil

@@ -81,9 +81,9 @@ func (r *Ring) steer(ctx context.Context) {
 		if err != nil && ctx.Err() == nil {
 			r.log.Warn("steering the ring failed, and is tried again", "cause", err)
 		}
-		waited := time.Since(started) > stragglerWait
-		if r.announce(seen, waited) || waited {
-			interval = steerInterval
+		waitedEnough := time.Since(started) > stragglerWait
+		if r.announce(seen, waitedEnough) || waitedEnough {
+			interval = steerInterval // Only the start is worth watching closely.
 		}
 		select {
 		case <-ctx.Done():
@@ -124,14 +124,15 @@ func (r *Ring) updateRecord(reports []*health.Report) ([]string, error) {
 	return next.Founders, nil
 }
 
-// announce writes the env file when the ring first serves, and says whether it has done so.
-func (r *Ring) announce(seen observation, waited bool) bool {
+// announce writes the env file when the ring first serves, and says whether it has done so. Until
+// it has waitedEnough for stragglers, every member must serve.
+func (r *Ring) announce(seen observation, waitedEnough bool) bool {
 	select {
 	case <-r.serving:
 		return true
 	default:
 	}
-	if !seen.state.Available || !waited && !r.allServe(seen) {
+	if !seen.state.Available || !waitedEnough && !r.allServe(seen) {
 		return false
 	}
 	if err := r.writeEnv(); err != nil {

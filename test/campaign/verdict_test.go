@@ -64,6 +64,7 @@ func (w *workload) checkHistories() {
 		w.journal.count(verified, "histories")
 		result := history.Check(set.operations, checkTimeout)
 		if result == porcupine.Unknown {
+			// Not checkHistory, which would pass for proof that the check can fail.
 			w.journal.violate(checkProcesses, "the history of %s took too long to check", set.prefix)
 		}
 		if result != porcupine.Illegal {

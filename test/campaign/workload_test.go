@@ -75,14 +75,16 @@ func (w *workload) awaitChanges() {
 	defer w.changing.Unlock()
 }
 
+// step makes one request of a client's member. The cases are bounds on a roll from 0 to 99.
 func (w *workload) step(client int, random *rand.Rand) {
+	via := w.stores[client%maxMembers]
 	o := history.Operation{Client: client, Key: random.IntN(history.Keys)}
 	switch roll := random.IntN(100); {
 	case roll < 3:
-		w.addToArchive(w.stores[client%maxMembers], random)
+		w.addToArchive(via, random)
 		return
 	case roll < 10:
-		w.sampleArchive(w.stores[client%maxMembers], random)
+		w.sampleArchive(via, random)
 		return
 	case roll < 40:
 		o.Kind, o.Conditional = history.Put, roll < 25
@@ -102,7 +104,7 @@ func (w *workload) step(client int, random *rand.Rand) {
 	if o.Conditional && random.IntN(4) > 0 {
 		o.Expected = guess
 	}
-	_ = w.send(w.stores[client%maxMembers], set, o, data) // The history has the outcome.
+	_ = w.send(via, set, o, data) // The history has the outcome.
 }
 
 // send performs an operation and records it.
