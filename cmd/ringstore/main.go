@@ -28,11 +28,6 @@ func newRootCommand() *cobra.Command {
 		SilenceUsage:  true,
 		SilenceErrors: true,
 	}
-	root.AddCommand(newPlanCommand())
-	root.AddCommand(newAgentCommand())
-	root.AddCommand(newGatewayCommand())
-	root.AddCommand(newDevCommand())
-	root.AddCommand(newDemoCommand())
-	root.AddCommand(newRecoverCommand())
+	root.AddCommand(newPlanCommand(), newAgentCommand(), newGatewayCommand(), newDevCommand(), newDemoCommand(), newRecoverCommand())
 	return root
 }

@@ -82,7 +82,7 @@ func (m *member) enter() bool {
 
 func (m *member) leave() { m.inside.Done() }
 
-func (m *member) tick() time.Duration {
+func (m *member) untilNextLook() time.Duration {
 	if time.Since(m.opened) < eagerTime {
 		return eagerTick
 	}

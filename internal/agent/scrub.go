@@ -4,12 +4,8 @@ import (
 	"bytes"
 	"context"
 	"errors"
-	"hash/crc32"
-	"io"
 	"sync/atomic"
 	"time"
-
-	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"ringstore.io/ringstore/internal/chain"
 	"ringstore.io/ringstore/internal/health"
@@ -21,7 +17,6 @@ import (
 )
 
 const (
-	scrubFile = "scrub"
 	// A small ring is done sooner than its interval asks, at a rate that nobody notices.
 	slowestScrub = 1 << 20
 	// bookmarkInterval bounds what a restart has to check again.
@@ -38,43 +33,6 @@ type scrubber struct {
 
 func (s *scrubber) report() health.Scrub {
 	return health.Scrub{Finished: s.finished.Load(), Findings: s.findings.Load()}
-}
-
-// bookmark is where the scrub stands. Losing it only starts a pass early.
-type bookmark struct {
-	Started  object.Timestamp `cbor:"1,keyasint"`
-	Finished object.Timestamp `cbor:"2,keyasint"`
-	Running  bool             `cbor:"3,keyasint"`
-	After    object.BlobID    `cbor:"4,keyasint"`
-}
-
-type bookmarkFile struct {
-	Bookmark []byte `cbor:"1,keyasint"`
-	Checksum uint32 `cbor:"2,keyasint"`
-}
-
-func (m *member) loadBookmark() (mark bookmark) {
-	file, err := m.config.FS.Open(m.config.FS.PathJoin(m.config.Dir, scrubFile))
-	if err != nil {
-		return bookmark{}
-	}
-	defer func() { _ = file.Close() }()
-	var stored bookmarkFile
-	encoded, err := io.ReadAll(file)
-	if err != nil || wire.Decode(encoded, &stored) != nil || crc32.ChecksumIEEE(stored.Bookmark) != stored.Checksum || wire.Decode(stored.Bookmark, &mark) != nil {
-		return bookmark{}
-	}
-	return mark
-}
-
-func (m *member) saveBookmark(mark *bookmark) error {
-	file, err := m.config.FS.Create(m.config.FS.PathJoin(m.config.Dir, scrubFile), vfs.WriteCategoryUnspecified)
-	if err != nil {
-		return err
-	}
-	encoded := wire.Encode(mark)
-	_, err = file.Write(wire.Encode(&bookmarkFile{encoded, crc32.ChecksumIEEE(encoded)}))
-	return errors.Join(err, file.Close())
 }
 
 func (m *member) scrubNow(context.Context, wire.None) error {

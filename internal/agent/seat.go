@@ -32,7 +32,7 @@ func (m *member) keepSeat(ctx context.Context) {
 			m.complain("joining the ring", err)
 			fine = time.Now()
 		}
-		if !pace.Pause(ctx, m.tick()) {
+		if !pace.Pause(ctx, m.untilNextLook()) {
 			return
 		}
 	}

@@ -12,9 +12,9 @@ import (
 
 // keepSweeping deletes the shards that the index proves spare.
 func (m *member) keepSweeping(ctx context.Context) {
-	for wait := m.tick(); pace.Pause(ctx, wait); {
+	for wait := m.untilNextLook(); pace.Pause(ctx, wait); {
 		if !m.session.isOpen() {
-			wait = m.tick()
+			wait = m.untilNextLook()
 			continue
 		}
 		if m.reaudit.Swap(false) || !m.audited.Load() {

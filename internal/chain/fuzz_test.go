@@ -2,6 +2,7 @@ package chain
 
 import (
 	"bytes"
+	"cmp"
 	"io"
 	"slices"
 	"testing"
@@ -33,6 +34,9 @@ func FuzzPull(f *testing.F) {
 		func(q *Request) { q.Runs[0].First = 1<<63 - 1 },
 		func(q *Request) { q.Runs[0].Size = 1<<63 - 1 },
 		func(q *Request) { q.Runs[0].Stripes = -1 },
+		func(q *Request) { q.Window.Offset, q.Window.Length = 1, 2 },
+		func(q *Request) { q.Window.Offset, q.Window.Length = 1, 7 },
+		func(q *Request) { q.Window.Offset, q.Window.Length = 1<<63-1, 1 },
 	} {
 		plan := must(must(codec.For(ed425)).PlanRead(0, codec.All(4), 0, 5))
 		request := Request{Purpose: Read, Layout: r.layout, Hops: slices.Clone(plan.Hops), Runs: []Run{r.fetchOf(data).Run}}
@@ -67,7 +71,7 @@ func FuzzPull(f *testing.F) {
 func bytesAsked(request *Request) (total int64) {
 	for _, run := range request.Runs {
 		for stripe := range run.Stripes {
-			total += int64(request.Hops[0].Sent() * request.Layout.SymbolSizeAt(run.Size, run.First+stripe))
+			total += int64(request.Hops[0].Sent()) * cmp.Or(request.Window.Length, int64(request.Layout.SymbolSizeAt(run.Size, run.First+stripe)))
 		}
 	}
 	return total

@@ -21,11 +21,11 @@ func (a *agent) registerAdmin() {
 		}
 		return a.report(), nil
 	})
-	client.MethodForm.Handle(&a.admin, withMember(a, silent((*member).form)))
-	client.MethodConfigure.Handle(&a.admin, withMember(a, silent((*member).configure)))
-	client.MethodScrub.Handle(&a.admin, withMember(a, silent((*member).scrubNow)))
+	client.MethodForm.Handle(&a.admin, withMember(a, withNoReply((*member).form)))
+	client.MethodConfigure.Handle(&a.admin, withMember(a, withNoReply((*member).configure)))
+	client.MethodScrub.Handle(&a.admin, withMember(a, withNoReply((*member).scrubNow)))
 	client.MethodGrant.Handle(&a.admin, withMember(a, (*member).grant))
-	client.MethodRevoke.Handle(&a.admin, withMember(a, silent((*member).revoke)))
+	client.MethodRevoke.Handle(&a.admin, withMember(a, withNoReply((*member).revoke)))
 }
 
 func withMember[Request, Reply any](a *agent, answer func(*member, context.Context, Request) (Reply, error)) func(context.Context, Request) (Reply, error) {
@@ -39,7 +39,7 @@ func withMember[Request, Reply any](a *agent, answer func(*member, context.Conte
 	}
 }
 
-func silent[Request any](do func(*member, context.Context, Request) error) func(*member, context.Context, Request) (wire.None, error) {
+func withNoReply[Request any](do func(*member, context.Context, Request) error) func(*member, context.Context, Request) (wire.None, error) {
 	return func(m *member, ctx context.Context, request Request) (wire.None, error) {
 		return wire.None{}, do(m, ctx, request)
 	}

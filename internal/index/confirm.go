@@ -1,0 +1,124 @@
+package index
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/hashicorp/raft"
+
+	"ringstore.io/ringstore/internal/wire"
+)
+
+// hedgeDelay is how long the leader waits for a bare quorum before it asks every voter.
+const hedgeDelay = 50 * time.Millisecond
+
+// standing is where one Raft server stands.
+type standing struct {
+	Volume string `cbor:"1,keyasint"`
+	Term   uint64 `cbor:"2,keyasint"`
+	Last   uint64 `cbor:"3,keyasint"`
+}
+
+func (x *Index) standing() standing {
+	return standing{x.seat.Volume, x.raft.CurrentTerm(), x.raft.LastIndex()}
+}
+
+func (x *Index) standingOf(ctx context.Context, seat Seat) (standing, bool) {
+	reply, err := methodStand.Call(ctx, x.peers.Member(seat.Ordinal).Pool(), wire.None{})
+	return reply, err == nil && reply.Volume == seat.Volume
+}
+
+// confirmLeadership is Raft's ReadIndex: it returns the last committed command, once a quorum has
+// shown that no later leader exists. The library's VerifyLeader will not do, since it counts
+// answers to heartbeats that were sent before the call.
+func (x *Index) confirmLeadership(ctx context.Context) (uint64, error) {
+	term := x.raft.CurrentTerm()
+	if !x.IsLeader() {
+		return 0, errNotLeader
+	}
+	// A new leader knows what is committed only after it has committed an entry itself.
+	if x.servedTerm.Load() != term {
+		if await(ctx, x.raft.Barrier(electionTimeout)) != nil || x.raft.CurrentTerm() != term {
+			return 0, errNotLeader
+		}
+		x.servedTerm.Store(term)
+	}
+	index, err := x.lastCommittedCommand()
+	if err != nil {
+		return 0, err
+	}
+	if !x.quorumWithin(ctx, term) || x.raft.CurrentTerm() != term {
+		return 0, errNotLeader
+	}
+	return index, nil
+}
+
+// lastCommittedCommand passes over Raft's own entries, which the state never sees.
+func (x *Index) lastCommittedCommand() (uint64, error) {
+	index := x.raft.CommitIndex()
+	applied := x.Ring().Applied
+	for ; index > applied; index-- {
+		var entry raft.Log
+		err := x.log.GetLog(index, &entry)
+		if errors.Is(err, raft.ErrLogNotFound) {
+			break
+		}
+		if err != nil || entry.Type == raft.LogCommand {
+			return index, err
+		}
+	}
+	return x.Ring().Applied, nil
+}
+
+// quorumWithin says whether most voters have seen no term after the given one.
+func (x *Index) quorumWithin(ctx context.Context, term uint64) bool {
+	others, needed := x.otherVoters()
+	agreed := make(chan bool, len(others))
+	asked, waiting := 0, 0
+	ask := func(count int) {
+		for ; count > 0 && asked < len(others); count, asked, waiting = count-1, asked+1, waiting+1 {
+			go func(seat Seat) {
+				reply, ok := x.standingOf(ctx, seat)
+				agreed <- ok && reply.Term <= term
+			}(others[asked])
+		}
+	}
+	ask(needed)
+	hedge := time.NewTimer(hedgeDelay)
+	defer hedge.Stop()
+	for needed > 0 && waiting > 0 {
+		select {
+		case <-hedge.C:
+			ask(len(others))
+		case yes := <-agreed:
+			if waiting--; yes {
+				needed--
+			} else {
+				ask(1)
+			}
+		}
+	}
+	return needed == 0
+}
+
+// otherVoters lists them with those that answer first, and says how many complete a quorum.
+func (x *Index) otherVoters() (others []Seat, needed int) {
+	var silent []Seat
+	voters, own := 0, 0
+	for _, server := range x.servers() {
+		if !server.Voter {
+			continue
+		}
+		voters++
+		switch {
+		case server.Seat == x.seat:
+			own = 1
+		case x.answers(server.Seat):
+			others = append(others, server.Seat)
+		default:
+			silent = append(silent, server.Seat)
+		}
+	}
+	return append(others, silent...), voters/2 + 1 - own
+}
