@@ -13,7 +13,6 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/log"
 
 	"ringstore.io/ringstore/controllers/decide"
-	"ringstore.io/ringstore/internal/health"
 	"ringstore.io/ringstore/internal/steer"
 )
 
@@ -43,7 +42,7 @@ func (p *pass) take(ctx context.Context, step decide.Step) error {
 	case decide.Form:
 		return p.form(ctx)
 	case decide.Configure:
-		return steer.Apply(ctx, p.agents.members(), p.seen.Reports(), nil, step.Settings)
+		return steer.Configure(ctx, p.agents.members(), p.seen.Reports(), step.Settings)
 	case decide.DeletePod:
 		return p.remove(ctx, pod)
 	case decide.FreePod:
@@ -74,14 +73,7 @@ func (p *pass) form(ctx context.Context) error {
 	if err := p.markClaims(ctx); err != nil {
 		return err
 	}
-	// Without the reports of members that have formed, the ring's present settings are left alone.
-	empty := p.seen.Reports()
-	for i, report := range empty {
-		if report != nil && report.Phase != health.PhaseEmpty {
-			empty[i] = nil
-		}
-	}
-	return steer.Apply(ctx, p.agents.members(), empty, p.record.founding.Volumes, p.record.founding.Settings)
+	return steer.Form(ctx, p.agents.members(), p.seen.Reports(), p.record.founding.Volumes, p.record.founding.Settings)
 }
 
 // replace may be cut short anywhere. After the first call the decision is simply made again; after

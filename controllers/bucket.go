@@ -54,7 +54,7 @@ func (r *bucketReconciler) Reconcile(ctx context.Context, request reconcile.Requ
 	buckets := slices.DeleteFunc(list.Items, func(b v1alpha1.RingBucket) bool {
 		return b.Spec.RingName != request.Name || b.DeletionTimestamp != nil
 	})
-	settled, err := r.reconcile(ctx, request, buckets)
+	settled, err := r.syncKeys(ctx, request, buckets)
 	switch {
 	case err != nil && !overtaken(err):
 		return reconcile.Result{}, err
@@ -68,7 +68,9 @@ func (r *bucketReconciler) Reconcile(ctx context.Context, request reconcile.Requ
 	return reconcile.Result{}, nil
 }
 
-func (r *bucketReconciler) reconcile(ctx context.Context, request reconcile.Request, buckets []v1alpha1.RingBucket) (settled bool, err error) {
+// syncKeys is settled unless a grant is worth trying again soon. A ring that is away needs no
+// polling, since its return is a change of the RingStore.
+func (r *bucketReconciler) syncKeys(ctx context.Context, request reconcile.Request, buckets []v1alpha1.RingBucket) (settled bool, err error) {
 	ring := &v1alpha1.RingStore{}
 	err = r.objects.reader.Get(ctx, request.NamespacedName, ring)
 	switch {

@@ -4,7 +4,6 @@ import (
 	"maps"
 	"slices"
 	"testing"
-	"time"
 
 	appsv1 "k8s.io/api/apps/v1"
 	"k8s.io/apimachinery/pkg/api/resource"
@@ -56,7 +55,9 @@ func TestABadImageStopsAtOneMemberAndCostsNoVolume(t *testing.T) {
 	claims := c.claimUIDs()
 	c.editSpec(func(s *spec) { s.Image = crashingImage })
 	c.awaitUnready("CrashLoopBackOff")
-	time.Sleep(3 * time.Second) // Gives a wrong step the time to be taken.
+	// New settings are passed on only when no restart or replacement is due.
+	c.editSpec(func(s *spec) { s.ReadPath = v1alpha1.ReadPathDirect })
+	c.awaitEvent("Configured")
 	if got, good := c.images(), oldDefaults.Image; !slices.Equal(got, []string{good, good, good, crashingImage}) {
 		t.Errorf("the pods have the images %v", got)
 	}

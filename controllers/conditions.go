@@ -13,9 +13,6 @@ import (
 	"ringstore.io/ringstore/controllers/decide"
 )
 
-// expanding is the one problem that passes by itself.
-const expanding = "Expanding"
-
 // conditions are those of package status, which knows only what the members say.
 type conditions []metav1.Condition
 
@@ -48,29 +45,35 @@ func (c conditions) progress(reason, message string) {
 	}
 }
 
+func (c conditions) await(wait decide.Wait) {
+	reason, degraded := string(wait.Reason), c.holds(v1alpha1.ConditionDegraded)
+	switch {
+	case wait.Reason == decide.ReshapeBlocked:
+		c.set(v1alpha1.ConditionProgressing, metav1.ConditionFalse, reason, wait.Message)
+		if !degraded && c.holds(v1alpha1.ConditionAvailable) {
+			// Ready would otherwise say that data is being re-encoded.
+			c.set(v1alpha1.ConditionReady, metav1.ConditionFalse, reason, wait.Message)
+			return
+		}
+	case wait.Reason == decide.RollingUpdate:
+		c.progress(reason, wait.Message)
+	case degraded:
+		c.add(v1alpha1.ConditionDegraded, wait.Message)
+	}
+	c.unready(reason, wait.Message)
+}
+
 // amend adds to the conditions what the operator knows: what it waits for, and what is wrong with pods.
 func (p *pass) amend(c conditions, waits []decide.Wait) {
 	for _, wait := range waits {
-		reason := string(wait.Reason)
-		switch {
-		case wait.Reason == decide.ReshapeBlocked && !c.holds(v1alpha1.ConditionDegraded) && c.holds(v1alpha1.ConditionAvailable):
-			c.set(v1alpha1.ConditionProgressing, metav1.ConditionFalse, reason, wait.Message)
-			c.set(v1alpha1.ConditionReady, metav1.ConditionFalse, reason, wait.Message)
-			continue
-		case wait.Reason == decide.ReshapeBlocked:
-			c.set(v1alpha1.ConditionProgressing, metav1.ConditionFalse, reason, wait.Message)
-		case wait.Reason == decide.RollingUpdate:
-			c.progress(reason, wait.Message)
-		case c.holds(v1alpha1.ConditionDegraded):
-			c.add(v1alpha1.ConditionDegraded, wait.Message)
-		}
-		c.unready(reason, wait.Message)
+		c.await(wait)
 	}
 	for _, obstacle := range p.problems {
 		switch {
 		case obstacle.reason == expanding:
 			c.progress(obstacle.reason, obstacle.message)
 		case p.set == nil:
+			// With no StatefulSet, all else that is amiss follows from this problem.
 			c.set(v1alpha1.ConditionReady, metav1.ConditionFalse, obstacle.reason, obstacle.message)
 			return
 		}

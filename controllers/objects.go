@@ -5,14 +5,11 @@ import (
 	"fmt"
 	"reflect"
 
-	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/equality"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/manager"
 )
-
-const objectRefused = "ObjectRefused"
 
 // objects reads and writes what belongs to an owner, and nothing else.
 type objects struct {
@@ -84,22 +81,8 @@ func ensure[T interface {
 	return save(ctx, o, by, have, want, fill)
 }
 
-// remove deletes exactly the object that was seen, and never a successor of the same name.
+// remove deletes exactly the object that was seen, and never a later one of the same name.
 func (o objects) remove(ctx context.Context, object client.Object, options ...client.DeleteOption) error {
 	options = append(options, client.Preconditions{UID: new(object.GetUID())})
 	return client.IgnoreNotFound(o.client.Delete(ctx, object, options...))
-}
-
-// asProblem marks the refusals that trying again will not cure, such as a quota or a bad label.
-func asProblem(err error) error {
-	if (apierrors.IsInvalid(err) || apierrors.IsForbidden(err)) && !overtaken(err) {
-		return &problem{objectRefused, fmt.Sprintf("The API server would not %v.", err)}
-	}
-	return err
-}
-
-// overtaken says that the cluster changed under a pass, which is routine.
-func overtaken(err error) bool {
-	return apierrors.IsConflict(err) || apierrors.IsAlreadyExists(err) || apierrors.IsNotFound(err) ||
-		apierrors.HasStatusCause(err, corev1.NamespaceTerminatingCause)
 }

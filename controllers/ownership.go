@@ -22,13 +22,6 @@ const (
 	extraAnnotations = "ringstore.io/extra-annotations"
 )
 
-// problem is an obstacle that a person has to clear, and so belongs in status.
-type problem struct {
-	reason, message string
-}
-
-func (p *problem) Error() string { return p.message }
-
 // owner is a RingStore or a RingBucket, as the objects that belong to it see it.
 type owner struct {
 	reference metav1.OwnerReference

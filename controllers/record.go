@@ -19,7 +19,7 @@ import (
 
 // The keys of the record's ConfigMap.
 const (
-	idKey       = "id"
+	idKey       = children.RecordIDKey
 	foundingKey = "founding"
 	sizeKey     = "size"
 	claimsKey   = "claims"

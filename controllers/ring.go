@@ -13,10 +13,8 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/apimachinery/pkg/util/wait"
 	"k8s.io/client-go/tools/events"
-	"k8s.io/client-go/util/workqueue"
 	"sigs.k8s.io/controller-runtime/pkg/builder"
 	"sigs.k8s.io/controller-runtime/pkg/client"
-	"sigs.k8s.io/controller-runtime/pkg/controller"
 	"sigs.k8s.io/controller-runtime/pkg/handler"
 	"sigs.k8s.io/controller-runtime/pkg/manager"
 	"sigs.k8s.io/controller-runtime/pkg/predicate"
@@ -60,24 +58,6 @@ func addRingController(mgr manager.Manager, options Options) error {
 		b.Watches(kind, handler.EnqueueRequestsFromMapFunc(labelledRing))
 	}
 	return b.Complete(r)
-}
-
-func controllerOptions() controller.Options {
-	return controller.Options{
-		// A pass mostly waits for agents. With a worker for each ring, silent ones hold up no other.
-		MaxConcurrentReconciles: 512,
-		// The default backs off for a quarter of an hour, which a ring that is failing cannot spare.
-		RateLimiter:           workqueue.NewTypedItemExponentialFailureRateLimiter[reconcile.Request](100*time.Millisecond, restingPoll),
-		ReconciliationTimeout: 2 * time.Minute,
-	}
-}
-
-func labelledRing(_ context.Context, object client.Object) []reconcile.Request {
-	return requestFor(object.GetNamespace(), object.GetLabels()[children.InstanceLabel])
-}
-
-func requestFor(namespace, ring string) []reconcile.Request {
-	return []reconcile.Request{{NamespacedName: types.NamespacedName{Namespace: namespace, Name: ring}}}
 }
 
 // Reconcile makes a pass from the cache. If that calls for a disruptive step, it starts again from

@@ -4,16 +4,22 @@
 package controllers
 
 import (
+	"context"
 	"errors"
+	"time"
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/labels"
 	"k8s.io/apimachinery/pkg/runtime"
+	"k8s.io/apimachinery/pkg/types"
 	clientgoscheme "k8s.io/client-go/kubernetes/scheme"
 	"k8s.io/client-go/rest"
+	"k8s.io/client-go/util/workqueue"
 	"sigs.k8s.io/controller-runtime/pkg/cache"
 	"sigs.k8s.io/controller-runtime/pkg/client"
+	"sigs.k8s.io/controller-runtime/pkg/controller"
 	"sigs.k8s.io/controller-runtime/pkg/manager"
+	"sigs.k8s.io/controller-runtime/pkg/reconcile"
 
 	"ringstore.io/ringstore/api/v1alpha1"
 	"ringstore.io/ringstore/controllers/children"
@@ -59,4 +65,22 @@ func ownObjectsOnly(namespaces []string) cache.Options {
 		}
 	}
 	return options
+}
+
+func controllerOptions() controller.Options {
+	return controller.Options{
+		// A pass mostly waits for agents. With a worker for each ring, silent ones hold up no other.
+		MaxConcurrentReconciles: 512,
+		// The default backs off for a quarter of an hour, which a ring that is failing cannot spare.
+		RateLimiter:           workqueue.NewTypedItemExponentialFailureRateLimiter[reconcile.Request](100*time.Millisecond, restingPoll),
+		ReconciliationTimeout: 2 * time.Minute,
+	}
+}
+
+func labelledRing(_ context.Context, object client.Object) []reconcile.Request {
+	return requestFor(object.GetNamespace(), object.GetLabels()[children.InstanceLabel])
+}
+
+func requestFor(namespace, ring string) []reconcile.Request {
+	return []reconcile.Request{{NamespacedName: types.NamespacedName{Namespace: namespace, Name: ring}}}
 }

@@ -55,6 +55,9 @@ func Meta(ring *v1alpha1.RingStore, name string) metav1.ObjectMeta {
 // RecordName names the ConfigMap with the ring's ID and founders.
 func RecordName(ring string) string { return ring + "-ring" }
 
+// RecordIDKey is the key of the ring's ID in that ConfigMap.
+const RecordIDKey = "id"
+
 // CredentialsName names the Secret with the ring's S3 keys.
 func CredentialsName(ring string) string { return ring + "-credentials" }
 

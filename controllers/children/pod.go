@@ -92,7 +92,7 @@ func agent(ring *v1alpha1.RingStore, id, image string) corev1.Container {
 	c.VolumeMounts = append(c.VolumeMounts,
 		corev1.VolumeMount{Name: dataVolume, MountPath: dataDir},
 		corev1.VolumeMount{Name: "member-keys", MountPath: memberKeysDir, ReadOnly: true})
-	budget(&c, ring.Spec.Resources.Agent, agentHeap)
+	setResources(&c, ring.Spec.Resources.Agent, agentHeap)
 	return c
 }
 
@@ -116,7 +116,7 @@ func gateway(ring *v1alpha1.RingStore, image string) corev1.Container {
 		c.Args = append(c.Args, "--tls-dir="+servingCertDir)
 		c.VolumeMounts = append(c.VolumeMounts, corev1.VolumeMount{Name: "tls", MountPath: servingCertDir, ReadOnly: true})
 	}
-	budget(&c, ring.Spec.Resources.Gateway, gatewayHeap)
+	setResources(&c, ring.Spec.Resources.Gateway, gatewayHeap)
 	return c
 }
 
@@ -137,8 +137,8 @@ func container(name, image string, pull corev1.PullPolicy, httpPort string) core
 	}
 }
 
-// budget sets a container's resources, and has Go collect garbage before it outgrows them.
-func budget(c *corev1.Container, resources v1alpha1.ContainerResources, heap int64) {
+// setResources also has Go collect garbage before a container outgrows its resources.
+func setResources(c *corev1.Container, resources v1alpha1.ContainerResources, heap int64) {
 	c.Resources = resources.Requirements()
 	if resources == (v1alpha1.ContainerResources{}) {
 		// A pod with no requests is the first that a node under pressure evicts.

@@ -26,12 +26,10 @@ type schema = apiextensions.JSONSchemaProps
 
 // kubernetesTypes are the fields whose insides Kubernetes documents.
 var kubernetesTypes = map[string]string{
-	"conditions":                "Condition",
-	"imagePullSecrets":          "LocalObjectReference",
-	"tolerations":               "Toleration",
-	"nodeAffinity":              "NodeAffinity",
-	"topologySpreadConstraints": "TopologySpreadConstraint",
-	"clients":                   "NetworkPolicyPeer",
+	"conditions":       "Condition",
+	"imagePullSecrets": "LocalObjectReference",
+	"tolerations":      "Toleration",
+	"clients":          "NetworkPolicyPeer",
 }
 
 func main() {

@@ -75,7 +75,7 @@ type State struct {
 
 // Assess returns the state of a ring.
 func Assess(seen Observation) State {
-	s := State{Ring: newestRing(seen.Reports)}
+	s := State{Ring: NewestRing(seen.Reports)}
 	size := max(seen.Want.Members, len(seen.Reports))
 	if s.Ring != nil {
 		size = max(seen.Want.Members, len(s.Ring.Members))
@@ -98,8 +98,9 @@ func Assess(seen Observation) State {
 	return s
 }
 
-// newestRing passes over a refused volume, whose record may be another ring's.
-func newestRing(reports []*Report) *Ring {
+// NewestRing returns the newest record among the reports, or nil. It passes over a refused volume,
+// whose record may be another ring's.
+func NewestRing(reports []*Report) *Ring {
 	var newest *Ring
 	for _, r := range reports {
 		if r == nil || r.Ring == nil || len(r.Ring.Members) == 0 || r.Phase == PhaseRefused {

@@ -17,8 +17,9 @@ import (
 )
 
 const (
-	barWidth  = 24
-	textWidth = 68
+	barWidth     = 24
+	textWidth    = 68
+	linksToALine = 3
 	// roomyMembers is the largest ring that still fits a screen with a line for each link.
 	roomyMembers = 10
 )
@@ -120,7 +121,7 @@ func (p *picture) members() {
 		if i > 0 && len(members) <= roomyMembers {
 			p.WriteString("  │     ▲\n")
 		}
-		mark, c := symbol(m.State)
+		mark, c := markOf(m.State)
 		line := fmt.Sprintf("  │     %s  %-*s  %s  %-*s  %s", p.paint(c, mark), nameWidth, p.pod(m.Ordinal),
 			p.paint(c, fmt.Sprintf("%-*s", stateWidth, m.State)), nodeWidth, cmp.Or(m.Node, "-"), m.Message)
 		p.WriteString(strings.TrimRight(line, " ") + "\n")
@@ -128,7 +129,7 @@ func (p *picture) members() {
 	p.WriteString("  ╰──▶──╯\n\n")
 }
 
-func symbol(state v1alpha1.MemberState) (string, color) {
+func markOf(state v1alpha1.MemberState) (string, color) {
 	switch state {
 	case v1alpha1.MemberWhole:
 		return "●", green
@@ -179,16 +180,16 @@ func (p *picture) work() {
 // chain draws the links of a repair, nearest first. A link that does not continue the last one
 // starts a new line.
 func (p *picture) chain(repair v1alpha1.RepairTraffic) {
-	var hops []string
-	for chunk := range slices.Chunk(repair.Links, 3) {
+	var lines []string
+	for chunk := range slices.Chunk(repair.Links, linksToALine) {
 		for i, link := range chunk {
 			if i == 0 || link.To != chunk[i-1].From {
-				hops = append(hops, p.pod(link.To))
+				lines = append(lines, p.pod(link.To))
 			}
-			hops[len(hops)-1] += fmt.Sprintf(" ◀─%s─ %s", size(link.Bytes), p.pod(link.From))
+			lines[len(lines)-1] += fmt.Sprintf(" ◀─%s─ %s", size(link.Bytes), p.pod(link.From))
 		}
 	}
-	for _, line := range hops {
+	for _, line := range lines {
 		p.field("", line)
 	}
 }

@@ -85,7 +85,7 @@ func (s *scrub) authenticate(ctx context.Context) error {
 	if err := s.get(s.core, "configmaps").Name(children.RecordName(s.ring.Name)).Do(ctx).Into(&record); err != nil {
 		return err
 	}
-	s.id = record.Data["id"]
+	s.id = record.Data[children.RecordIDKey]
 	authority, err := s.secret(ctx, children.AuthorityName(s.ring.Name))
 	if err != nil {
 		return err

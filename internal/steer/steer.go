@@ -47,7 +47,7 @@ func Collect(ctx context.Context, members []Member, timeout time.Duration) []*he
 // an empty volume, and while any member knows of a ring. Call it only if no founders are on
 // record, and record the result durably before passing it to Apply.
 func Founders(reports []*health.Report, n int) []string {
-	if len(reports) < n || newest(reports) != nil {
+	if len(reports) < n || health.NewestRing(reports) != nil {
 		return nil
 	}
 	founders := make([]string, n)
@@ -60,13 +60,14 @@ func Founders(reports []*health.Report, n int) []string {
 	return founders
 }
 
-// Apply forms the ring on each founder that is still empty, and commits settings if the ring's
-// differ. It calls nothing on a ring at rest. After an error, collect reports and call it again.
+// Apply is Form and Configure. It calls nothing on a ring at rest. After an error, collect reports
+// and call it again.
 func Apply(ctx context.Context, members []Member, reports []*health.Report, founders []string, settings health.Settings) error {
-	return errors.Join(form(ctx, members, reports, founders, settings), configure(ctx, members, reports, settings))
+	return errors.Join(Form(ctx, members, reports, founders, settings), Configure(ctx, members, reports, settings))
 }
 
-func form(ctx context.Context, members []Member, reports []*health.Report, founders []string, settings health.Settings) error {
+// Form starts the ring on each founder that is still empty.
+func Form(ctx context.Context, members []Member, reports []*health.Report, founders []string, settings health.Settings) error {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
 	errs := make([]error, len(founders))
@@ -85,8 +86,9 @@ func form(ctx context.Context, members []Member, reports []*health.Report, found
 	return errors.Join(errs...)
 }
 
-func configure(ctx context.Context, members []Member, reports []*health.Report, settings health.Settings) error {
-	if ring := newest(reports); ring == nil || ring.Settings == settings {
+// Configure commits settings if the ring's differ, through the leader if that answered.
+func Configure(ctx context.Context, members []Member, reports []*health.Report, settings health.Settings) error {
+	if ring := health.NewestRing(reports); ring == nil || ring.Settings == settings {
 		return nil
 	}
 	chosen := -1
@@ -110,7 +112,7 @@ func configure(ctx context.Context, members []Member, reports []*health.Report, 
 // It falls only on the word of the index's leader, since a stale record may lack members that
 // hold data.
 func Size(want int, reports []*health.Report, previous int) int {
-	ring := newest(reports)
+	ring := health.NewestRing(reports)
 	if ring == nil {
 		return max(want, previous)
 	}
@@ -125,17 +127,4 @@ func Size(want int, reports []*health.Report, previous int) int {
 
 func inTouch(report *health.Report) bool {
 	return report != nil && report.Phase == health.PhaseJoined && report.HasLeader && report.Ring != nil
-}
-
-func newest(reports []*health.Report) *health.Ring {
-	var ring *health.Ring
-	for _, report := range reports {
-		if report == nil || report.Ring == nil || report.Phase == health.PhaseRefused {
-			continue
-		}
-		if ring == nil || report.Ring.Applied > ring.Applied {
-			ring = report.Ring
-		}
-	}
-	return ring
 }
