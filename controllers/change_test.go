@@ -1,13 +1,17 @@
 package controllers_test
 
 import (
+	"fmt"
 	"maps"
 	"slices"
 	"testing"
+	"time"
 
 	appsv1 "k8s.io/api/apps/v1"
+	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/resource"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/labels"
 
 	"ringstore.io/ringstore/api/v1alpha1"
 	"ringstore.io/ringstore/controllers/children"
@@ -92,6 +96,15 @@ func TestALargerSizeExpandsTheClaims(t *testing.T) {
 	})
 }
 
+// awaitShape waits until the agents have been given a geometry of so many members.
+func (c *cluster) awaitShape(members int) {
+	c.Helper()
+	c.eventually(fmt.Sprint("the agents have a shape of ", members), func() (told bool) {
+		c.script(func(r *scriptedRing) { told = r.index.Settings.Geometry.Members == members })
+		return told
+	})
+}
+
 func TestARingGrowsShrinksAndGrowsAgain(t *testing.T) {
 	c := readyCluster(t, 5)
 	c.editSpec(mds614)
@@ -111,10 +124,11 @@ func TestARingGrowsShrinksAndGrowsAgain(t *testing.T) {
 	kept := c.claim(5)
 	c.script(func(r *scriptedRing) { r.holdData = true })
 	c.editSpec(ed425)
-	c.await(v1alpha1.ConditionProgressing, metav1.ConditionTrue, "Re-encoding")
+	c.awaitShape(4)
 	c.operator.stop()
 	c.startOperator(oldDefaults)
-	c.awaitEvent("Configured")
+	c.editSpec(func(s *spec) { s.Repair.Paused = true }) // Status then shows that the new operator has made a pass.
+	c.await(v1alpha1.ConditionProgressing, metav1.ConditionTrue, "Re-encoding")
 	if n := *get[appsv1.StatefulSet](c, demo).Spec.Replicas; n != 6 {
 		t.Fatalf("there are %d pods while the data needs 6", n)
 	}
@@ -128,4 +142,74 @@ func TestARingGrowsShrinksAndGrowsAgain(t *testing.T) {
 	c.requireClaims(kept)
 	c.editSpec(func(s *spec) { ed425(s); throwAway(s) })
 	c.eventually("the claims of those that left are gone", func() bool { return len(c.claimUIDs()) == 4 })
+}
+
+// endpoints returns the members that the S3 Service sends clients to.
+func (c *cluster) endpoints() (members []int) {
+	selector := labels.SelectorFromSet(get[corev1.Service](c, demo).Spec.Selector)
+	for i := range mostMembers {
+		if pod := c.pod(i); isReady(pod) && selector.Matches(labels.Set(pod.Labels)) {
+			members = append(members, i)
+		}
+	}
+	return members
+}
+
+func (c *cluster) awaitEndpoints(want ...int) {
+	c.Helper()
+	c.eventually(fmt.Sprint("the Service leads to the members ", want), func() bool {
+		got := c.endpoints()
+		if len(got) == 0 {
+			c.Fatal("the Service has no endpoint")
+		}
+		return slices.Equal(got, want)
+	})
+}
+
+func TestMembersLeaveTheServiceBeforeTheyAreShed(t *testing.T) {
+	c := readyCluster(t, 6, mds614)
+	pods := c.podUIDs()
+	c.script(func(r *scriptedRing) { r.holdData = true })
+	// These are the pods of an operator that knew no such label.
+	c.operator.stop()
+	for name := range pods {
+		edit(c, name, func(pod *corev1.Pod) { delete(pod.Labels, children.StayingLabel) })
+	}
+	c.editSpec(ed425)
+	c.startOperator(oldDefaults)
+	c.awaitEndpoints(0, 1, 2, 3)
+	c.editSpec(mds614)
+	c.awaitEndpoints(0, 1, 2, 3, 4, 5)
+	c.awaitReady()
+
+	edited := time.Now()
+	c.editSpec(ed425)
+	c.awaitShape(4)
+	if got, waited := c.endpoints(), time.Since(edited); !slices.Equal(got, []int{0, 1, 2, 3}) || waited < 10*time.Second {
+		t.Errorf("the shrink started after %v, with the members %v in the Service", waited, got)
+	}
+	if !maps.Equal(pods, c.podUIDs()) {
+		t.Error("pods were restarted")
+	}
+
+	c.operator.stop()
+	c.deletePod(0)
+	c.awaitEndpoints(0, 1, 2, 3) // A new pod needs no operator to get in.
+	c.startOperator(oldDefaults)
+	c.script(func(r *scriptedRing) { r.holdData = false })
+	c.eventually("the Service selects as it did", func() bool {
+		return maps.Equal(get[corev1.Service](c, demo).Spec.Selector, children.Labels(demo))
+	})
+	c.awaitEndpoints(0, 1, 2, 3)
+}
+
+func TestMembersThatLeaveServeWhileNoOtherCan(t *testing.T) {
+	c := readyCluster(t, 6, mds614)
+	c.script(func(r *scriptedRing) { r.holdData = true })
+	c.editSpec(ed425)
+	c.awaitEndpoints(0, 1, 2, 3)
+	for i := range 4 {
+		c.killNode(i, 0)
+	}
+	c.eventually("the Service takes them back", func() bool { return slices.Equal(c.endpoints(), []int{4, 5}) })
 }

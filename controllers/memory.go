@@ -14,6 +14,8 @@ type memory struct {
 	spells  map[int]spell
 	written writtenSet
 	monitor monitorCheck
+	// withdrawn is when the S3 Service lost the members that are to leave, or zero.
+	withdrawn time.Time
 }
 
 // spell is a time in which a member's pod has been in one phase, or silent.

@@ -67,7 +67,7 @@ func (p *pass) run(ctx context.Context) (outcome, error) {
 	}
 	// One object that cannot be written must not keep a ring from healing.
 	for _, restore := range []func(context.Context) error{
-		p.ensureNetworkPolicy, p.ensureWorkload, p.ensureS3Service, p.ensurePodMonitor, p.markClaims, p.expandClaims,
+		p.ensureNetworkPolicy, p.ensureWorkload, p.ensurePodMonitor, p.markClaims, p.expandClaims,
 	} {
 		p.note(restore(ctx))
 	}
@@ -75,6 +75,7 @@ func (p *pass) run(ctx context.Context) (outcome, error) {
 	if err := p.observe(ctx); err != nil {
 		return busy, err
 	}
+	p.note(p.ensureS3Service(ctx))
 	p.note(p.ensureBudget(ctx))
 	p.note(p.updateRecord(ctx))
 

@@ -24,6 +24,8 @@ const (
 	// namespaceLabel gives nodes and volumes to one test.
 	namespaceLabel = "test/namespace"
 	crashingImage  = "crashing"
+	// mostMembers bounds the rings of these tests.
+	mostMembers = 8
 )
 
 // simulator does in one namespace what envtest leaves out: the controllers of StatefulSets, claims,
@@ -111,7 +113,7 @@ func (s *simulator) syncSet(ctx context.Context, set *appsv1.StatefulSet) {
 		_ = admin.Update(ctx, set)
 		return
 	}
-	for i := range 8 {
+	for i := range mostMembers {
 		pod, wanted := s.pods[children.PodName(set.Name, i)], i < int(*set.Spec.Replicas)
 		if pod == nil && wanted {
 			s.createPod(ctx, set, i)
@@ -276,7 +278,7 @@ func (s *simulator) reclaim(ctx context.Context) {
 
 func (s *simulator) syncBudget(ctx context.Context, budget *policyv1.PodDisruptionBudget) {
 	var expected, healthy int32
-	for i := range 8 {
+	for i := range mostMembers {
 		if pod := s.pods[fmt.Sprint(budget.Name, "-", i)]; pod != nil {
 			if expected++; isReady(pod) {
 				healthy++

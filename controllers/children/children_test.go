@@ -1,7 +1,9 @@
 package children
 
 import (
+	"maps"
 	"slices"
+	"strings"
 	"testing"
 
 	appsv1 "k8s.io/api/apps/v1"
@@ -38,6 +40,20 @@ func TestADeletedStatefulSetComesBackWithItsImage(t *testing.T) {
 	ring.Status.Image = "old"
 	if got := Image(build(t, ring, Defaults{Image: "new"})); got != "old" {
 		t.Errorf("got the image %s", got)
+	}
+}
+
+func TestAPinnedTemplateGainsTheStayingLabelAndKeepsItsHash(t *testing.T) {
+	old := build(t, sample(), Defaults{})
+	if strings.Contains(old.Annotations[pinnedTemplate], StayingLabel) {
+		t.Fatal("the label is pinned, so this is not a ring from before it")
+	}
+	set, err := StatefulSet(sample(), "id", 4, Defaults{}, old)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if template := set.Spec.Template; template.Labels[StayingLabel] != "true" || !maps.Equal(template.Annotations, old.Spec.Template.Annotations) {
+		t.Errorf("got the template %+v", template.ObjectMeta)
 	}
 }
 

@@ -28,6 +28,9 @@ const (
 	ManagedBy      = "ringstore-manager"
 )
 
+// StayingLabel is "true" on a new pod, and "false" once the spec has no place for its member.
+const StayingLabel = "ringstore.io/staying"
+
 // The annotations of a ring's objects.
 const (
 	// RingAnnotation names the ring, so that an object is still known when its labels are edited.

@@ -23,12 +23,16 @@ func scheme(ring *v1alpha1.RingStore) string {
 	return "http"
 }
 
-// S3Service returns the Service that clients use.
-func S3Service(ring *v1alpha1.RingStore) *corev1.Service {
+// S3Service returns the Service that clients use. With stayingOnly, it leaves out the pods of
+// members that are to leave.
+func S3Service(ring *v1alpha1.RingStore, stayingOnly bool) *corev1.Service {
 	s3 := service(ring, ring.Name, "s3", S3Port)
 	s3.Labels = overlay(ring.Spec.Service.Labels, s3.Labels)
 	s3.Annotations = overlay(ring.Spec.Service.Annotations, s3.Annotations)
 	s3.Spec.Type = ring.Spec.Service.Type
+	if stayingOnly {
+		s3.Spec.Selector[StayingLabel] = "true"
+	}
 	return s3
 }
 

@@ -8,6 +8,7 @@ import (
 
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"ringstore.io/ringstore/api/v1alpha1"
 )
@@ -40,18 +41,28 @@ func StatefulSet(ring *v1alpha1.RingStore, id string, replicas int, defaults Def
 			},
 		},
 	}
+	if err := setTemplate(set, ring, id, defaults, existing); err != nil {
+		return nil, err
+	}
+	// This stays out of the template's hash, so that a ring from before the label does not restart.
+	metav1.SetMetaDataLabel(&set.Spec.Template.ObjectMeta, StayingLabel, "true")
+	return set, nil
+}
+
+// setTemplate keeps the pinned template, unless the spec has changed in a way that shapes pods.
+func setTemplate(set *appsv1.StatefulSet, ring *v1alpha1.RingStore, id string, defaults Defaults, existing *appsv1.StatefulSet) error {
 	specHash, err := hash(podFieldsOf(&ring.Spec))
 	if err != nil {
-		return nil, err
+		return err
 	}
 	set.Annotations[pinnedSpec] = specHash
 	if existing == nil {
 		defaults.Image = cmp.Or(ring.Status.Image, defaults.Image)
 	} else if existing.Annotations[pinnedSpec] == specHash && restoreTemplate(set, existing.Annotations[pinnedTemplate]) {
-		return set, nil
+		return nil
 	}
 	defaults.Image = cmp.Or(ring.Spec.Image, defaults.Image)
-	return set, pinTemplate(set, podTemplate(ring, id, defaults))
+	return pinTemplate(set, podTemplate(ring, id, defaults))
 }
 
 // Image returns the image that a ring's StatefulSet runs.

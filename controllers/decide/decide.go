@@ -65,6 +65,7 @@ const (
 	ReplacementWaiting Reason = "ReplacementWaiting"
 	RollingUpdate      Reason = "RollingUpdate"
 	ReshapeBlocked     Reason = "ReshapeBlocked"
+	Withdrawing        Reason = "Withdrawing"
 )
 
 // Decide returns the next step for a ring.

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"ringstore.io/ringstore/controllers/decide"
 	"ringstore.io/ringstore/internal/codec"
@@ -138,6 +139,10 @@ func TestReshaping(t *testing.T) {
 		{"waits for a new member's volume", ed425, changes{wanting(mds614), crashing(5)}, decide.Nothing, 0, "Member 5 has not reported"},
 		{"says how much space a shape lacks", ed425, changes{wanting(ed312), nearlyFull(1)}, decide.Nothing, 0, "raise spec.storage.size by 57 MiB"},
 		{"takes a shape that frees space on a full volume", ed425, changes{wanting(mds614), nearlyFull(1)}, decide.Configure, 0, ""},
+		{"holds a shrink while the Service has the members that leave", ed425, changes{wanting(ed312)}, decide.Nothing, 0, "out of the Service"},
+		{"holds a shrink until the proxies have caught up", ed425, changes{wanting(ed312), withdrawnFor(time.Second)}, decide.Nothing, 0, "out of the Service"},
+		{"shrinks once no client is sent to those members", ed425, changes{wanting(ed312), withdrawnFor(time.Minute)}, decide.Configure, 0, ""},
+		{"shrinks at once if they serve no one", ed425, changes{wanting(ed312), gatewayDown(3)}, decide.Configure, 0, ""},
 		{"gives a member that comes back a new volume first", ed425, changes{wanting(mds614), retired(4)}, decide.Replace, 4, ""},
 		{"reverts though the new members never ran", ed425, changes{growingTo(mds614), pending(4, 5), crashing(0)}, decide.Configure, 0, ""},
 		{"keeps the retired volume of a member that is leaving", ed425, changes{surplusPod, retired(4)}, decide.Nothing, 0, ""},

@@ -30,6 +30,8 @@ type Observation struct {
 	RetainedVolumes int
 	// TemplatePending says that a pod or a claim deleted now might come back as it was.
 	TemplatePending bool
+	// WithdrawnSince is when the S3 Service lost the members that are to leave, or zero.
+	WithdrawnSince time.Time
 }
 
 // Member is one ordinal, as Kubernetes and its agent show it.

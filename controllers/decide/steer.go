@@ -3,6 +3,7 @@ package decide
 import (
 	"fmt"
 	"slices"
+	"time"
 
 	"ringstore.io/ringstore/internal/codec"
 	"ringstore.io/ringstore/internal/health"
@@ -12,6 +13,10 @@ import (
 // fullestShare is how much of a volume a new shape may take. The rest is for checksums, the index,
 // and the blobs that exist in both shapes for a moment.
 const fullestShare = 0.9
+
+// withdrawal is how long members are out of the S3 Service before a shrink starts. It lets every
+// node's proxy catch up, since a ring with little data sheds its members at once.
+const withdrawal = 10 * time.Second
 
 func (d *decision) form() Step {
 	if len(d.Founders) == 0 {
@@ -45,6 +50,10 @@ func (d *decision) configure() Step {
 		if obstacle := d.reshapeObstacle(settings.Geometry); obstacle != "" {
 			d.wait(ReshapeBlocked, "The change from %s to %s has not started. %s", ring.Settings.Geometry, settings.Geometry, obstacle)
 			settings.Geometry = ring.Settings.Geometry
+		} else if d.clientsMayReach(settings.Geometry.Members) {
+			d.wait(Withdrawing, "The change to %s starts %s after the members that leave are out of the Service, which takes a ready pod among those that stay.",
+				settings.Geometry, withdrawal)
+			settings.Geometry = ring.Settings.Geometry
 		}
 	}
 	if settings == ring.Settings || !slices.ContainsFunc(d.State.Members, func(m health.MemberState) bool { return m.Serves }) {
@@ -53,6 +62,12 @@ func (d *decision) configure() Step {
 	step := act(Configure, 0, "The ring has new settings, with the geometry %s.", settings.Geometry)
 	step.Settings = settings
 	return step
+}
+
+// clientsMayReach says whether new connections may still go to a member from this ordinal on.
+func (d *decision) clientsMayReach(first int) bool {
+	withdrawn := !d.WithdrawnSince.IsZero() && d.now.Sub(d.WithdrawnSince) >= withdrawal
+	return !withdrawn && slices.ContainsFunc(d.Members[min(first, len(d.Members)):], Member.serving)
 }
 
 // reshapeObstacle says why the ring cannot take a geometry yet, or nothing.

@@ -133,6 +133,10 @@ func capRepair(w *world)       { w.want.Settings.RepairBytesPerSecond = 1000 }
 func departed(w *world)        { w.seen.Departed = []int{len(w.seen.Members)} }
 func surplusPod(w *world)      { w.addMember() }
 
+func withdrawnFor(d time.Duration) change {
+	return func(w *world) { w.seen.WithdrawnSince = now.Add(-d) }
+}
+
 // wanting edits the spec, after which the StatefulSet has pods for any new members.
 func wanting(g codec.Geometry) change {
 	return func(w *world) {

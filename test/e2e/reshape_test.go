@@ -61,8 +61,7 @@ func (r *ring) loseTwoMembers(t *testing.T) {
 
 func (r *ring) shrink(t *testing.T) {
 	history := r.record(t)
-	// A member that has just left answers 503 until the Service drops it.
-	traffic := r.store.startTraffic(t, someErrors)
+	traffic := r.store.startTraffic(t, noErrors)
 
 	r.edit(t, "members: 3, alpha: 1, dataSymbols: 2, code: ED")
 	r.checkShape(t, 1)
