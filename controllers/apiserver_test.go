@@ -6,6 +6,7 @@ import (
 	"flag"
 	"fmt"
 	"os"
+	"strings"
 	"testing"
 
 	"github.com/go-logr/logr"
@@ -14,6 +15,7 @@ import (
 	apiextensionsv1 "k8s.io/apiextensions-apiserver/pkg/apis/apiextensions/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/client-go/kubernetes/scheme"
+	"k8s.io/client-go/rest"
 	"sigs.k8s.io/controller-runtime/pkg/cache"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/envtest"
@@ -25,7 +27,8 @@ import (
 
 // One API server serves every test. Each test has a namespace, nodes and an operator of its own.
 var (
-	admin client.WithWatch
+	adminConfig *rest.Config
+	admin       client.WithWatch
 	// informed reads from a cache, as the controllers of a real cluster do.
 	informed client.Reader
 	// operatorUser has the rights of config/rbac/role.yaml, and no others.
@@ -65,13 +68,14 @@ func TestMain(m *testing.M) {
 }
 
 func startAPIServer(ctx context.Context, env *envtest.Environment) error {
-	if err := v1alpha1.AddToScheme(scheme.Scheme); err != nil {
+	if err := errors.Join(v1alpha1.AddToScheme(scheme.Scheme), apiextensionsv1.AddToScheme(scheme.Scheme)); err != nil {
 		return err
 	}
 	config, err := env.Start()
 	if err != nil {
 		return err
 	}
+	adminConfig = config
 	if admin, err = client.NewWithWatch(config, client.Options{}); err != nil {
 		return err
 	}
@@ -90,10 +94,23 @@ func startAPIServer(ctx context.Context, env *envtest.Environment) error {
 		admin.Create(ctx, &storagev1.StorageClass{ObjectMeta: metav1.ObjectMeta{Name: portableClass}, Provisioner: "test", AllowVolumeExpansion: new(true)}))
 }
 
+// readConfig decodes the object of a kind from a file under config/.
+func readConfig(path, kind string, into client.Object) error {
+	manifest, err := os.ReadFile("../config/" + path)
+	if err != nil {
+		return err
+	}
+	for document := range strings.SplitSeq(string(manifest), "---\n") {
+		if strings.Contains(document, "\nkind: "+kind+"\n") {
+			return yaml.UnmarshalStrict([]byte(document), into)
+		}
+	}
+	return fmt.Errorf("config/%s has no %s", path, kind)
+}
+
 func grantRole(ctx context.Context) error {
-	manifest, err := os.ReadFile("../config/rbac/role.yaml")
 	role := &rbacv1.ClusterRole{}
-	if err = errors.Join(err, yaml.Unmarshal(manifest, role)); err != nil {
+	if err := readConfig("rbac/role.yaml", "ClusterRole", role); err != nil {
 		return err
 	}
 	return errors.Join(admin.Create(ctx, role), admin.Create(ctx, &rbacv1.ClusterRoleBinding{

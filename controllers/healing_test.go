@@ -127,6 +127,26 @@ func TestAVolumeOnADeletedNodeIsReplaced(t *testing.T) {
 	c.awaitNewClaim(2, old)
 }
 
+func TestAClaimThatHasLostItsVolumeIsReplaced(t *testing.T) {
+	c := readyCluster(t, 4, portable)
+	old := c.claim(2)
+	c.frozen(func() {
+		lost, volume := old.DeepCopy(), c.volume(old)
+		lost.Status.Phase = corev1.ClaimLost
+		c.must(admin.Status().Patch(c.Context(), lost, client.MergeFrom(old)))
+		volume.Finalizers = nil
+		c.must(admin.Update(c.Context(), volume), admin.Delete(c.Context(), volume))
+		c.eventually("the scheduler knows", func() bool {
+			return informed.Get(c.Context(), c.key(old.Name), lost) == nil && lost.Status.Phase == corev1.ClaimLost
+		})
+	})
+	c.deletePod(2)
+	c.awaitUnready("its claim has lost its volume. Unless it recovers")
+	c.requireClaims(old)
+	c.editSpec(func(s *spec) { s.Repair.ReplaceAfter = &metav1.Duration{} })
+	c.awaitNewClaim(2, old)
+}
+
 func TestAVolumeThatCanMoveIsReused(t *testing.T) {
 	c := readyCluster(t, 5, portable)
 	claims := c.claimUIDs()

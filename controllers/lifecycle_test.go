@@ -5,6 +5,7 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -12,10 +13,14 @@ import (
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	networkingv1 "k8s.io/api/networking/v1"
+	apiextensionsv1 "k8s.io/apiextensions-apiserver/pkg/apis/apiextensions/v1"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	"k8s.io/apimachinery/pkg/api/resource"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
+	"k8s.io/client-go/discovery"
 	"sigs.k8s.io/controller-runtime/pkg/client"
+	"sigs.k8s.io/controller-runtime/pkg/envtest"
 
 	"ringstore.io/ringstore/api/v1alpha1"
 	"ringstore.io/ringstore/controllers"
@@ -90,6 +95,48 @@ func TestOptionalObjectsFollowTheSpec(t *testing.T) {
 	})
 	c.editSpec(func(s *spec) { s.PodLabels = map[string]string{"not a label": "!"} })
 	c.awaitUnready("not a label")
+}
+
+// This test takes a kind from the shared API server, so it is not parallel.
+func TestAClusterWithoutThePodMonitorKind(t *testing.T) {
+	install := sync.OnceFunc(func() {
+		options := envtest.CRDInstallOptions{CRDs: []*apiextensionsv1.CustomResourceDefinition{podMonitorKind()}, MaxTime: patience}
+		if _, err := envtest.InstallCRDs(adminConfig, options); err != nil {
+			t.Error(err)
+		}
+	})
+	c := newCluster(t, 4)
+	// A change of the spec saves the wait for the operator's next look.
+	lookAgain := func(round string) {
+		c.editSpec(func(s *spec) { s.Monitoring.PodMonitorLabels = map[string]string{"round": round} })
+	}
+	c.startOperator(oldDefaults)
+	c.apply(demo, everything)
+	c.awaitReady()
+
+	c.must(admin.Delete(c.Context(), podMonitorKind()))
+	t.Cleanup(install)
+	c.eventually("the kind is gone", func() bool {
+		_, err := discovery.NewDiscoveryClientForConfigOrDie(adminConfig).ServerResourcesForGroupVersion("monitoring.coreos.com/v1")
+		return apierrors.IsNotFound(err) && get[apiextensionsv1.CustomResourceDefinition](c, podMonitorKind().Name) == nil
+	})
+	lookAgain("removed")
+	c.awaitUnready("PodMonitorUnknown")
+
+	c.operator.stop()
+	c.startOperator(oldDefaults)
+	c.editSpec(func(s *spec) { s.Monitoring.PodMonitor = false })
+	c.awaitReady()
+	c.editSpec(everything)
+	c.awaitUnready("PodMonitorUnknown")
+	c.await(v1alpha1.ConditionAvailable, metav1.ConditionTrue, "")
+
+	install()
+	lookAgain("installed")
+	c.awaitReady()
+	if !c.hasPodMonitor() {
+		t.Error("the ring is ready without its PodMonitor")
+	}
 }
 
 func TestDeletedAndEditedObjectsAreRestored(t *testing.T) {

@@ -72,7 +72,7 @@ func (p *pass) member(ordinal int, report *health.Report) decide.Member {
 	m.Since = p.memory.since(ordinal, podUID, report, p.now)
 	claim := p.claims[ordinal]
 	if claim != nil {
-		m.Claim = &decide.Claim{Terminating: claim.DeletionTimestamp != nil}
+		m.Claim = &decide.Claim{Terminating: claim.DeletionTimestamp != nil, Lost: claim.Status.Phase == corev1.ClaimLost}
 	}
 	if last := p.record.claimOf(ordinal); last != "" {
 		inUse := m.Pod != nil && m.Pod.Node != "" && !m.Pod.Terminating

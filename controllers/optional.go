@@ -6,6 +6,7 @@ import (
 	"time"
 
 	networkingv1 "k8s.io/api/networking/v1"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
@@ -40,10 +41,12 @@ func (p *pass) ensurePodMonitor(ctx context.Context) error {
 	} else {
 		err = p.removeOptional(ctx, want)
 	}
-	if meta.IsNoMatchError(err) {
-		if err = nil; wanted {
-			err = &problem{"PodMonitorUnknown", "This cluster has no PodMonitor kind. Install the Prometheus operator, or unset spec.monitoring.podMonitor."}
-		}
+	// The client remembers a kind that has since been removed, and is then told NotFound.
+	switch unknownKind := meta.IsNoMatchError(err) || apierrors.IsNotFound(err); {
+	case unknownKind && wanted:
+		err = &problem{"PodMonitorUnknown", "This cluster has no PodMonitor kind. Install the Prometheus operator, or unset spec.monitoring.podMonitor."}
+	case unknownKind:
+		err = nil
 	}
 	if _, lasting := errors.AsType[*problem](err); lasting || err == nil {
 		*last = monitorCheck{p.ring.Generation, p.now, err}

@@ -150,7 +150,7 @@ func (s *simulator) schedule(ctx context.Context) {
 	}
 	for _, name := range slices.Sorted(maps.Keys(s.pods)) {
 		pod, claim := s.pods[name], s.claims["data-"+name]
-		if pod.Spec.NodeName != "" || claim == nil || claim.DeletionTimestamp != nil {
+		if pod.Spec.NodeName != "" || claim == nil || claim.DeletionTimestamp != nil || claim.Status.Phase == corev1.ClaimLost {
 			continue
 		}
 		ring, volume := pod.Labels[children.InstanceLabel], s.volumes[volumeName(claim)]

@@ -70,6 +70,9 @@ func TestBrokenMembers(t *testing.T) {
 	run(t, []scenario{
 		{"deletes a pod that is Pending on a claim that is gone", ed425, changes{pending(1), claimGone(1), paused}, decide.DeletePod, 1, ""},
 		{"leaves a Pending pod that has its claim", ed425, changes{pending(1)}, decide.Nothing, 0, ""},
+		{"replaces a lost claim whose pod cannot start", ed425, changes{crashing(1), claimLost(1)}, decide.Replace, 1, ""},
+		{"keeps a lost claim while its member serves", ed425, changes{claimLost(1)}, decide.Nothing, 0, ""},
+		{"keeps a lost claim whose volume the ring may need back", ed425, changes{pending(1), claimLost(1), crashing(2)}, decide.Nothing, 0, "not safe"},
 		{"leaves a wiped volume to its agent", ed425, changes{wiped(1)}, decide.Nothing, 0, ""},
 		{"never takes a crash loop for a lost volume", ed425, changes{crashing(1)}, decide.Nothing, 0, ""},
 		{"leaves a refused volume to a person", ed425, changes{refused(1)}, decide.Nothing, 0, ""},

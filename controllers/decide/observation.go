@@ -65,6 +65,8 @@ type Pod struct {
 // Claim is a member's PersistentVolumeClaim.
 type Claim struct {
 	Terminating bool
+	// Lost says that the volume to which the claim was bound no longer exists.
+	Lost bool
 }
 
 // Site is what the cluster's nodes mean for a member.

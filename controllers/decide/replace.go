@@ -57,6 +57,8 @@ func (d *decision) faultOf(i int) (fault, bool) {
 		return fault{member: i, cause: "the ring has retired its volume"}, true
 	case m.in(health.PhaseFailed):
 		return fault{i, "its volume gives I/O errors", m.Since.Add(d.want.ReplaceAfter)}, true
+	case m.Report == nil && m.Claim.Lost:
+		return fault{i, "its claim has lost its volume", m.Since.Add(d.want.ReplaceAfter)}, true
 	case m.Report == nil && m.onDeadNode():
 		return fault{i, fmt.Sprintf("its node %s is down", m.Site.Node), m.Site.DeadSince.Add(d.want.ReplaceAfter)}, true
 	}

@@ -15,7 +15,7 @@ func anyWorld(t *rapid.T) *world {
 	w := newWorld(rapid.SampledFrom([]codec.Geometry{ed312, ed425, ed614, mds614, mds411}).Draw(t, "geometry"))
 	mishaps := []func(...int) change{
 		dead, justDied, failed, justFailed, retired, refused, kubeletDead, portable, noRoom, silent, crashing, pending,
-		terminating, gatewayDown, outdated, claimGone, claimDeleted, onNewClaim, requested, rebuilding, owed, wiped,
+		terminating, gatewayDown, outdated, claimGone, claimDeleted, claimLost, onNewClaim, requested, rebuilding, owed, wiped,
 	}
 	for range rapid.IntRange(0, 7).Draw(t, "mishaps") {
 		member := rapid.IntRange(0, len(w.seen.Members)-1).Draw(t, "member")

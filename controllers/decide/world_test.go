@@ -109,6 +109,7 @@ var (
 	outdated     = each(func(_ *world, _ int, m *decide.Member) { m.Pod.Outdated = true })
 	claimGone    = each(func(_ *world, _ int, m *decide.Member) { m.Claim, m.OnNewClaim = nil, true })
 	claimDeleted = each(func(_ *world, _ int, m *decide.Member) { m.Claim = &decide.Claim{Terminating: true} })
+	claimLost    = each(func(_ *world, _ int, m *decide.Member) { m.Claim = &decide.Claim{Lost: true} })
 	onNewClaim   = each(func(_ *world, _ int, m *decide.Member) { m.OnNewClaim = true })
 	requested    = each(func(_ *world, _ int, m *decide.Member) { m.Requested = true })
 	rebuilding   = each(func(w *world, i int, _ *decide.Member) { w.ring.Members[i].Rebuilding = true })
