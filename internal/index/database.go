@@ -59,7 +59,7 @@ func (l pebbleLogger) Fatalf(format string, args ...any) {
 
 func databaseOptions(config *Config, fault *fault) *pebble.Options {
 	options := &pebble.Options{
-		FS:                 haltingFS{config.FS, fault},
+		FS:                 orderedFS{haltingFS{config.FS, fault}},
 		Cache:              config.Cache,
 		Logger:             pebbleLogger{config.Logger, fault},
 		ErrorIfNotExists:   !config.Create,
