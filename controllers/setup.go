@@ -69,8 +69,12 @@ func ownObjectsOnly(namespaces []string) cache.Options {
 
 func controllerOptions() controller.Options {
 	return controller.Options{
-		// A pass mostly waits for agents. With a worker for each ring, silent ones hold up no other.
-		MaxConcurrentReconciles: 512,
+		// A pass mostly waits for agents, so it takes many workers for silent rings not to hold up the
+		// rest. With one for each ring, though, a busy operator's own handshakes outlast callTimeout,
+		// and it takes whole rings for unreachable.
+		MaxConcurrentReconciles: 64,
+		// That queue ranks the rings found at start-up last, for good, so silent rings could starve them.
+		UsePriorityQueue: new(false),
 		// The default backs off for a quarter of an hour, which a ring that is failing cannot spare.
 		RateLimiter:           workqueue.NewTypedItemExponentialFailureRateLimiter[reconcile.Request](100*time.Millisecond, restingPoll),
 		ReconciliationTimeout: 2 * time.Minute,
