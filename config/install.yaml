@@ -677,6 +677,11 @@ spec:
                       rule: self.matches('^(0|([0-9]+([.][0-9]+)?(ms|s|m|h))+)$')
                         && (duration(self) == duration('0s') || duration(self) >=
                         duration('1s') && duration(self) <= duration('87600h'))
+                  urgent:
+                    description: |-
+                      urgent has repairs run at full speed even while that slows clients. Otherwise a repair gives
+                      way to reads, which on a busy ring can make it take several times as long.
+                    type: boolean
                 type: object
               resources:
                 description: resources sets the requests and limits of each pod's

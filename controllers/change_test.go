@@ -31,10 +31,10 @@ func TestOnlyTheSpecRestartsARing(t *testing.T) {
 	pods := c.podUIDs()
 	c.operator.stop()
 	c.startOperator(children.Defaults{Image: "ringstore:2", FSGroup: 1234})
-	c.editSpec(func(s *spec) { s.Repair.MaxBytesPerSecond = new(resource.MustParse("1Mi")) })
+	c.editSpec(func(s *spec) { s.Repair.MaxBytesPerSecond, s.Repair.Urgent = new(resource.MustParse("1Mi")), true })
 	c.awaitReady()
 	c.script(func(r *scriptedRing) {
-		if r.index.Settings.RepairBytesPerSecond != 1<<20 {
+		if r.index.Settings.RepairBytesPerSecond != 1<<20 || !r.index.Settings.UrgentRepairs {
 			t.Errorf("the ring has the settings %+v", r.index.Settings)
 		}
 	})

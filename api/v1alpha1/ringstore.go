@@ -240,6 +240,11 @@ type RepairPolicy struct {
 	// +kubebuilder:validation:XValidation:rule="type(self) == int ? self == 0 || self >= 1000 && self <= 1125899906842624 : self == '0' || !self.matches('[eE].{3}') && isQuantity(self) && !quantity(self).isLessThan(quantity('1k')) && !quantity(self).isGreaterThan(quantity('1Pi'))",message="must be 0 or a number of bytes from 1k to 1Pi, such as 50Mi"
 	// +optional
 	MaxBytesPerSecond *resource.Quantity `json:"maxBytesPerSecond,omitempty"`
+
+	// urgent has repairs run at full speed even while that slows clients. Otherwise a repair gives
+	// way to reads, which on a busy ring can make it take several times as long.
+	// +optional
+	Urgent bool `json:"urgent,omitempty"`
 }
 
 // ScrubPolicy paces the background check of stored shards.

@@ -41,7 +41,12 @@ func (m *member) keepToCap(ctx context.Context, bytes int64) error {
 }
 
 // yield returns how long some bytes of a repair should wait for this member's clients.
-func (m *member) yield(bytes int) time.Duration { return m.governor.Reserve(time.Now(), bytes) }
+func (m *member) yield(bytes int) time.Duration {
+	if m.index.Ring().Settings.UrgentRepairs {
+		return 0
+	}
+	return m.governor.Reserve(time.Now(), bytes)
+}
 
 // keepRepairing restores every shard that this member lacks.
 func (m *member) keepRepairing(ctx context.Context) {

@@ -97,6 +97,8 @@ type Settings struct {
 	Geometry codec.Geometry
 	// RepairBytesPerSecond caps what each member restores or re-encodes; 0 means no cap.
 	RepairBytesPerSecond int64
+	// UrgentRepairs keeps repairs from yielding to clients.
+	UrgentRepairs bool
 	// ScrubInterval is the time in which each shard is checked once; 0 means never.
 	ScrubInterval time.Duration
 	// UploadExpiry is the age at which an unfinished multipart upload goes; 0 means never.

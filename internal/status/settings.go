@@ -21,6 +21,7 @@ func Settings(spec v1alpha1.RingStoreSpec) health.Settings {
 			DataSymbols: int(spec.DataSymbols),
 			Code:        codec.Construction(spec.Code),
 		},
+		UrgentRepairs: spec.Repair.Urgent,
 		ScrubInterval: spec.Scrub.Interval.Duration,
 		UploadExpiry:  spec.Uploads.ExpireAfter.Duration,
 		DirectReads:   spec.ReadPath == v1alpha1.ReadPathDirect,

@@ -73,6 +73,25 @@ func (b *bench) readsInUncappedRebuild(ctx context.Context, d dataset) ([]measur
 	return b.readsInRebuild(ctx, d, "with no cap", b.openKept)
 }
 
+func (b *bench) readsInUrgentRebuild(ctx context.Context, d dataset) ([]measure, error) {
+	measures, err := b.readsInRebuild(ctx, d, "with `repair.urgent`", func(ctx context.Context, d dataset) (*ring, error) {
+		r, err := b.openKept(ctx, d)
+		if err != nil {
+			return nil, err
+		}
+		r.settings.UrgentRepairs = true
+		if err := r.settle(ctx); err != nil {
+			r.close()
+			return nil, err
+		}
+		return r, nil
+	})
+	if err == nil {
+		measures[0].AtMost = 0 // Slow reads are what the setting asks for.
+	}
+	return measures, err
+}
+
 func (b *bench) readsInCappedRebuild(ctx context.Context, d dataset) ([]measure, error) {
 	return b.readsInRebuild(ctx, d, "at 200 Mbit/s", b.openCapped)
 }

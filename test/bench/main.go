@@ -51,6 +51,7 @@ func (b *bench) rows() []row {
 		on("rebuild-small", small, b.cappedRebuild),
 		on("rebuild-uncapped", b.volumesOf(narrow, uncappedVolume), b.uncappedRebuild),
 		on("p99", b.volumesOf(narrow, uncappedVolume), b.readsInUncappedRebuild),
+		on("p99-urgent", b.volumesOf(narrow, uncappedVolume), b.readsInUrgentRebuild),
 		on("p99-capped", b.volumesOf(narrow, cappedVolume), b.readsInCappedRebuild),
 		{name: "s3-large", run: b.largeObjects},
 		{name: "s3-small", run: b.smallObjects},
