@@ -53,6 +53,10 @@ func (g *Gateway) explainRange(r *request, get object.Get) error {
 	if _, err := get.Span(&o); err == nil {
 		return s3error.ServiceUnavailable.New("The object was replaced while it was being read. Please try again.")
 	}
+	return r.refuseRange(&o)
+}
+
+func (r *request) refuseRange(o *object.Object) error {
 	r.reply.set("Content-Range", fmt.Sprintf("bytes */%d", o.Size))
 	return object.ErrInvalidRange
 }
@@ -73,7 +77,9 @@ func (g *Gateway) headObject(r *request) error {
 		get.Range = nil
 	}
 	span, err := get.Span(&o)
-	if err != nil {
+	if errors.Is(err, object.ErrInvalidRange) {
+		return r.refuseRange(&o)
+	} else if err != nil {
 		return err
 	}
 	r.describe(get, &o, span)

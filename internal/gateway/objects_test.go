@@ -46,6 +46,7 @@ func TestObjects(t *testing.T) {
 		s.send("HEAD /bucket/digits", "", "Range: bytes=7-").is(206).has("Content-Length", "3")
 		s.send("GET /bucket/digits", "", "Range: bytes=0-1,4-5").is(200).reads(text)
 		s.send("GET /bucket/digits", "", "Range: bytes=10-").fails(416, "InvalidRange").has("Content-Range", "bytes */10")
+		s.send("HEAD /bucket/digits", "", "Range: bytes=10-").is(416).has("Content-Range", "bytes */10")
 		s.send("GET /bucket/digits", "", "Range: bytes=10-", `If-Match: "old"`).fails(412, "PreconditionFailed")
 		s.send("GET /bucket/digits", "", "Range: bytes=2-4", "If-Range: "+etagOf(text)).reads("234")
 		s.send("GET /bucket/digits", "", "Range: bytes=2-4", `If-Range: "old"`).is(200).reads(text)
