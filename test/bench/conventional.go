@@ -24,8 +24,9 @@ import (
 	"ringstore.io/ringstore/internal/wire"
 )
 
-// pullStreams keeps the link busy while a blob starts up or waits for its sync.
-const pullStreams = 3
+// pullStreams is how many blobs a conventional rebuild takes at once. Several keep the link busy
+// while one starts up or syncs, but more than a dozen connections overflow the link's queue.
+func pullStreams(geometry codec.Geometry) int { return max(1, 12/geometry.Members) }
 
 // survivors reaches the other members from the victim's place, with a member's certificate.
 type survivors []*wire.Pool
@@ -133,7 +134,7 @@ func (r *ring) rebuildConventionally(ctx context.Context, d dataset, blobs int) 
 		elapsed.Store(int64(time.Since(firstArrival())))
 		received.Add(bytes)
 	}}
-	_, err = inParallel(ctx, pullStreams, len(shards), func(ctx context.Context, _, job int) error { return p.pull(ctx, shards[job]) })
+	_, err = inParallel(ctx, pullStreams(d.geometry), len(shards), func(ctx context.Context, _, job int) error { return p.pull(ctx, shards[job]) })
 	want := int64(blobs) * d.shardBytes() / int64(d.geometry.Alpha) * int64(d.geometry.DataSymbols)
 	if err == nil && received.Load() != want {
 		err = fmt.Errorf("it pulled %d bytes, but M symbols of each stripe are %d", received.Load(), want)

@@ -17,7 +17,8 @@ import (
 
 const (
 	// readWindow is long enough for a rebuild to find its pace.
-	readWindow = 8 * time.Second
+	readWindow     = 8 * time.Second
+	reportInterval = 200 * time.Millisecond
 	// noticeTime lets the members' pings find out that one of them is down.
 	noticeTime = 1200 * time.Millisecond
 )
@@ -161,7 +162,10 @@ func (b *bench) readsWhileRebuilding(ctx context.Context, r *ring, s *store, d d
 	}
 	end := time.Now().Add(readWindow)
 	p99, err = b.readSteadily(ctx, s, d, func() error {
-		return r.await(ctx, "the rebuild", func() bool { return look() || time.Now().After(end) })
+		return r.await(ctx, "the rebuild", func() bool {
+			// Reports cost time too, and the baseline has none.
+			return pause(ctx, reportInterval) == nil && (look() || time.Now().After(end))
+		})
 	})
 	log.Printf("the rebuild ran at %.0f MB/s", speed)
 	return p99, speed, err

@@ -103,7 +103,8 @@ func (b *bench) cappedRebuild(ctx context.Context, d dataset) ([]measure, error)
 		wire = append(wire, seconds*float64(d.volumeBytes())/float64(sent))
 		if d.size == largeObject {
 			pulled := b.sampleOf(int64(d.objects) * largeObject)
-			blobs := min(d.objects, int((pulled-1)/(pullStreams*largeObject)+1)*pullStreams)
+			streams := pullStreams(d.geometry)
+			blobs := min(d.objects, int((pulled-1)/int64(streams*largeObject)+1)*streams)
 			if seconds, err = r.rebuildConventionally(ctx, d, blobs); err != nil {
 				return nil, fmt.Errorf("the conventional rebuild: %w", err)
 			}
