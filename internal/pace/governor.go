@@ -7,23 +7,27 @@ import (
 )
 
 const (
-	// SlowestRepair is the bytes a second that a repair gets however slow reads are.
-	SlowestRepair = 4 << 20
+	// slowestRepair is the bytes a second that a repair gets however slow reads are.
+	slowestRepair = 4 << 20
 	// unheld is a rate that no repair reaches.
 	unheld = 1 << 40
 
-	// In each period the rate falls if more than slowShare of the reads were slow, and else rises.
-	period     = 40 * time.Millisecond
-	slowShare  = 0.1
-	fall, rise = 0.7, 1.1
+	// The rate falls or rises once in each period.
+	period                       = 40 * time.Millisecond
+	fall, quickRise, carefulRise = 0.7, 1.1, 1.015
+	// A hop that waits for another must not save up a rate with which it later floods its link.
+	headroom = 1.3
+
 	// A read is slow if it takes slowFactor times what usualShare of the reads stay within.
-	slowFactor, usualShare = 1.5, 0.95
+	slowFactor, usualShare     = 1.5, 0.95
+	fewestSamples, mostSamples = 32, 256
+	// Some reads are slow by chance, so it takes slowShare of them, and fewestSlow, to lower the rate.
+	slowShare, fewestSlow = 0.1, 2
+
 	// Reads and repairs count as going on for this long after the last sign of them.
 	memory = time.Second
 	// Shorter waits are saved up, since a timer cannot keep them.
 	shortestWait = time.Millisecond
-
-	fewestSamples, mostSamples = 32, 256
 )
 
 // Governor lets a repair go as fast as it can without slowing this member's clients. It cannot
@@ -34,22 +38,19 @@ type Governor struct {
 	// usual has the latest latencies that a repair cannot be blamed for, oldest first.
 	usual []time.Duration
 	// slow is the latency beyond which a read counts against the repair.
-	slow                 time.Duration
+	slow time.Duration
+	// reads and slowReads are counted until there are enough to judge by.
+	reads, slowReads     int
 	lastRead, lastRepair time.Time
 
-	// allowed and achieved are the repair's bytes a second; its next bytes are due at turn.
-	allowed, achieved float64
-	turn              time.Time
-	current           tally
-	// fell says that the last period lowered the rate.
-	fell bool
-}
-
-// tally counts one period.
-type tally struct {
-	start            time.Time
-	reads, slowReads int
-	bytes            int
+	// These are bytes a second. tooFast is the rate at the last fall.
+	allowed, achieved, tooFast float64
+	// draining says that the rate has just fallen, so that reads still meet the old queue.
+	draining bool
+	// due is when the repair's next bytes may move.
+	due         time.Time
+	periodStart time.Time
+	periodBytes int
 }
 
 // Read notes how long a client waited for the first bytes of an object.
@@ -58,11 +59,11 @@ func (g *Governor) Read(now time.Time, latency time.Duration) {
 	defer g.mu.Unlock()
 	g.lastRead = now
 	// What stays slow beside the slowest repair has another cause, and must not hold it back for good.
-	if now.Sub(g.lastRepair) > memory || g.allowed == SlowestRepair || len(g.usual) < fewestSamples {
+	if now.Sub(g.lastRepair) > memory || g.allowed == slowestRepair || len(g.usual) < fewestSamples {
 		g.usual = append(g.usual[max(0, len(g.usual)+1-mostSamples):], latency)
 	}
-	if g.current.reads++; g.slow > 0 && latency > g.slow {
-		g.current.slowReads++
+	if g.reads++; g.slow > 0 && latency > g.slow {
+		g.slowReads++
 	}
 }
 
@@ -72,20 +73,20 @@ func (g *Governor) Reserve(now time.Time, bytes int) time.Duration {
 	defer g.mu.Unlock()
 	switch {
 	case now.Sub(g.lastRepair) > memory:
-		g.allowed, g.achieved = SlowestRepair, SlowestRepair
+		g.allowed, g.achieved, g.tooFast, g.reads, g.slowReads = slowestRepair, slowestRepair, 0, 0, 0
 		g.startPeriod(now)
-	case now.Sub(g.current.start) >= period:
-		g.adjust(now.Sub(g.current.start))
+	case now.Sub(g.periodStart) >= period:
+		g.adjust(now.Sub(g.periodStart))
 		g.startPeriod(now)
 	}
 	g.lastRepair = now
-	g.current.bytes += bytes
+	g.periodBytes += bytes
 
-	if earliest := now.Add(-shortestWait); g.turn.Before(earliest) {
-		g.turn = earliest
+	if earliest := now.Add(-shortestWait); g.due.Before(earliest) {
+		g.due = earliest
 	}
-	wait := g.turn.Sub(now)
-	g.turn = g.turn.Add(time.Duration(float64(bytes) / g.allowed * float64(time.Second)))
+	wait := g.due.Sub(now)
+	g.due = g.due.Add(time.Duration(float64(bytes) / g.allowed * float64(time.Second)))
 	if wait < shortestWait {
 		return 0
 	}
@@ -94,21 +95,34 @@ func (g *Governor) Reserve(now time.Time, bytes int) time.Duration {
 
 func (g *Governor) adjust(elapsed time.Duration) {
 	// A single period may have been spent in a sync.
-	latest := float64(g.current.bytes) / elapsed.Seconds()
+	latest := float64(g.periodBytes) / elapsed.Seconds()
 	g.achieved = max(latest, (latest+3*g.achieved)/4)
+
+	hurts := g.slowReads >= fewestSlow && float64(g.slowReads) > slowShare*float64(g.reads)
+	if hurts || g.draining || g.reads >= fewestSlow/slowShare {
+		g.reads, g.slowReads = 0, 0
+	}
 	switch {
-	case float64(g.current.slowReads) <= slowShare*float64(g.current.reads):
-		g.allowed, g.fell = min(unheld, rise*g.allowed), false
-	case g.fell:
-		// What was queued before the fall is still draining.
-		g.fell = false
+	case g.draining:
+		g.draining = false
+	case hurts:
+		g.tooFast, g.draining = min(g.allowed, g.achieved), true
+		g.allowed = max(slowestRepair, fall*g.tooFast)
 	default:
-		g.allowed, g.fell = max(SlowestRepair, fall*min(g.allowed, g.achieved)), true
+		g.allowed = max(slowestRepair, min(g.rise()*g.allowed, headroom*g.achieved))
 	}
 }
 
+// rise is careful near the rate that last hurt: a queue builds for a while before reads show it.
+func (g *Governor) rise() float64 {
+	if g.allowed > 0.75*g.tooFast && g.allowed < 1.1*g.tooFast {
+		return carefulRise
+	}
+	return quickRise
+}
+
 func (g *Governor) startPeriod(now time.Time) {
-	g.current = tally{start: now}
+	g.periodStart, g.periodBytes = now, 0
 	if now.Sub(g.lastRead) > memory || len(g.usual) < fewestSamples {
 		g.allowed, g.slow = unheld, 0
 		return

@@ -1,6 +1,7 @@
 package pace
 
 import (
+	"math/rand/v2"
 	"testing"
 	"time"
 )
@@ -18,16 +19,19 @@ type link struct {
 	busyUntil      time.Time
 	bytesPerSecond float64
 	nextSymbol     time.Time
+	random         *rand.Rand
 }
 
 func newLink(bytesPerSecond float64) *link {
-	return &link{now: time.Unix(1e9, 0), bytesPerSecond: bytesPerSecond}
+	return &link{now: time.Unix(1e9, 0), bytesPerSecond: bytesPerSecond, random: rand.New(rand.NewPCG(1, 2))}
 }
 
 // load is what goes on for a while. Without readEvery there are no reads.
 type load struct {
 	lasts, readEvery, readTakes time.Duration
 	repairing                   bool
+	// unlucky is the share of reads that take ten times as long, whatever the repair does.
+	unlucky float64
 }
 
 // run returns the share of the link that the repair took, and the share of reads that it doubled.
@@ -45,7 +49,11 @@ func (l *link) run(ld load) (used, doubled float64) {
 		}
 		if ld.readEvery > 0 && at%ld.readEvery == 0 {
 			queued := l.busyUntil.Sub(l.now)
-			l.Read(l.now, ld.readTakes+queued)
+			latency := ld.readTakes + queued
+			if l.random.Float64() < ld.unlucky {
+				latency *= 10
+			}
+			l.Read(l.now, latency)
 			if reads++; queued > ld.readTakes {
 				slowReads++
 			}
@@ -60,6 +68,10 @@ func TestGovernor(t *testing.T) {
 	both.repairing = true
 	slower := both
 	slower.readTakes = 10 * usualRead
+	noisy := reading
+	noisy.unlucky = 0.02
+	noisyBoth := noisy
+	noisyBoth.repairing = true
 	for _, c := range []struct {
 		name                   string
 		before                 []load
@@ -71,6 +83,7 @@ func TestGovernor(t *testing.T) {
 		{"a repair that starts among reads starts gently", []load{reading}, both, 0.3, 0.05},
 		{"a repair gives way to reads that come later", []load{reading, alone, both}, both, 0.5, 0.05},
 		{"a repair takes the whole link again when reads end", []load{reading, both, alone}, alone, 0.99, 0},
+		{"reads that are slow by chance do not starve a repair", []load{noisy, noisyBoth, noisyBoth}, noisyBoth, 0.4, 0.05},
 		{"reads that are slow for another reason do not starve a repair", []load{reading, slower}, slower, 0.6, 0.2},
 	} {
 		t.Run(c.name, func(t *testing.T) {
