@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"ringstore.io/ringstore/internal/chain"
-	"ringstore.io/ringstore/internal/health"
 	"ringstore.io/ringstore/internal/index"
 	"ringstore.io/ringstore/internal/pace"
 	"ringstore.io/ringstore/internal/peer"
@@ -54,6 +53,8 @@ type member struct {
 	// joined mirrors the volume's identity. audited says that the shards have been compared with
 	// a current index since the start.
 	joined, audited atomic.Bool
+	// leaderSeen is when the member last knew a leader, if it ever has.
+	leaderSeen atomic.Pointer[time.Time]
 
 	session session
 	holds   holds
@@ -159,27 +160,4 @@ func (m *member) complain(work string, err error) {
 	if err != nil && m.serving.Err() == nil {
 		m.logger.Warn(work+" failed, and will be tried again", "error", err)
 	}
-}
-
-func (m *member) report() health.Report {
-	_, hasLeader := m.index.Leader()
-	usage := m.volume.Usage()
-	report := health.Report{
-		Ordinal: m.seat.Ordinal, Phase: health.PhaseJoining, Volume: m.seat.Volume,
-		HasLeader: hasLeader, IsLeader: m.index.IsLeader(),
-		CapacityBytes: usage.Capacity, FreeBytes: usage.Free, ShardBytes: usage.ShardBytes, Full: usage.Full,
-		Scrub: m.scrubber.report(), ReshapeBytesPerSecond: m.reshapeRate.Load(), LostObjects: m.lostObjects.Load(),
-	}
-	switch {
-	case !m.joined.Load():
-		report.Phase = health.PhaseEmpty
-	case m.audited.Load() && m.session.isOpen():
-		report.Phase = health.PhaseJoined
-	}
-	if repair := m.repair.Load(); repair != nil {
-		report.Repair = repair.report()
-	}
-	// The ring comes last, so that it is at least as new as the end of an audit or a repair.
-	report.Ring = m.index.Report()
-	return report
 }

@@ -40,7 +40,7 @@ func (m *member) keepSeat(ctx context.Context) {
 
 func (m *member) takeSeat(ctx context.Context) error {
 	ring := m.index.Ring()
-	_, hasLeader := m.index.Leader()
+	hasLeader := m.hasLeader()
 	seated := ring.Has(m.seat.Ordinal, m.seat.Volume)
 	founding := m.founding.Load()
 	switch {
