@@ -20,6 +20,7 @@ import (
 	"ringstore.io/ringstore/internal/agent/client"
 	"ringstore.io/ringstore/internal/codec"
 	"ringstore.io/ringstore/internal/health"
+	"ringstore.io/ringstore/internal/pace"
 	"ringstore.io/ringstore/internal/pki"
 	"ringstore.io/ringstore/internal/steer"
 )
@@ -125,7 +126,7 @@ func (r *ring) reports() []*health.Report {
 }
 
 func (r *ring) keepSteering(ctx context.Context) {
-	for sleep(ctx, 2*pollInterval) {
+	for pace.Pause(ctx, 2*pollInterval) {
 		want, reports := *r.want.Load(), r.reports()
 		if leader := slices.IndexFunc(reports, func(report *health.Report) bool { return report != nil && report.IsLeader }); leader >= 0 {
 			r.leader.Store(int32(leader))
@@ -209,15 +210,5 @@ func poll(what string, try func() error) error {
 		if time.Now().After(deadline) {
 			return fmt.Errorf("waited %s for %s: %w", patience, what, err)
 		}
-	}
-}
-
-// sleep says whether ctx outlasted the wait.
-func sleep(ctx context.Context, wait time.Duration) bool {
-	select {
-	case <-time.After(wait):
-		return true
-	case <-ctx.Done():
-		return false
 	}
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 
+	"ringstore.io/ringstore/internal/pace"
 	"ringstore.io/ringstore/test/campaign/history"
 )
 
@@ -56,7 +57,7 @@ func (w *workload) start(seed uint64) (stop func()) {
 	for client := range maxMembers * clientsPerMember {
 		random := rand.New(rand.NewPCG(seed, uint64(1+client)))
 		clients.Go(func() {
-			for sleep(ctx, time.Duration(random.Int64N(int64(2*thinkTime)))) {
+			for pace.Pause(ctx, time.Duration(random.Int64N(int64(2*thinkTime)))) {
 				if client%maxMembers < len(w.running()) {
 					w.step(client, random)
 				}
