@@ -31,7 +31,7 @@ func (p *pass) observe(ctx context.Context) (err error) {
 	p.agents = connect(p.pods[:size], p.record.id, p.keys)
 	reports := steer.Collect(ctx, p.agents.members(), callTimeout)
 	p.seen = decide.Observation{
-		State:           health.Assess(health.Observation{Want: status.Geometry(p.ring.Spec), Formed: len(founders) > 0, Founders: founders, Reports: reports}),
+		State:           health.Assess(health.Observation{Want: status.Geometry(p.ring.Spec), Founders: founders, Reports: reports}),
 		Founders:        founders,
 		RetainedVolumes: len(p.retained),
 		TemplatePending: !p.templateApplied,

@@ -64,7 +64,7 @@ func (w *world) addMember() *decide.Member {
 
 func (w *world) decide() decide.Step {
 	w.seen.State = health.Assess(health.Observation{
-		Want: w.want.Settings.Geometry, Formed: len(w.seen.Founders) > 0, Founders: w.seen.Founders, Reports: w.seen.Reports(),
+		Want: w.want.Settings.Geometry, Founders: w.seen.Founders, Reports: w.seen.Reports(),
 	})
 	return decide.Decide(w.want, w.seen, now)
 }

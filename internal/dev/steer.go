@@ -44,7 +44,7 @@ func (r *Ring) observe(ctx context.Context) (observation, error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	seen.state = health.Assess(health.Observation{
-		Want: status.Geometry(r.spec), Formed: r.record.Founders != nil, Founders: r.record.Founders, Reports: seen.reports,
+		Want: status.Geometry(r.spec), Founders: r.record.Founders, Reports: seen.reports,
 	})
 	// Only the conditions carry over: with no API server to spare, figures need not move in steps.
 	ring := v1alpha1.RingStore{Spec: r.spec, Status: v1alpha1.RingStoreStatus{Conditions: r.conditions, Endpoint: r.Access(0).Endpoint}}

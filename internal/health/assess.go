@@ -11,8 +11,7 @@ import (
 type Observation struct {
 	// Want is the geometry in the spec.
 	Want codec.Geometry
-	// Formed says that founders are on record, and Founders lists their volumes by ordinal.
-	Formed   bool
+	// Founders lists the volumes that the ring formed from, by ordinal. It is empty before that.
 	Founders []string
 	// Reports is by ordinal, with nil for a member that is unreachable.
 	Reports []*Report
@@ -22,15 +21,7 @@ func (o Observation) isFounder(r *Report) bool {
 	return r != nil && r.Volume != "" && slices.Contains(o.Founders, r.Volume)
 }
 
-// founderCount falls back on the spec where the founders' volumes were not given.
-func (o Observation) founderCount() int {
-	if len(o.Founders) == 0 && o.Formed {
-		return o.Want.Members
-	}
-	return len(o.Founders)
-}
-
-func (o Observation) foundedWith(ordinal int) bool { return ordinal < o.founderCount() }
+func (o Observation) foundedWith(ordinal int) bool { return ordinal < len(o.Founders) }
 
 // State is what the reports prove about a ring.
 type State struct {
@@ -140,7 +131,7 @@ func (s *State) sumReports() {
 // assessWithoutRecord tells a ring that is being born from one that is out of reach or gone.
 func (s *State) assessWithoutRecord(seen Observation) {
 	s.FaultTolerance = FaultTolerance(seen.Want)
-	founders := seen.founderCount()
+	founders := len(seen.Founders)
 	wiped := s.where(func(m MemberState) bool { return m.Wiped })
 	empty := s.where(func(m MemberState) bool { return m.Report != nil && m.Report.Phase == PhaseEmpty })
 

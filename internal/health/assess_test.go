@@ -147,7 +147,7 @@ func TestProgressAndSpaceAreSummed(t *testing.T) {
 }
 
 func TestAssessTakesAnyObservation(t *testing.T) {
-	for _, seen := range []Observation{{}, {Want: ed425}, {Formed: true}, {Want: codec.Geometry{Members: -1}, Reports: []*Report{{}, {Ring: &Ring{}}}}} {
+	for _, seen := range []Observation{{}, {Want: ed425}, {Founders: []string{"gone"}}, {Want: codec.Geometry{Members: -1}, Reports: []*Report{{}, {Ring: &Ring{}}}}} {
 		if s := Assess(seen); s.Available || s.Whole || s.DataLoss || s.CanLose().Safe {
 			t.Errorf("%+v gives %s", seen, summary(s))
 		}

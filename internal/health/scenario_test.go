@@ -24,7 +24,7 @@ type step func(*scene)
 
 // play assesses a whole ring of 100 blobs, led by its last member, after the steps.
 func play(g codec.Geometry, steps ...step) State {
-	s := scene{Observation{Want: g, Formed: true}, &Ring{
+	s := scene{Observation{Want: g}, &Ring{
 		Applied: 10, Settings: Settings{Geometry: g}, Writing: g, Objects: 90,
 		Classes: []Class{{Geometry: g, Blobs: 100, Bytes: 3000}},
 	}}
@@ -109,4 +109,4 @@ func wanting(g codec.Geometry) step { return func(s *scene) { s.Want = g } }
 
 func noData(s *scene) { s.ring.Classes = nil }
 
-func noFounders(s *scene) { s.Formed, s.Founders = false, nil }
+func noFounders(s *scene) { s.Founders = nil }

@@ -31,7 +31,6 @@ func newScene() *scene {
 		Settings: Settings(s.ring.Spec), Writing: geometry, Objects: 10,
 		Classes: []health.Class{{Geometry: geometry, Blobs: 10, Bytes: 1000}},
 	}
-	s.seen.Formed = true
 	for i := range 4 {
 		volume := fmt.Sprint("volume-", i)
 		s.record.Members = append(s.record.Members, health.Member{Volume: volume, Voter: true})
@@ -77,7 +76,7 @@ func TestConditions(t *testing.T) {
 		{"a whole ring is ready", func(*scene) {}, "Available Ready", "any 1 of them may be lost"},
 		{"a new ring names the members it waits for", func(s *scene) {
 			s.wipe(0, 1, 2)
-			s.seen.Reports[3], s.seen.Formed, s.seen.Founders = nil, false, nil
+			s.seen.Reports[3], s.seen.Founders = nil, nil
 		}, "Progressing", "waits for member 3"},
 		{"a new ring is not born degraded", func(s *scene) {
 			s.step(metav1.Condition{Type: "Progressing", Reason: reasonForming})

@@ -162,7 +162,7 @@ func (r *ring) settle(ctx context.Context) error {
 			}
 		}
 		failure = steer.Apply(ctx, members, reports, r.founders, r.settings)
-		state := health.Assess(health.Observation{Want: r.settings.Geometry, Formed: true, Founders: r.founders, Reports: reports})
+		state := health.Assess(health.Observation{Want: r.settings.Geometry, Founders: r.founders, Reports: reports})
 		if failure == nil && settled && state.Available && state.Whole && !state.Reshaping {
 			return true
 		}

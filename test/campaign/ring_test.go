@@ -140,7 +140,7 @@ func (r *ring) keepSteering(ctx context.Context) {
 }
 
 func (r *ring) state() health.State {
-	return health.Assess(health.Observation{Want: *r.want.Load(), Formed: true, Founders: r.founders, Reports: r.reports()})
+	return health.Assess(health.Observation{Want: *r.want.Load(), Founders: r.founders, Reports: r.reports()})
 }
 
 func describe(state health.State) string {

@@ -57,7 +57,7 @@ func TestAgentsFormARingOverIPv6(t *testing.T) {
 			return errors.New("the members have not all answered")
 		}
 		formErr := steer.Apply(t.Context(), admins, reports, founders, settings)
-		if state := health.Assess(health.Observation{Want: settings.Geometry, Formed: true, Founders: founders, Reports: reports}); !state.Whole {
+		if state := health.Assess(health.Observation{Want: settings.Geometry, Founders: founders, Reports: reports}); !state.Whole {
 			return errors.Join(fmt.Errorf("the members are %+v", state.Members), formErr)
 		}
 		if err := writer.CreateBucket(t.Context(), bucket, nil); err != nil && !errors.Is(err, object.ErrBucketExists) {

@@ -144,7 +144,7 @@ func (r *Ring) Reports() []*health.Report {
 // State is the ring's health as of now.
 func (r *Ring) State() health.State {
 	return health.Assess(health.Observation{
-		Want: r.options.Settings.Geometry, Formed: r.Founders != nil, Founders: r.Founders, Reports: r.Reports(),
+		Want: r.options.Settings.Geometry, Founders: r.Founders, Reports: r.Reports(),
 	})
 }
 
