@@ -13,6 +13,7 @@ import (
 
 	"ringstore.io/ringstore/api/v1alpha1"
 	"ringstore.io/ringstore/controllers/children"
+	"ringstore.io/ringstore/internal/pace"
 )
 
 // forwarding is what port-forward prints each time that it connects.
@@ -72,8 +73,8 @@ func (f *forwarder) run(ctx context.Context) error {
 		}
 		fmt.Fprintf(f.errOut, "The forwarding ended (%v); looking for a member that serves.\n", cause)
 		for t = nil; t == nil; t, _ = f.connect(ctx) {
-			if err := pause(ctx, retryInterval); err != nil {
-				return err
+			if !pace.Pause(ctx, retryInterval) {
+				return ctx.Err()
 			}
 		}
 	}

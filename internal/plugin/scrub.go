@@ -15,6 +15,7 @@ import (
 	"ringstore.io/ringstore/controllers/keyring"
 	"ringstore.io/ringstore/internal/agent/client"
 	"ringstore.io/ringstore/internal/health"
+	"ringstore.io/ringstore/internal/pace"
 	"ringstore.io/ringstore/internal/pki"
 )
 
@@ -145,8 +146,8 @@ func (s *scrub) scrubMember(ctx context.Context, result *scrubResult) error {
 
 func awaitScrub(ctx context.Context, admin *client.Admin, before health.Scrub, result *scrubResult) error {
 	for !result.Finished {
-		if err := pause(ctx, pollInterval); err != nil {
-			return err
+		if !pace.Pause(ctx, pollInterval) {
+			return ctx.Err()
 		}
 		now, err := scrubState(ctx, admin)
 		if err != nil {

@@ -12,6 +12,7 @@ import (
 	"k8s.io/apimachinery/pkg/watch"
 
 	"ringstore.io/ringstore/api/v1alpha1"
+	"ringstore.io/ringstore/internal/pace"
 )
 
 const (
@@ -99,8 +100,8 @@ func (c *cluster) follow(ctx context.Context, ring *v1alpha1.RingStore, show fun
 		if err := c.watch(ctx, ring, show); err != nil {
 			return err
 		}
-		if err := pause(ctx, retryInterval); err != nil {
-			return err
+		if !pace.Pause(ctx, retryInterval) {
+			return ctx.Err()
 		}
 		if ring, err = c.ring(ctx, ring.Name); err != nil {
 			return err
@@ -126,13 +127,4 @@ func (c *cluster) watch(ctx context.Context, ring *v1alpha1.RingStore, show func
 		}
 	}
 	return nil
-}
-
-func pause(ctx context.Context, d time.Duration) error {
-	select {
-	case <-ctx.Done():
-		return ctx.Err()
-	case <-time.After(d):
-		return nil
-	}
 }
