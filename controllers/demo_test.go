@@ -2,6 +2,7 @@ package controllers_test
 
 import (
 	"fmt"
+	"iter"
 	"slices"
 	"strings"
 	"testing"
@@ -181,20 +182,30 @@ func (c *cluster) awaitNewClaim(ordinal int, old *corev1.PersistentVolumeClaim) 
 	c.awaitReady()
 }
 
+// versionsAfter calls disturb, and yields every version of the RingStore from then on.
+func (c *cluster) versionsAfter(disturb func()) iter.Seq[*v1alpha1.RingStore] {
+	return func(yield func(*v1alpha1.RingStore) bool) {
+		from := &client.ListOptions{Namespace: c.namespace, Raw: &metav1.ListOptions{
+			ResourceVersion: c.ring().ResourceVersion, TimeoutSeconds: new(int64(patience.Seconds())),
+		}}
+		watch, err := admin.Watch(c.Context(), &v1alpha1.RingStoreList{}, from)
+		c.must(err)
+		defer watch.Stop()
+		disturb()
+		for event := range watch.ResultChan() {
+			if !yield(event.Object.(*v1alpha1.RingStore)) {
+				return
+			}
+		}
+	}
+}
+
 // history calls disturb, which must upset the ring, and returns each status until it is ready again.
 func (c *cluster) history(disturb func()) (seen []v1alpha1.RingStoreStatus) {
 	c.Helper()
-	from := &client.ListOptions{Namespace: c.namespace, Raw: &metav1.ListOptions{
-		ResourceVersion: c.ring().ResourceVersion, TimeoutSeconds: new(int64(patience.Seconds())),
-	}}
-	watch, err := admin.Watch(c.Context(), &v1alpha1.RingStoreList{}, from)
-	c.must(err)
-	defer watch.Stop()
-	disturb()
-	for event := range watch.ResultChan() {
-		status := event.Object.(*v1alpha1.RingStore).Status
-		if !meta.IsStatusConditionTrue(status.Conditions, v1alpha1.ConditionReady) {
-			seen = append(seen, status)
+	for ring := range c.versionsAfter(disturb) {
+		if !meta.IsStatusConditionTrue(ring.Status.Conditions, v1alpha1.ConditionReady) {
+			seen = append(seen, ring.Status)
 		} else if len(seen) > 0 {
 			return seen
 		}

@@ -223,6 +223,22 @@ func TestARequestIsCarriedOutOnceAndOnlyWhenSafe(t *testing.T) {
 	c.requireClaims(replacement)
 }
 
+// kubectl ringstore replace refuses a second member on the word of either.
+func TestARequestStaysUntilTheStatusShowsTheReplacement(t *testing.T) {
+	c := readyCluster(t, 4)
+	c.script(func(r *scriptedRing) { r.holdRepair = true })
+	for ring := range c.versionsAfter(func() { c.requestReplacement("1") }) {
+		if ring.Annotations[v1alpha1.ReplaceAnnotation] != "" {
+			continue
+		}
+		if state := ring.Status.Members[1].State; state != v1alpha1.MemberRebuilding {
+			t.Errorf("the request went while the member was shown as %s", state)
+		}
+		return
+	}
+	t.Fatalf("the request was never removed\n%s", c.describe())
+}
+
 func TestDeletingEveryClaimByMistakeLosesNothing(t *testing.T) {
 	c := readyCluster(t, 4)
 	old := []*corev1.PersistentVolumeClaim{c.claim(0), c.claim(1), c.claim(2), c.claim(3)}

@@ -52,6 +52,9 @@ type pass struct {
 	image, template string
 	templateApplied bool
 
+	// requestMet says that the claim which the admin asked to replace is gone.
+	requestMet bool
+
 	agents   agents
 	seen     decide.Observation
 	problems []*problem
@@ -84,7 +87,11 @@ func (p *pass) run(ctx context.Context) (outcome, error) {
 		return unconfirmed, nil
 	}
 	p.note(p.act(ctx, step))
-	p.note(p.report(ctx, step))
+	if err := p.report(ctx, step); err != nil {
+		p.note(err)
+	} else {
+		p.note(p.closeRequest(ctx))
+	}
 	if step.Action == decide.Nothing && p.shows(v1alpha1.ConditionReady) {
 		return resting, errors.Join(p.failures...)
 	}

@@ -30,12 +30,25 @@ func (p *pass) requestedMember(ctx context.Context) (int, error) {
 	}
 	claim := p.claims[ordinal]
 	switch {
-	case claim == nil || claim.DeletionTimestamp != nil || (tied && uid != string(claim.UID)):
-		return noMember, p.setRequest(ctx, "")
+	case claim == nil || (tied && uid != string(claim.UID)):
+		p.requestMet = true
+		return noMember, nil
 	case !tied:
-		return ordinal, p.setRequest(ctx, fmt.Sprintf("%d/%s", ordinal, claim.UID))
+		err = p.setRequest(ctx, fmt.Sprintf("%d/%s", ordinal, claim.UID))
 	}
-	return ordinal, nil
+	if claim.DeletionTimestamp != nil {
+		return noMember, err
+	}
+	return ordinal, err
+}
+
+// closeRequest removes a request that has been met. It must follow the status of the same pass:
+// whoever finds no request takes the status to say whether another member can be spared.
+func (p *pass) closeRequest(ctx context.Context) error {
+	if !p.requestMet {
+		return nil
+	}
+	return p.setRequest(ctx, "")
 }
 
 // setRequest removes the annotation if request is empty.

@@ -96,10 +96,8 @@ func (r *ring) replaceWithPlugin(t *testing.T) {
 	}
 	watchUntil(func(s v1alpha1.RingStoreStatus) bool { return holds(s, v1alpha1.ConditionReady) })
 	r.plugin(t, "replace "+podName(1))
-	// The plugin judges by the status, which shows a member as whole until its agent has stopped.
-	watchUntil(func(s v1alpha1.RingStoreStatus) bool { return s.Members[1].State != v1alpha1.MemberWhole })
 	if _, err := output("kubectl", r.pluginArguments("replace "+podName(2))...); err == nil || !strings.Contains(err.Error(), "is not replaced") {
-		t.Errorf("a second replacement meanwhile was not refused: %v", err)
+		t.Errorf("a second replacement at once was not refused: %v", err)
 	}
 	watchUntil(func(s v1alpha1.RingStoreStatus) bool {
 		return holds(s, v1alpha1.ConditionReady) && s.LastRepair != nil && s.LastRepair.Member == 1
