@@ -28,6 +28,7 @@ func newRootCommand() *cobra.Command {
 		SilenceUsage:  true,
 		SilenceErrors: true,
 	}
-	root.AddCommand(newPlanCommand(), newAgentCommand(), newGatewayCommand(), newDevCommand(), newDemoCommand(), newRecoverCommand())
+	root.AddCommand(newPlanCommand(), newAgentCommand(), newGatewayCommand(), newDevCommand(), newDemoCommand())
+	root.AddCommand(newLostCommand(), newReviveCommand(), newRecoverCommand())
 	return root
 }

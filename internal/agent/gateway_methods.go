@@ -22,6 +22,7 @@ func (m *member) registerGateway() {
 	client.MethodPut.HandleUpload(mux, m.put)
 	client.MethodGet.HandleDownload(mux, m.get)
 	client.MethodRecover.Handle(mux, m.recover)
+	client.MethodLost.Handle(mux, m.findLost)
 	client.MethodBucket.Handle(mux, m.bucket)
 	client.MethodCreateUpload.Handle(mux, m.createUpload)
 	client.MethodDelete.Handle(mux, m.delete)

@@ -166,11 +166,6 @@ func (l *leadership) shed(ctx context.Context) error {
 	return l.commit(ctx, &index.Command{Shed: &needed})
 }
 
-func undecodable(geometry codec.Geometry, owed codec.Set) bool {
-	code, err := codec.For(geometry)
-	return err == nil && !code.Decodable(codec.All(geometry.Members)&^owed)
-}
-
 // countLost reads every object, so it runs only when the lost blobs have changed.
 func (l *leadership) countLost() error {
 	lost := slices.DeleteFunc(slices.Clone(l.index.Ring().Classes), func(class index.Class) bool {

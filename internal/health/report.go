@@ -23,7 +23,7 @@ const (
 	// PhaseRefused is a volume of another ring or ordinal, of a newer format, or in use by
 	// another process. It is left untouched, and needs a person.
 	PhaseRefused Phase = "Refused"
-	// PhaseRetired is a volume that the ring has replaced or shed, and will never take back.
+	// PhaseRetired is a volume that the ring has replaced. Only a person can revive it.
 	PhaseRetired Phase = "Retired"
 	// PhaseFailed is a volume that gives I/O errors.
 	PhaseFailed Phase = "Failed"

@@ -3,7 +3,6 @@ package index
 import (
 	"fmt"
 
-	"ringstore.io/ringstore/internal/codec"
 	"ringstore.io/ringstore/internal/object"
 )
 
@@ -108,19 +107,10 @@ func (x *Index) UploadsBefore(moment object.Timestamp, limit int) (names []objec
 	return names, err
 }
 
-// CountObjects counts the objects with a blob whose geometry and owed members match.
-func (x *Index) CountObjects(match func(codec.Geometry, codec.Set) bool) (count int64, err error) {
-	err = x.state.read(func(v *view) {
-		for key, value := range v.under([]byte{tableObject}) {
-			for _, part := range decode[object.Object](v, key, value).Parts {
-				if blob := v.blobOf(part); blob.Size > 0 && match(blob.Layout.Geometry, blob.Owed) {
-					count++
-					break
-				}
-			}
-		}
-	})
-	return count, err
+// AccessKeys returns the keys of all buckets.
+func (x *Index) AccessKeys() (keys []object.AccessKey, err error) {
+	err = x.state.read(func(v *view) { keys = loadAll[object.AccessKey](v, []byte{tableKey}) })
+	return keys, err
 }
 
 // Verify reads all of this member's copy, which has Pebble check every block, and compares what

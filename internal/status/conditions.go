@@ -217,7 +217,8 @@ func (v view) dataLoss() finding {
 			"Put the old volumes back, or start afresh under another name.", members(v.LostMembers))}
 	case v.DataLoss:
 		return finding{true, "ShardsLost", fmt.Sprintf("%s cannot be decoded without the lost shards of %s; the rest stays readable. "+
-			"Overwrite or delete the lost objects: drains and replacements wait until then.", count(v.LostObjects, "object"), members(v.LostMembers))}
+			`Drains and replacements wait until they are overwritten or deleted. In an agent's container, "ringstore lost" lists them, `+
+			`and "ringstore revive" takes back a replaced volume that has their shards.`, count(v.LostObjects, "object"), members(v.LostMembers))}
 	case v.Ring == nil && before != nil && before.Status == metav1.ConditionTrue:
 		return finding{true, before.Reason, before.Message} // Silence is no proof that the data is back.
 	}

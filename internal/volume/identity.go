@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/google/uuid"
 )
 
@@ -102,21 +103,32 @@ func (d *disk) readIdentityFile(name string) ([]byte, error) {
 	return io.ReadAll(io.LimitReader(f, maxIdentitySize))
 }
 
-// foundIdentity is zero for a directory that may become a new volume.
+// foundIdentity is zero for a directory that has none.
 type foundIdentity struct {
 	storedIdentity
 	bothSound bool
 }
 
-// inspect decides, without writing, whether the directory is this member's to use.
-func (d *disk) inspect(o Options) (foundIdentity, error) {
+// ReadIdentity says whose volume a directory holds. It takes no lock, and changes nothing.
+func ReadIdentity(fs vfs.FS, dir string) (Identity, error) {
+	found, err := (&disk{fs: fs, dir: dir}).findIdentity()
+	switch {
+	case err != nil:
+		return Identity{}, fmt.Errorf("read %s: %w", dir, err)
+	case found.Format == 0:
+		return Identity{}, fmt.Errorf("%s holds no volume", dir)
+	}
+	return found.Identity, nil
+}
+
+func (d *disk) findIdentity() (foundIdentity, error) {
 	var copies [2][]byte
 	var errs [2]error
 	for i, name := range identityFiles {
 		copies[i], errs[i] = d.readIdentityFile(name)
 	}
 	if isAbsent(errs[0]) && isAbsent(errs[1]) {
-		return foundIdentity{}, d.checkEmpty()
+		return foundIdentity{}, nil
 	}
 	id, ok := recoverIdentity(copies)
 	switch unreadable := errors.Join(slices.DeleteFunc(errs[:], isAbsent)...); {
@@ -126,13 +138,25 @@ func (d *disk) inspect(o Options) (foundIdentity, error) {
 		return foundIdentity{}, fmt.Errorf("%w: both copies of its identity are damaged; empty it to have the member rebuilt", ErrRefused)
 	case id.Format > formatVersion:
 		return foundIdentity{}, fmt.Errorf("%w: it has format version %d, newer than this release's %d; upgrade RingStore", ErrRefused, id.Format, formatVersion)
-	case id.Ring != o.Ring:
-		return foundIdentity{}, fmt.Errorf("%w: it belongs to another ring, %s, not to %s", ErrRefused, id.Ring, o.Ring)
-	case id.Ordinal != o.Ordinal:
-		return foundIdentity{}, fmt.Errorf("%w: it belongs to the member with ordinal %d, not %d", ErrRefused, id.Ordinal, o.Ordinal)
 	}
 	_, sound := parseIdentity(copies[0])
 	return foundIdentity{id, sound && bytes.Equal(copies[0], copies[1])}, nil
+}
+
+// inspect decides, without writing, whether the directory is this member's to use.
+func (d *disk) inspect(o Options) (foundIdentity, error) {
+	found, err := d.findIdentity()
+	switch {
+	case err != nil:
+		return foundIdentity{}, err
+	case found.Format == 0:
+		return foundIdentity{}, d.checkEmpty()
+	case found.Ring != o.Ring:
+		return foundIdentity{}, fmt.Errorf("%w: it belongs to another ring, %s, not to %s", ErrRefused, found.Ring, o.Ring)
+	case found.Ordinal != o.Ordinal:
+		return foundIdentity{}, fmt.Errorf("%w: it belongs to the member with ordinal %d, not %d", ErrRefused, found.Ordinal, o.Ordinal)
+	}
+	return found, nil
 }
 
 func (d *disk) checkEmpty() error {

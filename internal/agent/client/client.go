@@ -7,6 +7,7 @@ package client
 import (
 	"context"
 	"fmt"
+	"iter"
 	"net"
 
 	"ringstore.io/ringstore/internal/object"
@@ -141,4 +142,26 @@ func (c *Client) AccessKey(ctx context.Context, id string) (object.AccessKey, er
 // Recover describes restarting the index from this agent's copy, and if confirmed, starts it.
 func (c *Client) Recover(ctx context.Context, confirmed bool) (Recovery, error) {
 	return ask(ctx, c.pool, MethodRecover, confirmed)
+}
+
+// Lost yields the objects and then the unfinished uploads that cannot be decoded, or else one error.
+// An object's name has no ID. The agent looks at pageSize names in each call.
+func (c *Client) Lost(ctx context.Context, pageSize int) iter.Seq2[object.UploadName, error] {
+	return func(yield func(object.UploadName, error) bool) {
+		for search := (LostSearch{Limit: pageSize}); ; {
+			page, err := ask(ctx, c.pool, MethodLost, search)
+			if err != nil {
+				yield(object.UploadName{}, err)
+				return
+			}
+			for _, name := range page.Names {
+				if !yield(name, nil) {
+					return
+				}
+			}
+			if search.From = page.Next; len(page.Next) == 0 {
+				return
+			}
+		}
+	}
 }

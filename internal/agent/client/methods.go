@@ -30,6 +30,8 @@ const (
 	MethodHeadUpload wire.Method[object.UploadName, object.Upload] = 18
 	// MethodRecover is for an admin in the pod. Its request confirms the recovery.
 	MethodRecover wire.Method[bool, Recovery] = 19
+	// MethodLost is for an admin in the pod, since the operator may learn no names.
+	MethodLost wire.Method[LostSearch, LostPage] = 20
 )
 
 // The methods that an agent offers the operator.
@@ -95,4 +97,16 @@ type Recovery struct {
 	Changed  object.Timestamp
 	// Undecodable counts the objects that the holders cannot decode.
 	Objects, Undecodable int64
+}
+
+// LostSearch asks about the next Limit objects and uploads. From is empty at first.
+type LostSearch struct {
+	From  []byte
+	Limit int
+}
+
+// LostPage names those that cannot be decoded. Next is the following From, or empty at the end.
+type LostPage struct {
+	Names []object.UploadName
+	Next  []byte
 }
