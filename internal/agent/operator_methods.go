@@ -74,24 +74,3 @@ func (m *member) configure(ctx context.Context, settings health.Settings) error 
 	}
 	return m.commit(ctx, &index.Command{Configure: &settings})
 }
-
-func (m *member) grant(ctx context.Context, grant client.Grant) (object.Bucket, error) {
-	key := grant.Key
-	if key.ID == "" || key.Secret == "" || key.Bucket == "" || key.Owner == "" {
-		return object.Bucket{}, errors.New("an access key needs an ID, a secret, a bucket and an owner")
-	}
-	held, err := m.index.Read(ctx, &index.Query{AccessKey: &key.ID})
-	if err == nil && held.AccessKey == key {
-		if bucket, err := m.bucket(ctx, key.Bucket); err == nil && bucket.QuotaBytes == grant.QuotaBytes {
-			return bucket, nil
-		}
-	}
-	if err := m.commit(ctx, &index.Command{Grant: &index.Grant{Key: key, QuotaBytes: grant.QuotaBytes}}); err != nil {
-		return object.Bucket{}, err
-	}
-	return m.bucket(ctx, key.Bucket)
-}
-
-func (m *member) revoke(ctx context.Context, owner string) error {
-	return m.commit(ctx, &index.Command{Revoke: &owner})
-}

@@ -54,7 +54,8 @@ func (a *Admin) Grant(ctx context.Context, key object.AccessKey, quotaBytes int6
 	return ask(ctx, a.pool, MethodGrant, Grant{key, quotaBytes})
 }
 
-// Revoke removes the owner's key, if it has one. The bucket and its data stay.
+// Revoke removes the owner's key, if it has one. The bucket and its data stay; its quota goes
+// with its last key.
 func (a *Admin) Revoke(ctx context.Context, owner string) error {
 	return tell(ctx, a.pool, MethodRevoke, owner)
 }

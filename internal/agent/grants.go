@@ -1,0 +1,61 @@
+package agent
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"ringstore.io/ringstore/internal/agent/client"
+	"ringstore.io/ringstore/internal/index"
+	"ringstore.io/ringstore/internal/object"
+)
+
+func (m *member) grant(ctx context.Context, grant client.Grant) (object.Bucket, error) {
+	key := grant.Key
+	if key.ID == "" || key.Secret == "" || key.Bucket == "" || key.Owner == "" {
+		return object.Bucket{}, errors.New("an access key needs an ID, a secret, a bucket and an owner")
+	}
+	held, err := m.index.Read(ctx, &index.Query{AccessKey: &key.ID})
+	if err == nil && held.AccessKey == key {
+		if bucket, err := m.bucket(ctx, key.Bucket); err == nil && bucket.QuotaBytes == grant.QuotaBytes {
+			return bucket, nil
+		}
+	}
+	if err := m.commit(ctx, &index.Command{Grant: &index.Grant{Key: key, QuotaBytes: grant.QuotaBytes}}); err != nil {
+		return object.Bucket{}, err
+	}
+	return m.bucket(ctx, key.Bucket)
+}
+
+func (m *member) revoke(ctx context.Context, owner string) error {
+	if err := m.liftQuota(ctx, owner); err != nil {
+		return err
+	}
+	return m.commit(ctx, &index.Command{Revoke: &owner})
+}
+
+// liftQuota ends the quota of a bucket whose last key is about to go, since nothing could change it
+// afterwards. It is not part of the command Revoke, which every release must apply alike.
+func (m *member) liftQuota(ctx context.Context, owner string) error {
+	if err := m.index.CatchUp(ctx); err != nil {
+		return err
+	}
+	keys, err := m.index.AccessKeys()
+	at := slices.IndexFunc(keys, func(key object.AccessKey) bool { return key.Owner == owner })
+	if err != nil || at < 0 {
+		return err
+	}
+	last := keys[at]
+	if slices.ContainsFunc(keys, func(key object.AccessKey) bool { return key.Bucket == last.Bucket && key != last }) {
+		return nil
+	}
+	switch bucket, err := m.bucket(ctx, last.Bucket); {
+	case errors.Is(err, object.ErrNoSuchBucket):
+		return nil
+	case err != nil || bucket.QuotaBytes == 0:
+		return err
+	}
+	// Should the revocation fail, the key must not be left to write without a limit.
+	last.ReadOnly = true
+	return m.commit(ctx, &index.Command{Grant: &index.Grant{Key: last}})
+}
