@@ -8,10 +8,8 @@ import (
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
-	"k8s.io/apimachinery/pkg/api/equality"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	"k8s.io/apimachinery/pkg/api/meta"
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/util/wait"
 	"sigs.k8s.io/controller-runtime/pkg/builder"
 	"sigs.k8s.io/controller-runtime/pkg/client"
@@ -25,7 +23,8 @@ import (
 	"ringstore.io/ringstore/internal/object"
 )
 
-// grantInterval is how often keys are granted again, which brings back a bucket deleted through S3.
+// grantInterval is how often keys are granted again, which measures each bucket, and brings back
+// one that was deleted through S3.
 const grantInterval = time.Minute
 
 // bucketReconciler makes a ring's bucket keys match its RingBuckets. A request names the ring.
@@ -97,11 +96,12 @@ func (r *bucketReconciler) syncKeys(ctx context.Context, request reconcile.Reque
 		if obstacle, lasting := errors.AsType[*problem](err); !lasting || obstacle.reason == objectRefused {
 			holders = append(holders, bucket.Name)
 		}
+		var granted object.Bucket
 		if err == nil {
-			err = keys.grant(ctx, key, quotaOf(buckets, bucket.BucketName()))
+			granted, err = keys.grant(ctx, key, quotaOf(buckets, bucket.BucketName()))
 		}
 		settled = settled && err == nil
-		failures = append(failures, r.report(ctx, bucket, err))
+		failures = append(failures, r.report(ctx, bucket, granted, err))
 	}
 	return settled, errors.Join(keys.revokeAllBut(ctx, holders), errors.Join(failures...))
 }
@@ -132,32 +132,4 @@ func quotaOf(buckets []v1alpha1.RingBucket, name string) (quota int64) {
 		}
 	}
 	return quota
-}
-
-func (r *bucketReconciler) reportAll(ctx context.Context, buckets []v1alpha1.RingBucket, outcome error) error {
-	var failures []error
-	for i := range buckets {
-		failures = append(failures, r.report(ctx, &buckets[i], outcome))
-	}
-	return errors.Join(failures...)
-}
-
-// report puts success or a problem in the status, and returns any other outcome.
-func (r *bucketReconciler) report(ctx context.Context, bucket *v1alpha1.RingBucket, outcome error) error {
-	ready := metav1.Condition{
-		Type: v1alpha1.ConditionReady, Status: metav1.ConditionTrue, Reason: "Granted", ObservedGeneration: bucket.Generation,
-		Message: fmt.Sprintf("The keys in the Secret %s reach the bucket %s.", bucket.SecretName(), bucket.BucketName()),
-	}
-	if obstacle, lasting := errors.AsType[*problem](outcome); lasting {
-		ready.Status, ready.Reason, ready.Message = metav1.ConditionFalse, obstacle.reason, obstacle.message
-	} else if outcome != nil {
-		return outcome
-	}
-	before := bucket.Status.DeepCopy()
-	bucket.Status.ObservedGeneration, bucket.Status.BucketName, bucket.Status.SecretName = bucket.Generation, bucket.BucketName(), bucket.SecretName()
-	meta.SetStatusCondition(&bucket.Status.Conditions, ready)
-	if equality.Semantic.DeepEqual(*before, bucket.Status) {
-		return nil
-	}
-	return r.objects.client.Status().Update(ctx, bucket)
 }

@@ -2,6 +2,7 @@ package controllers_test
 
 import (
 	"fmt"
+	"reflect"
 	"strings"
 	"testing"
 
@@ -59,6 +60,29 @@ func TestBucketKeysAreGrantedRotatedAndRevoked(t *testing.T) {
 		if strings.Contains(said, private) {
 			t.Errorf("a key is in a log, an Event or a status:\n%s", said)
 		}
+	}
+}
+
+func TestABucketShowsItsUsage(t *testing.T) {
+	c := readyCluster(t, 4)
+	c.script(func(r *scriptedRing) { r.bucketBytes = 900_000 })
+	usage := func(name string) *v1alpha1.BucketUsage { return get[v1alpha1.RingBucket](c, name).Status.Usage }
+	c.addBucket("viewer", v1alpha1.RingBucketSpec{BucketName: "photos"})
+	c.awaitBucket("viewer", metav1.ConditionTrue, "")
+	if got := usage("viewer"); got == nil || *got != (v1alpha1.BucketUsage{Bytes: 900_000}) {
+		t.Fatalf("with no quota, the usage is %+v", got)
+	}
+
+	c.addBucket("photos", v1alpha1.RingBucketSpec{Quota: new(resource.MustParse("1M"))})
+	want := &v1alpha1.BucketUsage{Bytes: 900_000, QuotaBytes: 1_000_000, Percent: new(int32(90))}
+	c.eventually("both show the quota", func() bool {
+		return reflect.DeepEqual(usage("viewer"), want) && reflect.DeepEqual(usage("photos"), want)
+	})
+
+	c.deleteRing()
+	c.awaitBucket("photos", metav1.ConditionFalse, "RingNotFound")
+	if got := usage("photos"); !reflect.DeepEqual(got, want) {
+		t.Errorf("without the ring, the usage is %+v", got)
 	}
 }
 

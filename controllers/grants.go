@@ -58,21 +58,21 @@ func openGrants(ctx context.Context, o objects, ring *v1alpha1.RingStore, wanted
 
 func (g *grants) close() { g.agents.close() }
 
-func (g *grants) grant(ctx context.Context, key object.AccessKey, quota int64) error {
+func (g *grants) grant(ctx context.Context, key object.AccessKey, quota int64) (bucket object.Bucket, err error) {
 	if holders := g.holders(); !slices.Contains(holders, key.Owner) {
 		if err := g.setHolders(ctx, append(holders, key.Owner)); err != nil {
-			return err
+			return bucket, err
 		}
 	}
-	err := g.call(ctx, func(ctx context.Context, admin *agent.Admin) error {
-		_, err := admin.Grant(ctx, key, quota)
+	err = g.call(ctx, func(ctx context.Context, admin *agent.Admin) (err error) {
+		bucket, err = admin.Grant(ctx, key, quota)
 		return err
 	})
 	if err != nil {
 		cause := strings.NewReplacer(key.Secret, "(key)", key.ID, "(key)").Replace(err.Error())
-		return &problem{"GrantFailed", fmt.Sprintf("The ring did not take the keys: %s. The operator keeps trying.", cause)}
+		return bucket, &problem{"GrantFailed", fmt.Sprintf("The ring did not take the keys: %s. The operator keeps trying.", cause)}
 	}
-	return nil
+	return bucket, nil
 }
 
 func (g *grants) revokeAllBut(ctx context.Context, keep []string) error {

@@ -9,7 +9,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/prometheus/client_golang/prometheus"
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	networkingv1 "k8s.io/api/networking/v1"
@@ -23,7 +22,6 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/envtest"
 
 	"ringstore.io/ringstore/api/v1alpha1"
-	"ringstore.io/ringstore/controllers"
 	"ringstore.io/ringstore/controllers/children"
 )
 
@@ -230,26 +228,5 @@ func TestNothingOfOthersIsAdoptedOrOverwritten(t *testing.T) {
 		if object.GetResourceVersion() != version || get[appsv1.StatefulSet](c, name) != nil {
 			t.Errorf("%s was changed, or given to pods", object.GetName())
 		}
-	}
-}
-
-func TestMetricsFollowStatus(t *testing.T) {
-	c := readyCluster(t, 4)
-	registry := prometheus.NewPedanticRegistry()
-	c.must(registry.Register(controllers.Metrics{Rings: client.NewNamespacedClient(admin, c.namespace)}))
-	families, err := registry.Gather()
-	c.must(err)
-	sums := map[string]float64{}
-	for _, family := range families {
-		for _, metric := range family.Metric {
-			sums[strings.TrimPrefix(family.GetName(), "ringstore_ring_")] += metric.Gauge.GetValue()
-		}
-	}
-	want := map[string]float64{
-		"condition": 2, "fault_tolerance": 1, "remaining_tolerance": 1, "node_tolerance": 1, "members": 4, "whole_members": 4,
-		"capacity_bytes": 4 << 30, "used_bytes": 2 << 30, "lost_objects": 0,
-	}
-	if !maps.Equal(sums, want) {
-		t.Errorf("got %v, want %v", sums, want)
 	}
 }

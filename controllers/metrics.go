@@ -48,6 +48,13 @@ var gauges = []gauge{
 		func(s *ringStatus) (float64, bool) { return ratio(s.Reshape) }},
 }
 
+func oneIf(holds bool) float64 {
+	if holds {
+		return 1
+	}
+	return 0
+}
+
 func nodeTolerance(s *ringStatus) (float64, bool) {
 	if s.NodeTolerance == nil {
 		return 0, false
@@ -95,10 +102,7 @@ func (m Metrics) Collect(metrics chan<- prometheus.Metric) {
 	for i := range rings.Items {
 		ring := &rings.Items[i]
 		for _, condition := range ring.Status.Conditions {
-			var holds float64
-			if condition.Status == metav1.ConditionTrue {
-				holds = 1
-			}
+			holds := oneIf(condition.Status == metav1.ConditionTrue)
 			metrics <- prometheus.MustNewConstMetric(conditionDesc, prometheus.GaugeValue, holds, ring.Namespace, ring.Name, condition.Type)
 		}
 		for _, g := range gauges {

@@ -31,6 +31,7 @@ type scriptedRing struct {
 	failing              map[string]bool
 	holdRepair, holdData bool
 	hung                 bool
+	bucketBytes          int64
 }
 
 func newScriptedRing() *scriptedRing {
@@ -110,7 +111,7 @@ func (r *scriptedRing) methods(m member) *wire.Mux {
 	})
 	answer(r, mux, agent.MethodGrant, func(grant agent.Grant) object.Bucket {
 		r.grants[grant.Key.Owner] = grant
-		return object.Bucket{Name: grant.Key.Bucket}
+		return object.Bucket{Name: grant.Key.Bucket, QuotaBytes: grant.QuotaBytes, Bytes: r.bucketBytes}
 	})
 	answer(r, mux, agent.MethodRevoke, func(owner string) (none wire.None) {
 		delete(r.grants, owner)

@@ -8,7 +8,7 @@ import (
 )
 
 // RingBucket is a bucket of a RingStore, with a Secret whose keys reach that bucket alone.
-// Deleting it revokes the keys and keeps the data.
+// Deleting it revokes the keys, ends its quota and keeps the data.
 //
 // +kubebuilder:object:root=true
 // +kubebuilder:subresource:status
@@ -17,6 +17,7 @@ import (
 // +kubebuilder:printcolumn:name="Bucket",type=string,JSONPath=`.status.bucketName`
 // +kubebuilder:printcolumn:name="Access",type=string,JSONPath=`.spec.access`
 // +kubebuilder:printcolumn:name="Quota",type=string,JSONPath=`.spec.quota`
+// +kubebuilder:printcolumn:name="Used%",type=integer,JSONPath=`.status.usage.percent`,description="The share of the quota that is taken"
 // +kubebuilder:printcolumn:name="Secret",type=string,JSONPath=`.status.secretName`
 // +kubebuilder:printcolumn:name="Age",type=date,JSONPath=`.metadata.creationTimestamp`
 // +kubebuilder:validation:XValidation:rule="has(self.spec.bucketName) || self.metadata.name.matches('^[a-z0-9][-.a-z0-9]{1,61}[a-z0-9]$') && !self.metadata.name.matches('[.][.]|^[0-9]+([.][0-9]+){3}$')",message="the name does not suit a bucket, which needs 3 to 63 characters and may not look like an IP address: use another, or set spec.bucketName"
@@ -29,7 +30,7 @@ type RingBucket struct {
 	// +required
 	Spec RingBucketSpec `json:"spec"`
 
-	// status says whether the bucket and its keys are ready.
+	// status says whether the bucket and its keys are ready, and how much it holds.
 	// +optional
 	Status RingBucketStatus `json:"status,omitzero"`
 }
@@ -101,7 +102,7 @@ type RingBucketSpec struct {
 	Quota *resource.Quantity `json:"quota,omitempty"`
 }
 
-// RingBucketStatus says whether a bucket and its keys are ready.
+// RingBucketStatus says whether a bucket and its keys are ready, and how much it holds.
 type RingBucketStatus struct {
 	// observedGeneration is the generation of the spec that this status describes.
 	// +optional
@@ -120,4 +121,24 @@ type RingBucketStatus struct {
 	// secretName is the Secret that holds the keys.
 	// +optional
 	SecretName string `json:"secretName,omitempty"`
+
+	// usage is what the bucket holds. It is measured about once a minute, and moves in steps of a
+	// tenth, or of a hundredth of the quota if that is less.
+	// +optional
+	Usage *BucketUsage `json:"usage,omitempty"`
+}
+
+// BucketUsage is what a bucket holds, and may hold.
+type BucketUsage struct {
+	// bytes is the size of the bucket's objects and unfinished uploads, before coding.
+	// +optional
+	Bytes int64 `json:"bytes"`
+
+	// quotaBytes is the quota in force: the smallest among the RingBuckets that name the bucket.
+	// +optional
+	QuotaBytes int64 `json:"quotaBytes,omitempty"`
+
+	// percent is bytes as a share of quotaBytes, at most 100. It is unset with no quota.
+	// +optional
+	Percent *int32 `json:"percent,omitempty"`
 }

@@ -77,7 +77,7 @@ type RingStoreSpec struct {
 	// +required
 	DataSymbols int32 `json:"dataSymbols"`
 
-	// code is the erasure code. ED uses XOR alone and is the faster, but often survives only one
+	// code is the erasure code. ED uses XOR alone, and often survives only one
 	// arbitrary loss. MDS is Reed-Solomon, and survives the most losses that the space allows.
 	// +kubebuilder:default=ED
 	// +optional

@@ -40,6 +40,18 @@ groups:
           summary: Ring {{ $labels.namespace }}/{{ $labels.ring }} lacks a member, and is not repairing it.
           runbook: docs/runbook.md#ringstoredegraded
 
+      # The other conditions have alerts of their own, or pass by themselves.
+      - alert: RingStoreNotReady
+        expr: |
+          max by (namespace, ring) (ringstore_ring_condition{condition="Ready"}) == 0
+          and max by (namespace, ring) (ringstore_ring_condition{condition="Available"}) == 1
+          unless max by (namespace, ring) (ringstore_ring_condition{condition=~"Degraded|Repairing|Progressing|DataLoss"}) == 1
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: Ring {{ $labels.namespace }}/{{ $labels.ring }} serves, but cannot be brought to its spec.
+          runbook: docs/runbook.md#ringstorenotready
+
       - alert: RingStoreMembersShareNode
         expr: |
           max by (namespace, ring) (ringstore_ring_node_tolerance) == 0
@@ -98,8 +110,13 @@ groups:
           summary: The volume of {{ $labels.namespace }}/{{ $labels.pod }} has {{ $value | humanizePercentage }} free.
           runbook: docs/runbook.md#ringstorespacelow
 
+      # What a new pod finds as it starts comes before its first scrape, so it is no increase.
       - alert: RingStoreShardsDamaged
-        expr: sum by (namespace, ring, pod) (increase(ringstore_scrub_findings_total[1h])) > 0
+        expr: |
+          sum by (namespace, ring, pod) (
+            increase(ringstore_scrub_findings_total[1h]) > 0
+            or (ringstore_scrub_findings_total > 0 unless last_over_time(ringstore_scrub_findings_total[1h] offset 1h))
+          )
         labels: {severity: warning}
         annotations:
           summary: Shards on the volume of {{ $labels.namespace }}/{{ $labels.pod }} were damaged or missing.
@@ -123,3 +140,23 @@ groups:
         annotations:
           summary: Ring {{ $labels.namespace }}/{{ $labels.ring }} fails {{ $value | humanizePercentage }} of its S3 requests.
           runbook: docs/runbook.md#ringstorerequestsfailing
+
+  - name: ringstore-buckets
+    rules:
+      - alert: RingStoreBucketNearQuota
+        expr: max by (namespace, ring, ringbucket) (ringstore_bucket_used_bytes / ringstore_bucket_quota_bytes) > 0.85
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: The bucket of RingBucket {{ $labels.namespace }}/{{ $labels.ringbucket }} is at {{ $value | humanizePercentage }} of its quota.
+          runbook: docs/runbook.md#ringstorebucketnearquota
+
+      - alert: RingStoreBucketNotReady
+        expr: |
+          max by (namespace, ring, ringbucket) (ringstore_bucket_ready) == 0
+          unless on (namespace, ring) max by (namespace, ring) (ringstore_ring_condition{condition="Available"}) == 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: RingBucket {{ $labels.namespace }}/{{ $labels.ringbucket }} has no working keys.
+          runbook: docs/runbook.md#ringstorebucketnotready

@@ -64,6 +64,24 @@ tests:
               runbook: docs/runbook.md#ringstoredegraded
       - {alertname: RingStoreDegraded, eval_time: 50m}
 
+  - name: a change that is held up is reported, but not one that is under way
+    interval: 1m
+    input_series:
+      - {series: 'ringstore_ring_condition{namespace="a", ring="demo", condition="Ready"}', values: 0x100}
+      - {series: 'ringstore_ring_condition{namespace="a", ring="demo", condition="Available"}', values: 1x100}
+      - {series: 'ringstore_ring_condition{namespace="a", ring="demo", condition="Degraded"}', values: 0x100}
+      - {series: 'ringstore_ring_condition{namespace="a", ring="demo", condition="Progressing"}', values: 0x40 1x60}
+    alert_rule_test:
+      - {alertname: RingStoreNotReady, eval_time: 25m}
+      - alertname: RingStoreNotReady
+        eval_time: 35m
+        exp_alerts:
+          - exp_labels: {namespace: a, ring: demo, severity: warning}
+            exp_annotations:
+              summary: Ring a/demo serves, but cannot be brought to its spec.
+              runbook: docs/runbook.md#ringstorenotready
+      - {alertname: RingStoreNotReady, eval_time: 90m}
+
   - name: a shared node is reported, but not a missing member
     interval: 1m
     input_series:
@@ -173,6 +191,21 @@ tests:
               runbook: docs/runbook.md#ringstoreshardsdamaged
       - {alertname: RingStoreShardsDamaged, eval_time: 80m}
 
+  - name: a finding from before the first scrape is reported, but not again after a gap in the scrapes
+    interval: 1m
+    input_series:
+      - {series: 'ringstore_scrub_findings_total{namespace="a", ring="demo", pod="demo-1"}', values: _x10 2x70 _x20 2x90}
+    alert_rule_test:
+      - alertname: RingStoreShardsDamaged
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {namespace: a, ring: demo, pod: demo-1, severity: warning}
+            exp_annotations:
+              summary: Shards on the volume of a/demo-1 were damaged or missing.
+              runbook: docs/runbook.md#ringstoreshardsdamaged
+      - {alertname: RingStoreShardsDamaged, eval_time: 75m}
+      - {alertname: RingStoreShardsDamaged, eval_time: 155m}
+
   # The clock starts at 0, which is half an hour short of 15 days after this scrub.
   - name: an old scrub is reported, but not a new member
     interval: 1m
@@ -205,3 +238,35 @@ tests:
             exp_annotations:
               summary: Ring a/demo fails 25% of its S3 requests.
               runbook: docs/runbook.md#ringstorerequestsfailing
+
+  - name: a bucket near its quota is reported, but not one that has none
+    interval: 1m
+    input_series:
+      - {series: 'ringstore_bucket_used_bytes{namespace="a", ring="demo", ringbucket="photos"}', values: 80x20 90x30}
+      - {series: 'ringstore_bucket_quota_bytes{namespace="a", ring="demo", ringbucket="photos"}', values: 100x51}
+      - {series: 'ringstore_bucket_used_bytes{namespace="a", ring="demo", ringbucket="logs"}', values: 5000x51}
+    alert_rule_test:
+      - {alertname: RingStoreBucketNearQuota, eval_time: 19m}
+      - alertname: RingStoreBucketNearQuota
+        eval_time: 40m
+        exp_alerts:
+          - exp_labels: {namespace: a, ring: demo, ringbucket: photos, severity: warning}
+            exp_annotations:
+              summary: The bucket of RingBucket a/photos is at 90% of its quota.
+              runbook: docs/runbook.md#ringstorebucketnearquota
+
+  - name: a bucket with no keys is reported, unless its ring's outage is
+    interval: 1m
+    input_series:
+      - {series: 'ringstore_bucket_ready{namespace="a", ring="demo", ringbucket="photos"}', values: 0x30}
+      - {series: 'ringstore_bucket_ready{namespace="a", ring="misspelled", ringbucket="logs"}', values: 0x30}
+      - {series: 'ringstore_ring_condition{namespace="a", ring="demo", condition="Available"}', values: 0x30}
+    alert_rule_test:
+      - {alertname: RingStoreBucketNotReady, eval_time: 10m}
+      - alertname: RingStoreBucketNotReady
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {namespace: a, ring: misspelled, ringbucket: logs, severity: warning}
+            exp_annotations:
+              summary: RingBucket a/logs has no working keys.
+              runbook: docs/runbook.md#ringstorebucketnotready

@@ -39,6 +39,22 @@ func (r *ring) backUpFromPod(t *testing.T) {
 	if log := r.kubectl(t, "logs", "backup"); log != strings.Join(want, "\n") {
 		t.Fatalf("the pod logged:\n%s\nwant %q", log, want)
 	}
-	_, err := r.store.s3.HeadObject(t.Context(), &s3.HeadObjectInput{Bucket: aws.String("backups"), Key: aws.String("backup")})
+	backup, err := r.store.s3.HeadObject(t.Context(), &s3.HeadObjectInput{Bucket: aws.String("backups"), Key: aws.String("backup")})
 	must(t, err)
+	r.fillAndDeleteBucket(t, *backup.ContentLength)
+}
+
+// fillAndDeleteBucket lowers the quota to what the bucket holds, and sees it go with the RingBucket.
+func (r *ring) fillAndDeleteBucket(t *testing.T, held int64) {
+	putMore := func() error {
+		_, err := r.store.s3.PutObject(t.Context(), &s3.PutObjectInput{Bucket: aws.String("backups"), Key: aws.String("more"), Body: strings.NewReader("more")})
+		return err
+	}
+	r.kubectl(t, "patch", "ringbucket/backups", "--type=merge", "--patch", fmt.Sprintf(`{"spec": {"quota": %d}}`, held))
+	r.kubectl(t, "wait", "--for=jsonpath={.status.usage.percent}=100", "ringbucket/backups", "--timeout="+patience.String())
+	if err := putMore(); err == nil || !strings.Contains(err.Error(), "QuotaExceeded") {
+		t.Errorf("a write past the quota gave %v", err)
+	}
+	r.kubectl(t, "delete", "ringbucket/backups")
+	eventually(t, "the quota has ended", putMore)
 }

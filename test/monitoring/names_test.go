@@ -133,14 +133,19 @@ func gatewayMetrics(t *testing.T, ring *ringtest.Ring) (metrics string) {
 	return metrics
 }
 
-// oneRing stands for the operator's cache.
+// oneRing stands for the operator's cache, with a ring and a bucket.
 type oneRing struct {
 	client.Reader
 	status v1alpha1.RingStoreStatus
 }
 
 func (r oneRing) List(_ context.Context, list client.ObjectList, _ ...client.ListOption) error {
-	list.(*v1alpha1.RingStoreList).Items = []v1alpha1.RingStore{{Status: r.status}}
+	switch list := list.(type) {
+	case *v1alpha1.RingStoreList:
+		list.Items = []v1alpha1.RingStore{{Status: r.status}}
+	case *v1alpha1.RingBucketList:
+		list.Items = []v1alpha1.RingBucket{{Status: v1alpha1.RingBucketStatus{Usage: &v1alpha1.BucketUsage{QuotaBytes: 1}}}}
+	}
 	return nil
 }
 
@@ -149,6 +154,7 @@ func operatorMetrics(t *testing.T, status v1alpha1.RingStoreStatus) string {
 	status.Repair, status.Reshape, status.NodeTolerance = &v1alpha1.RepairProgress{}, &v1alpha1.Progress{}, new(int32)
 	registry := prometheus.NewPedanticRegistry()
 	must(t, registry.Register(controllers.Metrics{Rings: oneRing{status: status}}))
+	must(t, registry.Register(controllers.BucketMetrics{Buckets: oneRing{}}))
 	reply := httptest.NewRecorder()
 	promhttp.HandlerFor(registry, promhttp.HandlerOpts{}).ServeHTTP(reply, httptest.NewRequest(http.MethodGet, "/metrics", nil))
 	return reply.Body.String()

@@ -29,6 +29,10 @@ spec:
     - jsonPath: .spec.quota
       name: Quota
       type: string
+    - description: The share of the quota that is taken
+      jsonPath: .status.usage.percent
+      name: Used%
+      type: integer
     - jsonPath: .status.secretName
       name: Secret
       type: string
@@ -40,7 +44,7 @@ spec:
       openAPIV3Schema:
         description: |-
           RingBucket is a bucket of a RingStore, with a Secret whose keys reach that bucket alone.
-          Deleting it revokes the keys and keeps the data.
+          Deleting it revokes the keys, ends its quota and keeps the data.
         properties:
           apiVersion:
             description: |-
@@ -126,7 +130,8 @@ spec:
               rule: has(self.secretName) == has(oldSelf.secretName) && (!has(self.secretName)
                 || self.secretName == oldSelf.secretName)
           status:
-            description: status says whether the bucket and its keys are ready.
+            description: status says whether the bucket and its keys are ready, and
+              how much it holds.
             properties:
               bucketName:
                 description: bucketName is the bucket's name in S3.
@@ -200,6 +205,27 @@ spec:
               secretName:
                 description: secretName is the Secret that holds the keys.
                 type: string
+              usage:
+                description: |-
+                  usage is what the bucket holds. It is measured about once a minute, and moves in steps of a
+                  tenth, or of a hundredth of the quota if that is less.
+                properties:
+                  bytes:
+                    description: bytes is the size of the bucket's objects and unfinished
+                      uploads, before coding.
+                    format: int64
+                    type: integer
+                  percent:
+                    description: percent is bytes as a share of quotaBytes, at most
+                      100. It is unset with no quota.
+                    format: int32
+                    type: integer
+                  quotaBytes:
+                    description: 'quotaBytes is the quota in force: the smallest among
+                      the RingBuckets that name the bucket.'
+                    format: int64
+                    type: integer
+                type: object
             type: object
         required:
         - spec

@@ -96,7 +96,7 @@ spec:
               code:
                 default: ED
                 description: |-
-                  code is the erasure code. ED uses XOR alone and is the faster, but often survives only one
+                  code is the erasure code. ED uses XOR alone, and often survives only one
                   arbitrary loss. MDS is Reed-Solomon, and survives the most losses that the space allows.
                 enum:
                 - ED
