@@ -177,6 +177,8 @@ func (v view) repairing() finding {
 		reason = "Rebuilding"
 	}
 	switch repair := v.status.Repair; {
+	case repair != nil && v.DataLoss:
+		return finding{true, reason, fmt.Sprintf("Restoring the shards of member %d: %s. Not all can be; see the condition DataLoss.", repair.Member, describe(repair.Progress))}
 	case repair != nil:
 		return finding{true, reason, fmt.Sprintf("Restoring the shards of member %d: %s. No action is needed.", repair.Member, describe(repair.Progress))}
 	case len(lacking) == 0:

@@ -96,6 +96,10 @@ func TestConditions(t *testing.T) {
 		{"data loss names members and counts objects", func(s *scene) {
 			s.record.Classes = append(s.record.Classes, health.Class{Geometry: s.record.Writing, Owed: []int{0, 2}, Blobs: 3})
 		}, "Available Degraded DataLoss", "3 objects cannot be decoded without the lost shards of members 0 and 2"},
+		{"a repair that cannot end does not reassure", func(s *scene) {
+			s.record.Classes = append(s.record.Classes, health.Class{Geometry: s.record.Writing, Owed: []int{0, 2}, Blobs: 3})
+			s.seen.Reports[2].Repair = &health.Repair{Member: 2, BytesTotal: 1000}
+		}, "Available Degraded Repairing DataLoss", "member 2: 0% done. Not all can be"},
 		{"all volumes empty is data loss", func(s *scene) { s.wipe(0, 1, 2, 3) }, "Degraded DataLoss", "members 0, 1, 2 and 3 are now empty"},
 		{"silence does not clear data loss", func(s *scene) {
 			s.wipe(0, 1, 2, 3)
