@@ -207,11 +207,17 @@ tests:
       - {alertname: RingStoreShardsDamaged, eval_time: 155m}
 
   # The clock starts at 0, which is half an hour short of 15 days after this scrub.
-  - name: an old scrub is reported, but not a new member
+  - name: an old scrub and an endless first one are reported, but not a new member
     interval: 1m
     input_series:
       - {series: 'ringstore_scrub_finished_timestamp_seconds{namespace="a", ring="demo", pod="demo-1"}', values: -1294200x120}
+      - {series: 'ringstore_scrub_started_timestamp_seconds{namespace="a", ring="demo", pod="demo-1"}', values: 1x120}
       - {series: 'ringstore_scrub_finished_timestamp_seconds{namespace="a", ring="demo", pod="demo-2"}', values: 0x120}
+      - {series: 'ringstore_scrub_started_timestamp_seconds{namespace="a", ring="demo", pod="demo-2"}', values: 1x120}
+      - {series: 'ringstore_scrub_finished_timestamp_seconds{namespace="a", ring="demo", pod="demo-3"}', values: 0x120}
+      - {series: 'ringstore_scrub_started_timestamp_seconds{namespace="a", ring="demo", pod="demo-3"}', values: -1294200x120}
+      - {series: 'ringstore_scrub_finished_timestamp_seconds{namespace="a", ring="demo", pod="demo-4"}', values: 0x120}
+      - {series: 'ringstore_scrub_started_timestamp_seconds{namespace="a", ring="demo", pod="demo-4"}', values: 0x120}
     alert_rule_test:
       - {alertname: RingStoreScrubOverdue, eval_time: 80m}
       - alertname: RingStoreScrubOverdue
@@ -220,6 +226,10 @@ tests:
           - exp_labels: {namespace: a, ring: demo, pod: demo-1, severity: warning}
             exp_annotations:
               summary: The shards of a/demo-1 have not been checked for 15 days.
+              runbook: docs/runbook.md#ringstorescruboverdue
+          - exp_labels: {namespace: a, ring: demo, pod: demo-3, severity: warning}
+            exp_annotations:
+              summary: The shards of a/demo-3 have not been checked for 15 days.
               runbook: docs/runbook.md#ringstorescruboverdue
 
   - name: the ring's errors count, and the clients' do not

@@ -60,6 +60,8 @@ var readings = []reading{
 		func(r *health.Report) int64 { return repairOf(r).BytesTotal }),
 	gauge("ringstore_member_repair_restored_bytes", "The bytes that the member's running repair has restored.",
 		func(r *health.Report) int64 { return repairOf(r).BytesRestored }),
+	gauge("ringstore_scrub_started_timestamp_seconds", "When the member began its latest scrub, or 0.",
+		func(r *health.Report) int64 { return r.Scrub.Started / 1000 }),
 	gauge("ringstore_scrub_finished_timestamp_seconds", "When the member last finished a scrub, or 0.",
 		func(r *health.Report) int64 { return r.Scrub.Finished / 1000 }),
 	{

@@ -124,10 +124,17 @@ func TestTheScrubResumesAfterARestart(t *testing.T) {
 	}
 	r.AwaitWhole()
 	r.Configure(func(s *health.Settings) { s.ScrubInterval = time.Hour })
+	begun := r.Await("a pass to be under way", func(state health.State) bool {
+		report := state.Members[2].Report
+		return report != nil && report.Scrub.Started > 0 && report.Scrub.Finished == 0
+	}).Members[2].Report.Scrub
 	// A whole pass takes six seconds, so only one that resumes ever ends.
 	r.Await("a pass to end", func(health.State) bool {
 		time.Sleep(4 * time.Second)
 		if report := r.Reports()[2]; report != nil && report.Scrub.Finished > 0 {
+			if report.Scrub.Started != begun.Started {
+				t.Errorf("the pass that began at %d reports %+v", begun.Started, report.Scrub)
+			}
 			return true
 		}
 		r.Members[2].Stop()

@@ -27,12 +27,18 @@ type scrubber struct {
 	wanted chan struct{}
 	// hurry lifts the pace of the pass that an admin asked for.
 	hurry    atomic.Bool
+	started  atomic.Int64
 	finished atomic.Int64
 	findings atomic.Int64
 }
 
+func (s *scrubber) show(mark bookmark) {
+	s.started.Store(int64(mark.Started))
+	s.finished.Store(int64(mark.Finished))
+}
+
 func (s *scrubber) report() health.Scrub {
-	return health.Scrub{Finished: s.finished.Load(), Findings: s.findings.Load()}
+	return health.Scrub{Started: s.started.Load(), Finished: s.finished.Load(), Findings: s.findings.Load()}
 }
 
 func (m *member) scrubNow(context.Context, wire.None) error {
@@ -47,7 +53,7 @@ func (m *member) scrubNow(context.Context, wire.None) error {
 // keepScrubbing checks each of this member's shards once in every interval.
 func (m *member) keepScrubbing(ctx context.Context) {
 	mark := m.loadBookmark()
-	m.scrubber.finished.Store(int64(mark.Finished))
+	m.scrubber.show(mark)
 	for pace.Pause(ctx, upkeepInterval) {
 		ring := m.index.Ring()
 		if !m.audited.Load() || ring.Rebuilding().Has(m.seat.Ordinal) {
@@ -65,6 +71,7 @@ func (m *member) keepScrubbing(ctx context.Context) {
 		}
 		if !mark.Running {
 			mark.Started, mark.Running, mark.After = object.At(time.Now()), true, object.BlobID{}
+			m.scrubber.show(mark)
 		}
 		m.complain("the scrub", errors.Join(m.scrub(ctx, &mark), m.saveBookmark(&mark)))
 	}
@@ -106,7 +113,7 @@ func (m *member) scrub(ctx context.Context, mark *bookmark) error {
 	}
 	mark.Running, mark.Finished = false, object.At(time.Now())
 	m.scrubber.hurry.Store(false)
-	m.scrubber.finished.Store(int64(mark.Finished))
+	m.scrubber.show(*mark)
 	return nil
 }
 

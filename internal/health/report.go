@@ -127,8 +127,9 @@ type Link struct {
 
 // Scrub is the state of a member's checking of its own shards.
 type Scrub struct {
-	// Finished is when the last full pass ended, in milliseconds since the Unix epoch.
-	Finished int64
+	// Started is when the latest pass began, and Finished when the last full pass ended. Both are
+	// in milliseconds since the Unix epoch, or 0.
+	Started, Finished int64
 	// Findings counts the damaged or missing shards found since the member started.
 	Findings int64
 }

@@ -122,9 +122,12 @@ groups:
           summary: Shards on the volume of {{ $labels.namespace }}/{{ $labels.pod }} were damaged or missing.
           runbook: docs/runbook.md#ringstoreshardsdamaged
 
-      # A member that has never finished a scrub reports 0.
+      # A member that has never finished a scrub reports 0, so the start of its first one counts.
       - alert: RingStoreScrubOverdue
-        expr: time() - max by (namespace, ring, pod) (ringstore_scrub_finished_timestamp_seconds != 0) > 15 * 86400
+        expr: |
+          time() - max by (namespace, ring, pod) (
+            ringstore_scrub_finished_timestamp_seconds != 0 or ringstore_scrub_started_timestamp_seconds != 0
+          ) > 15 * 86400
         for: 1h
         labels: {severity: warning}
         annotations:
