@@ -62,7 +62,7 @@ campaign: ## Run a minute of faults under the race detector, and show that the h
 	go test -tags campaign -count 1 -timeout 30m -v ./test/campaign -seed $(or $(SEED),0)
 
 .PHONY: soak
-soak: ## Run FAULTS faults (1000 unless given, about 25 minutes). SEED=n repeats one.
+soak: ## Run FAULTS faults (1000 unless given, about 20 minutes). SEED=n repeats one.
 	go test -tags campaign -count 1 -timeout 0 -v -run TestCampaign ./test/campaign -race-detector=false -faults $(or $(FAULTS),1000) -seed $(or $(SEED),0)
 
 .PHONY: image
