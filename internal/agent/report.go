@@ -4,12 +4,7 @@ import (
 	"time"
 
 	"ringstore.io/ringstore/internal/health"
-	"ringstore.io/ringstore/internal/pace"
 )
-
-// handoverTime is how long a member may lack a leader before its report says so. Requests wait
-// out a change of leader, so a report from the middle of one would show an outage that is none.
-const handoverTime = time.Second
 
 func (m *member) hasLeader() bool {
 	_, has := m.index.Leader()
@@ -19,22 +14,16 @@ func (m *member) hasLeader() bool {
 	return has
 }
 
-// hasLeaderAfterHandover waits, if the member has only just lost its leader.
-func (m *member) hasLeaderAfterHandover() bool {
-	for !m.hasLeader() {
-		if seen := m.leaderSeen.Load(); seen == nil || time.Since(*seen) > handoverTime || !pace.Pause(m.serving, eagerTick) {
-			return false
-		}
-	}
-	return true
+func (m *member) hadLeaderLately() bool {
+	seen := m.leaderSeen.Load()
+	return seen != nil && time.Since(*seen) < health.ElectionTime
 }
 
 func (m *member) report() health.Report {
-	hasLeader := m.hasLeaderAfterHandover()
 	usage := m.volume.Usage()
 	report := health.Report{
 		Ordinal: m.seat.Ordinal, Phase: health.PhaseJoining, Volume: m.seat.Volume,
-		HasLeader: hasLeader, IsLeader: m.index.IsLeader(),
+		HasLeader: m.hasLeader(), IsLeader: m.index.IsLeader(),
 		CapacityBytes: usage.Capacity, FreeBytes: usage.Free, ShardBytes: usage.ShardBytes, Full: usage.Full,
 		Scrub: m.scrubber.report(), ReshapeBytesPerSecond: m.reshapeRate.Load(), LostObjects: m.lostObjects.Load(),
 	}
@@ -43,6 +32,7 @@ func (m *member) report() health.Report {
 		report.Phase = health.PhaseEmpty
 	case m.audited.Load() && m.session.isOpen():
 		report.Phase = health.PhaseJoined
+		report.Electing = !report.HasLeader && m.hadLeaderLately()
 	}
 	if repair := m.repair.Load(); repair != nil {
 		report.Repair = repair.report()

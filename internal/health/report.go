@@ -29,6 +29,10 @@ const (
 	PhaseFailed Phase = "Failed"
 )
 
+// ElectionTime is how long a member may lack a leader before that counts as an outage. It allows
+// for a split vote, and is well within the time that a request waits for a leader.
+const ElectionTime = 5 * time.Second
+
 // Report is what one member says of itself and of the ring. Field names are the wire format.
 type Report struct {
 	Ordinal int
@@ -40,6 +44,8 @@ type Report struct {
 	// HasLeader says that the member is in touch with the index's leader, or is the leader.
 	HasLeader bool
 	IsLeader  bool
+	// Electing says that the member has lost its leader within the last ElectionTime.
+	Electing bool
 	// Ring is the member's copy of the index's record, and nil if it has none yet.
 	Ring *Ring
 	// CapacityBytes and FreeBytes are the volume's; ShardBytes is what its shards hold.

@@ -162,7 +162,7 @@ func scrubState(ctx context.Context, admin *client.Admin) (health.Scrub, error) 
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
 	report, err := admin.Report(ctx)
-	if err == nil && (report.Phase != health.PhaseJoined || !report.HasLeader) {
+	if err == nil && (report.Phase != health.PhaseJoined || !report.HasLeader && !report.Electing) {
 		err = fmt.Errorf("it is not in touch with the index (phase %s)", report.Phase)
 	}
 	return report.Scrub, err

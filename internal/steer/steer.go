@@ -22,27 +22,6 @@ type Member interface {
 	Configure(ctx context.Context, settings health.Settings) error
 }
 
-// Collect asks all members for their reports at once. Both lists are by ordinal. A member that is
-// nil, fails, or does not answer within timeout has a nil report.
-func Collect(ctx context.Context, members []Member, timeout time.Duration) []*health.Report {
-	ctx, cancel := context.WithTimeout(ctx, timeout)
-	defer cancel()
-	reports := make([]*health.Report, len(members))
-	var calls sync.WaitGroup
-	for i, member := range members {
-		if member == nil {
-			continue
-		}
-		calls.Go(func() {
-			if report, err := member.Report(ctx); err == nil {
-				reports[i] = &report
-			}
-		})
-	}
-	calls.Wait()
-	return reports
-}
-
 // Founders proposes the volumes that form a ring of n members. It returns nil until all n report
 // an empty volume, and while any member knows of a ring. Call it only if no founders are on
 // record, and record the result durably before passing it to Apply.

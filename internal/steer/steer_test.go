@@ -4,7 +4,6 @@ import (
 	"context"
 	"slices"
 	"testing"
-	"time"
 
 	"ringstore.io/ringstore/internal/codec"
 	"ringstore.io/ringstore/internal/health"
@@ -53,13 +52,6 @@ func leader(applied uint64, want, members int) *health.Report {
 	report := follower(applied, want, members)
 	report.IsLeader = true
 	return report
-}
-
-func TestCollectGoesOnWithoutAMemberThatHangs(t *testing.T) {
-	got := Collect(t.Context(), []Member{&fakeMember{}, nil, &fakeMember{report: empty("c")}}, 10*time.Millisecond)
-	if got[0] != nil || got[1] != nil || got[2] == nil || got[2].Volume != "c" {
-		t.Errorf("got %v, want only the last member's report", got)
-	}
 }
 
 func TestFounders(t *testing.T) {
