@@ -67,13 +67,24 @@ func operatorWrites(t *testing.T, namespace string) []request {
 	})
 }
 
-// checkOperatorRights fails the test for each request that the operator's role did not allow.
-func checkOperatorRights(t *testing.T) {
+// lacksRight tells the refusals that the operator's role causes from the two that pass by themselves.
+func (r request) lacksRight() bool {
+	message := r.ResponseStatus.Message
+	namespaceGoes := strings.Contains(message, "being terminated")
+	// The admission of owner references learns of a new kind up to 30 s after its CRD is established.
+	kindIsNew := strings.Contains(message, "cannot find RESTMapping")
+	return r.ResponseStatus.Code == http.StatusForbidden && !namespaceGoes && !kindIsNew
+}
+
+// checkOperatorRights fails the test for each request that the operator's role did not allow,
+// except those in the namespaces of other tests.
+func checkOperatorRights(t *testing.T, namespace string) {
 	t.Helper()
 	refused := map[string]bool{}
 	for _, r := range operatorRequests(t) {
 		message := r.ResponseStatus.Message
-		if r.ResponseStatus.Code == http.StatusForbidden && !strings.Contains(message, "being terminated") && !refused[message] {
+		anotherTests := r.ObjectRef.Namespace != namespace && strings.HasPrefix(r.ObjectRef.Namespace, namespacePrefix)
+		if r.lacksRight() && !anotherTests && !refused[message] {
 			refused[message] = true
 			t.Errorf("the operator may not %s %s: %s", r.Verb, r.RequestURI, message)
 		}

@@ -19,8 +19,9 @@ import (
 )
 
 const (
-	sample   = "../../config/samples/ringstore.yaml"
-	ringName = "demo"
+	sample          = "../../config/samples/ringstore.yaml"
+	ringName        = "demo"
+	namespacePrefix = "e2e-"
 )
 
 // ring is the sample RingStore, in a namespace of its own at the restricted Pod Security level.
@@ -35,7 +36,7 @@ type ring struct {
 func newRing(t *testing.T, changes string) *ring {
 	t.Helper()
 	namespace := &corev1.Namespace{ObjectMeta: metav1.ObjectMeta{
-		GenerateName: "e2e-",
+		GenerateName: namespacePrefix,
 		Labels:       map[string]string{"pod-security.kubernetes.io/enforce": "restricted"},
 	}}
 	must(t, kube.Create(t.Context(), namespace))
@@ -58,7 +59,7 @@ func (r *ring) apply(t *testing.T) {
 
 // remove deletes the namespace, which must not hang.
 func (r *ring) remove(t *testing.T) {
-	checkOperatorRights(t)
+	checkOperatorRights(t, r.namespace)
 	if t.Failed() {
 		r.describe(t)
 	}
@@ -125,12 +126,14 @@ func holds(status v1alpha1.RingStoreStatus, condition string) bool {
 	return meta.IsStatusConditionTrue(status.Conditions, condition)
 }
 
-// summary puts the conditions that hold and the members' states on one line.
+// summary puts the conditions that hold, the cause of an outage and the members' states on one line.
 func summary(status v1alpha1.RingStoreStatus) string {
 	var words []string
 	for _, condition := range status.Conditions {
 		if condition.Status == metav1.ConditionTrue {
 			words = append(words, condition.Type+"("+condition.Reason+")")
+		} else if condition.Type == v1alpha1.ConditionAvailable {
+			words = append(words, "NotAvailable("+condition.Reason+")")
 		}
 	}
 	for _, member := range status.Members {
