@@ -160,6 +160,27 @@ func TestDeletedAndEditedObjectsAreRestored(t *testing.T) {
 	}
 }
 
+func TestARefusedObjectIsNamedAndTriedAgain(t *testing.T) {
+	t.Parallel()
+	c := newCluster(t, 4)
+	none := corev1.ResourceList{corev1.ResourceServices: resource.MustParse("0")}
+	quota := &corev1.ResourceQuota{ObjectMeta: c.meta("no-services"), Spec: corev1.ResourceQuotaSpec{Hard: none}}
+	c.must(admin.Create(c.Context(), quota))
+	quota.Status = corev1.ResourceQuotaStatus{Hard: none, Used: none}
+	c.must(admin.Status().Update(c.Context(), quota))
+	c.eventually("the quota holds", func() bool {
+		probe := &corev1.Service{ObjectMeta: c.meta("probe"), Spec: corev1.ServiceSpec{ClusterIP: corev1.ClusterIPNone}}
+		return apierrors.IsForbidden(admin.Create(c.Context(), probe, client.DryRunAll))
+	})
+	c.startOperator(oldDefaults)
+	c.apply(demo)
+	c.awaitUnready("ObjectRefused")
+	c.awaitUnready("exceeded quota: no-services")
+
+	c.must(admin.Delete(c.Context(), quota))
+	c.awaitReady()
+}
+
 func TestApplyingAgainBringsTheRingBack(t *testing.T) {
 	c := readyCluster(t, 4)
 	id, claims, keys := c.ringID(), c.claimUIDs(), c.credentials()
