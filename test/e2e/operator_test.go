@@ -76,15 +76,13 @@ func (r request) lacksRight() bool {
 	return r.ResponseStatus.Code == http.StatusForbidden && !namespaceGoes && !kindIsNew
 }
 
-// checkOperatorRights fails the test for each request that the operator's role did not allow,
-// except those in the namespaces of other tests.
-func checkOperatorRights(t *testing.T, namespace string) {
+// checkOperatorRights fails the test for each request that the operator's role did not allow.
+func checkOperatorRights(t *testing.T) {
 	t.Helper()
 	refused := map[string]bool{}
 	for _, r := range operatorRequests(t) {
 		message := r.ResponseStatus.Message
-		anotherTests := r.ObjectRef.Namespace != namespace && strings.HasPrefix(r.ObjectRef.Namespace, namespacePrefix)
-		if r.lacksRight() && !anotherTests && !refused[message] {
+		if r.lacksRight() && !refused[message] {
 			refused[message] = true
 			t.Errorf("the operator may not %s %s: %s", r.Verb, r.RequestURI, message)
 		}

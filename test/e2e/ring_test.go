@@ -19,9 +19,8 @@ import (
 )
 
 const (
-	sample          = "../../config/samples/ringstore.yaml"
-	ringName        = "demo"
-	namespacePrefix = "e2e-"
+	sample   = "../../config/samples/ringstore.yaml"
+	ringName = "demo"
 )
 
 // ring is the sample RingStore, in a namespace of its own at the restricted Pod Security level.
@@ -36,7 +35,7 @@ type ring struct {
 func newRing(t *testing.T, changes string) *ring {
 	t.Helper()
 	namespace := &corev1.Namespace{ObjectMeta: metav1.ObjectMeta{
-		GenerateName: namespacePrefix,
+		GenerateName: "e2e-",
 		Labels:       map[string]string{"pod-security.kubernetes.io/enforce": "restricted"},
 	}}
 	must(t, kube.Create(t.Context(), namespace))
@@ -59,7 +58,7 @@ func (r *ring) apply(t *testing.T) {
 
 // remove deletes the namespace, which must not hang.
 func (r *ring) remove(t *testing.T) {
-	checkOperatorRights(t, r.namespace)
+	checkOperatorRights(t)
 	if t.Failed() {
 		r.describe(t)
 	}
