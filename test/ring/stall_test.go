@@ -15,7 +15,8 @@ import (
 func TestAStallIsNoOutage(t *testing.T) {
 	t.Parallel()
 	objects := ringtest.Random("files", 100*kib)
-	ring := startHolding(t, ringtest.Spec(4, 2, 5, v1alpha1.CodeED), objects)
+	ring := startHolding(t, paperRing(), objects)
+	// Every member has a leader after this moment, so none has lacked one for long.
 	began := time.Now()
 	ring.WaitReady()
 
