@@ -124,6 +124,10 @@ type RingStoreSpec struct {
 	// +optional
 	Image string `json:"image,omitempty"`
 
+	// upgrade says when the ring starts to use the stored formats of a newer image.
+	// +optional
+	Upgrade UpgradePolicy `json:"upgrade,omitzero"`
+
 	// imagePullPolicy says when a node pulls the image. The default is that of Kubernetes.
 	// +kubebuilder:validation:Enum=Always;IfNotPresent;Never
 	// +optional
@@ -162,6 +166,14 @@ type RingStoreSpec struct {
 	// monitoring connects the ring to Prometheus.
 	// +optional
 	Monitoring Monitoring `json:"monitoring,omitzero"`
+}
+
+// UpgradePolicy says when a ring's feature level rises.
+type UpgradePolicy struct {
+	// hold keeps the feature level as it is, so that the image can be rolled back. Otherwise the
+	// level rises, for good, once every member runs an image that has a higher one.
+	// +optional
+	Hold bool `json:"hold,omitempty"`
 }
 
 // Code is a construction of the erasure code.

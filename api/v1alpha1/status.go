@@ -4,7 +4,7 @@ import metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 // The types of a RingStore's conditions. A RingBucket has only ConditionReady.
 const (
-	// ConditionAvailable says that the ring serves reads and writes.
+	// ConditionAvailable says that the ring serves reads, and that a write can commit now.
 	ConditionAvailable = "Available"
 	// ConditionReady says that every member is whole, at the current spec.
 	ConditionReady = "Ready"
@@ -33,6 +33,8 @@ const (
 	MemberRefused     MemberState = "Refused"
 	MemberRetired     MemberState = "Retired"
 	MemberFailed      MemberState = "Failed"
+	MemberHung        MemberState = "Hung"
+	MemberSlow        MemberState = "Slow"
 )
 
 // RingStoreStatus is a ring as its members last reported it. Figures that change all the time
@@ -57,6 +59,10 @@ type RingStoreStatus struct {
 	// image is the image that the ring's pods are to run.
 	// +optional
 	Image string `json:"image,omitempty"`
+
+	// featureLevel is the feature level in force. Images that lack it can no longer run the ring.
+	// +optional
+	FeatureLevel int32 `json:"featureLevel,omitempty"`
 
 	// faultTolerance is how many arbitrary members a whole ring may lose at once and still serve
 	// all its data: the smaller of the code's figure and the index's.
@@ -107,6 +113,10 @@ type RingStoreStatus struct {
 	// +optional
 	LastRepair *RepairResult `json:"lastRepair,omitempty"`
 
+	// lastRebuild is the latest repair of a new volume that finished. Smaller repairs leave it.
+	// +optional
+	LastRebuild *RepairResult `json:"lastRebuild,omitempty"`
+
 	// reshape is the progress of re-encoding the data after a change of geometry.
 	// +optional
 	Reshape *Progress `json:"reshape,omitempty"`
@@ -128,7 +138,8 @@ type MemberStatus struct {
 
 	// state is Whole, Starting, Unreachable, Rebuilding (an empty volume is being filled),
 	// CatchingUp (on writes that it missed), Refused (the volume is not this member's), Retired
-	// (the ring has replaced the volume) or Failed (the volume gives errors).
+	// (the ring has replaced the volume), Failed (the volume gives errors), Hung (its disk does not
+	// answer) or Slow (its disk is far slower than the others').
 	// +optional
 	State MemberState `json:"state,omitempty"`
 

@@ -15,6 +15,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/prometheus/client_golang/prometheus"
 
+	"ringstore.io/ringstore/internal/feature"
 	"ringstore.io/ringstore/internal/health"
 	"ringstore.io/ringstore/internal/index"
 	"ringstore.io/ringstore/internal/pace"
@@ -123,6 +124,12 @@ func (a *agent) sideline(cause error) {
 }
 
 func (a *agent) report() health.Report {
+	report := a.reportOfVolume()
+	report.Level = feature.Latest
+	return report
+}
+
+func (a *agent) reportOfVolume() health.Report {
 	if m := a.member.Load(); m != nil {
 		return m.report()
 	}

@@ -50,13 +50,19 @@ func (a *agent) serveMember(caller *peer.Caller) {
 		return
 	}
 	defer m.leave()
+	serving, leave, err := m.peers.Admit(m.serving, caller.Hello)
+	defer leave()
+	if err != nil {
+		caller.Refuse(err)
+		return
+	}
 	m.peers.Greeted(caller.Hello)
 	if caller.Hello.Raft != "" {
 		m.index.ServeRaft(caller)
 		return
 	}
 	caller.Welcome()
-	m.forPeers.Serve(m.serving, caller.Conn)
+	m.forPeers.Serve(serving, caller.Conn)
 }
 
 func (a *agent) serveGateway(raw net.Conn) {

@@ -63,6 +63,7 @@ type member struct {
 	declaring         sync.Mutex
 	reaudit           atomic.Bool
 
+	jobs        jobs
 	repair      atomic.Pointer[progress]
 	repairCap   pace.Cap
 	governor    pace.Governor

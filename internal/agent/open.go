@@ -51,6 +51,7 @@ func openMember(config *Config, metrics *metrics, recovering bool) (*member, err
 	}
 	m := &member{config: config, logger: config.Peer.Logger, metrics: metrics, volume: opened, peers: peer.NewDirectory(config.Peer)}
 	m.joined.Store(identity.Joined)
+	m.peers.Require(opened.Format())
 	if err := m.openIndex(cache, recovering); err != nil {
 		m.peers.Close()
 		return nil, &indexError{errors.Join(err, opened.Close())}
@@ -80,7 +81,7 @@ func (m *member) openIndex(cache *pebble.Cache, recovering bool) error {
 		m.seat = index.Seat{Ordinal: m.config.Peer.Self, Volume: m.volume.Identity().UUID}
 		m.index, err = index.Open(index.Config{
 			FS: m.config.FS, Dir: m.config.FS.PathJoin(m.config.Dir, indexDir), Create: create, Recover: recovering && !create, Cache: cache,
-			Seat: m.seat, Peers: m.peers, Watcher: indexWatcher{m}, Logger: m.logger, SnapshotEntries: m.config.SnapshotEntries,
+			Seat: m.seat, Peers: m.peers, Watcher: indexWatcher{m}, Upgrade: m.upgrade, Logger: m.logger, SnapshotEntries: m.config.SnapshotEntries,
 		})
 		return err
 	}

@@ -23,6 +23,7 @@ func (a *agent) registerAdmin() {
 	})
 	client.MethodForm.Handle(&a.admin, withMember(a, withNoReply((*member).form)))
 	client.MethodConfigure.Handle(&a.admin, withMember(a, withNoReply((*member).configure)))
+	client.MethodRaise.Handle(&a.admin, withMember(a, withNoReply((*member).raise)))
 	client.MethodScrub.Handle(&a.admin, withMember(a, withNoReply((*member).scrubNow)))
 	client.MethodGrant.Handle(&a.admin, withMember(a, (*member).grant))
 	client.MethodRevoke.Handle(&a.admin, withMember(a, withNoReply((*member).revoke)))

@@ -71,3 +71,8 @@ func (m *member) readBlob(ctx context.Context, purpose chain.Purpose, blob *inde
 	fetch.Direct = m.index.Ring().Settings.DirectReads
 	return m.station.ReadSpan(ctx, fetch, span, w)
 }
+
+// shouldHold says whether the index counts on this member for a shard of the blob.
+func (m *member) shouldHold(blob *index.Blob) bool {
+	return blob != nil && blob.Needs(m.seat.Ordinal) && !blob.Owed.Has(m.seat.Ordinal)
+}

@@ -23,6 +23,7 @@ func (m *member) report() health.Report {
 	usage := m.volume.Usage()
 	report := health.Report{
 		Ordinal: m.seat.Ordinal, Phase: health.PhaseJoining, Volume: m.seat.Volume,
+		Stalls: m.jobs.stalls(), WriteProblem: m.writeProblem(),
 		HasLeader: m.hasLeader(), IsLeader: m.index.IsLeader(),
 		CapacityBytes: usage.Capacity, FreeBytes: usage.Free, ShardBytes: usage.ShardBytes, Full: usage.Full,
 		Scrub: m.scrubber.report(), ReshapeBytesPerSecond: m.reshapeRate.Load(), LostObjects: m.lostObjects.Load(),

@@ -5,7 +5,6 @@ import (
 	"math"
 	"slices"
 
-	"ringstore.io/ringstore/internal/index"
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/pace"
 )
@@ -95,9 +94,4 @@ func (m *member) audit(ctx context.Context) error {
 		}
 		return err
 	})
-}
-
-// shouldHold says whether the index counts on this member for a shard of the blob.
-func (m *member) shouldHold(blob *index.Blob) bool {
-	return blob != nil && blob.Needs(m.seat.Ordinal) && !blob.Owed.Has(m.seat.Ordinal)
 }

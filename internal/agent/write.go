@@ -149,3 +149,11 @@ func (m *member) put(ctx context.Context, conn *wire.Conn, put object.Put) error
 	}
 	return wire.Queue(conn, &part)
 }
+
+// writeProblem says why a put through this member would be refused now, if it would.
+func (m *member) writeProblem() string {
+	if err := m.ready(); err != nil {
+		return err.Error()
+	}
+	return ""
+}

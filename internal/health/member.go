@@ -23,6 +23,10 @@ const (
 	Retired MemberCondition = "Retired"
 	// Failed is a member in PhaseFailed.
 	Failed MemberCondition = "Failed"
+	// Hung is a member with DiskHung.
+	Hung MemberCondition = "Hung"
+	// Slow is a member with DiskSlow. It still holds its shards, and votes.
+	Slow MemberCondition = "Slow"
 )
 
 // MemberState is one member, as its own report and the newest record of the ring show it.
@@ -75,8 +79,12 @@ func (m MemberState) describe(record Member) (MemberCondition, string) {
 		return Refused, r.Problem
 	case r.Phase == PhaseRetired:
 		return Retired, r.Problem
+	case r.Disk == DiskHung:
+		return Hung, r.Problem
 	case r.Phase == PhaseFailed:
 		return Failed, r.Problem
+	case r.Disk == DiskSlow && !m.Wiped && !record.Rebuilding:
+		return Slow, r.Problem
 	case m.Wiped:
 		return Rebuilding, "its volume is empty, and waits for the index to take it in"
 	case record.Rebuilding:

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"ringstore.io/ringstore/internal/codec"
+	"ringstore.io/ringstore/internal/feature"
 )
 
 // Phase is how far a member has come with the volume that it runs on.
@@ -29,6 +30,24 @@ const (
 	PhaseFailed Phase = "Failed"
 )
 
+// DiskState is what ails a disk that gives no errors. It is empty for one that is well.
+type DiskState string
+
+// The states of a sick disk.
+const (
+	// DiskSlow is far slower than the other members' disks, so writes and chains go round it.
+	DiskSlow DiskState = "Slow"
+	// DiskHung does not answer. Its member is in PhaseFailed meanwhile.
+	DiskHung DiskState = "Hung"
+)
+
+// Stall is a background job that has work to do, and makes no progress.
+type Stall struct {
+	// Job is a word such as "scrub" or "repair".
+	Job     string
+	Problem string
+}
+
 // ElectionTime is how long a member may lack a leader before that counts as an outage. It allows
 // for a split vote, and is well within the time that a request waits for a leader.
 const ElectionTime = 5 * time.Second
@@ -37,8 +56,17 @@ const ElectionTime = 5 * time.Second
 type Report struct {
 	Ordinal int
 	Phase   Phase
-	// Problem explains the phases Refused, Retired and Failed.
+	// Problem explains the phases Refused, Retired and Failed, a sick disk, and what keeps a member
+	// from joining.
 	Problem string
+	// Level is the highest feature level of the member's build.
+	Level feature.Level
+	Disk  DiskState
+	// CommitsStall says that the member leads, and that its entries wait for seconds in vain.
+	CommitsStall bool
+	// WriteProblem says why a put through this member would be refused now, if it would.
+	WriteProblem string
+	Stalls       []Stall
 	// Volume is the UUID under which the member votes.
 	Volume string
 	// HasLeader says that the member is in touch with the index's leader, or is the leader.
@@ -75,7 +103,10 @@ type Ring struct {
 	// Classes accounts for every blob that holds data.
 	Classes        []Class
 	Objects, Bytes int64
-	LastRepair     *Repair
+	// LastRebuild is the last repair of a new volume, which no later catch-up replaces.
+	LastRepair, LastRebuild *Repair
+	// Level is the feature level in force.
+	Level feature.Level
 }
 
 // Member is the index's record of one ordinal.

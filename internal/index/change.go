@@ -56,6 +56,8 @@ func (c *change) apply(index uint64, command *Command) Result {
 	c.ring.Applied, c.ring.Changed = index, command.Time
 	result := Result{Index: index}
 	switch {
+	case command.level() > c.ring.Level():
+		result.Refusal = ErrLevel
 	case command.Store != nil:
 		result.Refusal = c.store(command.Store)
 	case command.Delete != nil:
@@ -111,6 +113,8 @@ func (c *change) applyToRoster(command *Command, result *Result) {
 		c.recover(*command.Recover)
 	case command.Repaired != nil:
 		result.Refusal = c.repaired(command.Repaired)
+	case command.Raise != 0:
+		result.Refusal = c.raise(command.Raise)
 	default:
 		// Passing over it would leave this member's state different from the others'.
 		c.note(fmt.Errorf("%w: entry %d of the log is a command that this release does not know", ErrNewer, c.ring.Applied))

@@ -3,6 +3,7 @@ package index
 import (
 	"slices"
 
+	"ringstore.io/ringstore/internal/feature"
 	"ringstore.io/ringstore/internal/health"
 	"ringstore.io/ringstore/internal/object"
 )
@@ -112,9 +113,13 @@ func (c *change) repaired(command *Repaired) object.Error {
 	if !c.ring.Has(command.Seat.Ordinal, command.Seat.Volume) {
 		return ErrRetired
 	}
-	c.ring.Members[command.Seat.Ordinal].Rebuilding = false
+	member := &c.ring.Members[command.Seat.Ordinal]
 	if command.Repair != nil {
 		c.ring.LastRepair = command.Repair
+		if member.Rebuilding && c.ring.Level() >= feature.Groups {
+			c.ring.LastRebuild = command.Repair
+		}
 	}
+	member.Rebuilding = false
 	return accepted
 }

@@ -1,6 +1,7 @@
 package index
 
 import (
+	"ringstore.io/ringstore/internal/feature"
 	"ringstore.io/ringstore/internal/health"
 	"ringstore.io/ringstore/internal/object"
 )
@@ -42,6 +43,8 @@ type Command struct {
 	Recode *Recode         `cbor:"23,keyasint,omitempty"`
 	// Recover leaves this volume the only one in the index.
 	Recover *Seat `cbor:"24,keyasint,omitempty"`
+	// Raise puts a feature level in force, unless a higher one is.
+	Raise feature.Level `cbor:"25,keyasint,omitempty"`
 }
 
 // Written is a blob whose shards are synced on the members that it is not owed to.
@@ -128,5 +131,5 @@ type Result struct {
 // Delete, say, might remove an object that was put after the first.
 func (c *Command) repeatable() bool {
 	return c.Store != nil || c.Recode != nil || c.Found != nil || c.Admit != nil || c.OpenSession != nil ||
-		c.Settle != nil || c.Owe != nil || c.Restore != nil || c.Repaired != nil || c.Purge != nil
+		c.Settle != nil || c.Owe != nil || c.Restore != nil || c.Repaired != nil || c.Purge != nil || c.Raise != 0
 }

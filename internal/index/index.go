@@ -17,6 +17,7 @@ import (
 	"github.com/hashicorp/go-hclog"
 	"github.com/hashicorp/raft"
 
+	"ringstore.io/ringstore/internal/feature"
 	"ringstore.io/ringstore/internal/peer"
 )
 
@@ -41,6 +42,9 @@ type Config struct {
 	Seat    Seat
 	Peers   *peer.Directory
 	Watcher Watcher
+	// Upgrade is called before a feature level above the first is stored. It must durably keep
+	// builds that lack the level from opening the index.
+	Upgrade func(feature.Level) error
 	Logger  *slog.Logger
 	// SnapshotEntries replaces the default length of the log, so that tests reach snapshots.
 	SnapshotEntries uint64
@@ -78,7 +82,7 @@ func Open(config Config) (*Index, error) {
 		return nil, err
 	}
 	x.options, x.dir = options, config.Dir
-	x.state = &state{db: db, fault: x.fault, watcher: config.Watcher}
+	x.state = &state{db: db, fault: x.fault, watcher: config.Watcher, upgrade: config.Upgrade}
 	x.streams = newStreams(config.Seat, config.Peers, x.fault)
 	if err := x.fault.await(x.fault.parked, func() error { return x.startRaft(&config, options) }); err != nil {
 		_ = x.streams.Close()

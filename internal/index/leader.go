@@ -36,6 +36,10 @@ func (x *Index) Register(mux *wire.Mux) {
 	methodPropose.Handle(mux, func(ctx context.Context, command []byte) (Result, error) {
 		ctx, cancel := context.WithTimeout(ctx, patience)
 		defer cancel()
+		// In the log, a newer member's command would stop every member that is like this one.
+		if _, err := decodeCommand(command); err != nil {
+			return Result{Refusal: ErrLevel}, nil //nolint:nilerr // A refusal is final, and an error is tried again.
+		}
 		return x.append(ctx, command)
 	})
 	methodCommit.Handle(mux, func(ctx context.Context, _ wire.None) (uint64, error) { return x.confirmations.join(ctx) })
@@ -83,6 +87,9 @@ func unavailable(cause error) error {
 // Propose commits a command, and returns its refusal as the error. After object.ErrUnavailable
 // the command may still take effect. This member's copy may not show the result yet.
 func (x *Index) Propose(ctx context.Context, command *Command) (Result, error) {
+	if err := x.Ring().Require(command.level()); err != nil {
+		return Result{}, err
+	}
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
 	if command.Time == 0 {

@@ -9,7 +9,6 @@ import (
 
 	"github.com/hashicorp/raft"
 
-	"ringstore.io/ringstore/internal/health"
 	"ringstore.io/ringstore/internal/pace"
 	"ringstore.io/ringstore/internal/peer"
 )
@@ -45,38 +44,6 @@ func (x *Index) answers(seat Seat) bool { return x.peers.Member(seat.Ordinal).Vo
 
 // Votes says whether this member counts toward the quorum.
 func (x *Index) Votes() bool { return slices.Contains(x.servers(), server{x.seat, true}) }
-
-// Report describes the ring as this member's copy has it, or returns nil before it has one.
-func (x *Index) Report() *health.Ring {
-	ring := x.Ring()
-	if !ring.Formed() {
-		return nil
-	}
-	report := &health.Ring{
-		Applied: ring.Applied, Settings: ring.Settings, Writing: ring.Writing,
-		Objects: ring.Objects, Bytes: ring.Bytes, LastRepair: ring.LastRepair,
-	}
-	for _, member := range ring.Members {
-		report.Members = append(report.Members, health.Member{Volume: member.Volume, Rebuilding: member.Rebuilding})
-	}
-	for _, server := range x.servers() {
-		// A member that has been shed must keep running for as long as it has a vote.
-		for server.Voter && server.Seat.Ordinal >= len(report.Members) {
-			report.Members = append(report.Members, health.Member{})
-		}
-		if ordinal := server.Seat.Ordinal; server.Voter && (ordinal >= len(ring.Members) || ring.Has(ordinal, server.Seat.Volume)) {
-			report.Members[ordinal].Volume, report.Members[ordinal].Voter = server.Seat.Volume, true
-		}
-	}
-	for _, class := range ring.Classes {
-		if class.HoldsData() {
-			report.Classes = append(report.Classes, health.Class{
-				Geometry: class.Geometry, Owed: class.Owed.Members(), Blobs: class.Blobs, Bytes: class.Bytes,
-			})
-		}
-	}
-	return report
-}
 
 // Form makes this member one of a new ring's first voters. Every founder must be given the same
 // founders. It does nothing once this member has heard from a leader.

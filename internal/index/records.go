@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"ringstore.io/ringstore/internal/codec"
+	"ringstore.io/ringstore/internal/feature"
 	"ringstore.io/ringstore/internal/health"
 	"ringstore.io/ringstore/internal/object"
 )
@@ -71,6 +72,10 @@ type Roster struct {
 	LastRepair  *health.Repair `cbor:"7,keyasint,omitempty"`
 	// Superseded volumes may join again, but only under a new UUID and with an empty index.
 	Superseded []string `cbor:"8,keyasint,omitempty"`
+	// Raised is the feature level, once it is above the first; see Level.
+	Raised feature.Level `cbor:"9,keyasint,omitempty"`
+	// LastRebuild is the last repair of a new volume, from feature.Groups on.
+	LastRebuild *health.Repair `cbor:"10,keyasint,omitempty"`
 }
 
 // Member is the record of one ordinal.

@@ -11,8 +11,8 @@ import (
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/hashicorp/raft"
 
+	"ringstore.io/ringstore/internal/feature"
 	"ringstore.io/ringstore/internal/object"
-	"ringstore.io/ringstore/internal/wire"
 )
 
 // state is the replicated state machine. It lives in the database, so a restart replays only
@@ -21,6 +21,8 @@ type state struct {
 	db      *pebble.DB
 	fault   *fault
 	watcher Watcher
+	// upgrade is Config.Upgrade; see prepareFor.
+	upgrade func(feature.Level) error
 
 	// writing keeps commands and an arriving snapshot apart.
 	writing sync.Mutex
@@ -69,17 +71,18 @@ func (s *state) ApplyBatch(entries []*raft.Log) []any {
 		if entry.Type != raft.LogCommand || entry.Index <= c.ring.Applied {
 			continue
 		}
-		var command Command
-		if err := wire.Decode(entry.Data, &command); err != nil {
-			c.note(fmt.Errorf("%w: entry %d of the log: %w", ErrNewer, entry.Index, err))
+		command, err := decodeCommand(entry.Data)
+		if err != nil {
+			c.note(fmt.Errorf("entry %d of the log: %w", entry.Index, err))
 			break
 		}
 		if entry.Term != c.ring.Term {
 			s.doubt(&c.ring.Tally)
 		}
-		results[i] = new(c.apply(entry.Index, &command))
+		results[i] = new(c.apply(entry.Index, command))
 		c.ring.Term, c.ring.Checksum = entry.Term, crc32.ChecksumIEEE(entry.Data)
 	}
+	c.note(s.prepareFor(c.ring.Level()))
 	if err := c.commit(); err != nil {
 		s.fault.halt(err)
 	}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net"
 
+	"ringstore.io/ringstore/internal/feature"
 	"ringstore.io/ringstore/internal/pki"
 	"ringstore.io/ringstore/internal/wire"
 )
@@ -51,7 +52,7 @@ func (h Hello) check(config *Config) error {
 }
 
 // Welcome lets the caller go on. If the connection has failed, its next use says so.
-func (c *Caller) Welcome() { _ = wire.Send(c.Conn, &wire.None{}) }
+func (c *Caller) Welcome() { _ = wire.Send(c.Conn, &welcome{feature.Latest}) }
 
 // Refuse tells the caller why it cannot go on, and hangs up.
 func (c *Caller) Refuse(cause error) {

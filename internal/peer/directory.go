@@ -54,6 +54,7 @@ type Config struct {
 // Directory is a member's view of the others: where they are, and whether they answer.
 type Directory struct {
 	members [MaxMembers]*Member
+	gate    levelGate
 	stop    context.CancelFunc
 	pinging sync.WaitGroup
 }
@@ -64,6 +65,7 @@ func NewDirectory(config Config) *Directory {
 	d := &Directory{stop: stop}
 	for ordinal := range d.members {
 		member := newMember(&config, ordinal)
+		member.gate = &d.gate
 		d.members[ordinal] = member
 		if ordinal != config.Self {
 			d.pinging.Go(func() { member.watch(ctx) })

@@ -8,6 +8,7 @@ import (
 	"net"
 	"time"
 
+	"ringstore.io/ringstore/internal/feature"
 	"ringstore.io/ringstore/internal/pki"
 	"ringstore.io/ringstore/internal/wire"
 )
@@ -20,7 +21,7 @@ const (
 	handshakeTimeout = 10 * time.Second
 )
 
-// Hello opens every connection. The answer is an empty message, or the reason for a refusal.
+// Hello opens every connection. The answer is a welcome, or the reason for a refusal.
 type Hello struct {
 	Version int    `cbor:"1,keyasint"`
 	Ring    string `cbor:"2,keyasint"`
@@ -33,10 +34,22 @@ type Hello struct {
 	Raft string `cbor:"6,keyasint,omitempty"`
 	// Volume is the UUID of the calling Raft server's volume.
 	Volume string `cbor:"7,keyasint,omitempty"`
+	// Level is the highest feature level of the caller's build.
+	Level feature.Level `cbor:"8,keyasint,omitempty"`
+}
+
+// welcome lets a caller go on.
+type welcome struct {
+	// Level is the highest feature level of the build that answers.
+	Level feature.Level `cbor:"1,keyasint,omitempty"`
 }
 
 // Dial connects to the member at address, and greets it.
 func Dial(ctx context.Context, address string, keys *pki.Source, hello Hello) (*wire.Conn, error) {
+	return dial(ctx, address, keys, hello, &welcome{})
+}
+
+func dial(ctx context.Context, address string, keys *pki.Source, hello Hello, answer *welcome) (*wire.Conn, error) {
 	ctx, cancel := context.WithTimeout(ctx, handshakeTimeout)
 	defer cancel()
 	dialer := net.Dialer{Timeout: connectTimeout}
@@ -49,9 +62,9 @@ func Dial(ctx context.Context, address string, keys *pki.Source, hello Hello) (*
 		return nil, fmt.Errorf("TLS with %s: %w", address, err)
 	}
 	unwatch := context.AfterFunc(ctx, func() { _ = conn.Close() })
-	hello.Version = Version
+	hello.Version, hello.Level = Version, feature.Latest
 	if err = wire.Send(conn, &hello); err == nil {
-		err = wire.Receive(conn, &wire.None{})
+		err = wire.Receive(conn, answer)
 	}
 	if !unwatch() {
 		err = ctx.Err()

@@ -24,6 +24,9 @@ type Member struct {
 	config  *Config
 	ordinal int
 	pool    *wire.Pool
+	gate    *levelGate
+	// level is that of the member's build, and 0 until it has answered.
+	level atomic.Int64
 
 	// volume is nil while the member does not answer.
 	volume atomic.Pointer[string]
@@ -97,7 +100,7 @@ func (m *Member) Dial(ctx context.Context, raft, volume string) (*wire.Conn, err
 	config := m.config
 	hello := Hello{Ring: config.Ring, To: m.ordinal, From: config.Self, Address: config.Advertise, Raft: raft, Volume: volume}
 	if advertised != "" {
-		if conn, err := Dial(ctx, advertised, config.Keys, hello); err == nil || ctx.Err() != nil {
+		if conn, err := m.dialAt(ctx, advertised, hello); err == nil || ctx.Err() != nil {
 			return conn, err
 		}
 		m.forget(advertised)
@@ -105,7 +108,21 @@ func (m *Member) Dial(ctx context.Context, raft, volume string) (*wire.Conn, err
 	if m.ordinal >= len(config.Addresses) {
 		return nil, fmt.Errorf("the list of peers has no address for member %d", m.ordinal)
 	}
-	return Dial(ctx, config.Addresses[m.ordinal], config.Keys, hello)
+	return m.dialAt(ctx, config.Addresses[m.ordinal], hello)
+}
+
+func (m *Member) dialAt(ctx context.Context, address string, hello Hello) (*wire.Conn, error) {
+	var answer welcome
+	conn, err := dial(ctx, address, m.config.Keys, hello, &answer)
+	if err != nil {
+		return nil, err
+	}
+	m.level.Store(int64(answer.Level.OrFirst()))
+	if err := m.gate.check(m.ordinal, answer.Level); err != nil {
+		_ = conn.Close()
+		return nil, err
+	}
+	return conn, nil
 }
 
 func (m *Member) forget(advertised string) {

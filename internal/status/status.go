@@ -33,6 +33,10 @@ func Of(ring *v1alpha1.RingStore, state health.State, now time.Time, overrides .
 		if last := state.Ring.LastRepair; last != nil {
 			status.LastRepair = repairResult(*last)
 		}
+		if last := state.Ring.LastRebuild; last != nil {
+			status.LastRebuild = repairResult(*last)
+		}
+		status.FeatureLevel = int32(state.Ring.Level.OrFirst())
 	}
 
 	view := view{State: state, want: Settings(ring.Spec), status: &status, before: ring.Status.Conditions}

@@ -70,12 +70,7 @@ func Configure(ctx context.Context, members []Member, reports []*health.Report, 
 	if ring := health.NewestRing(reports); ring == nil || ring.Settings == settings {
 		return nil
 	}
-	chosen := -1
-	for i, report := range reports {
-		if inTouch(report) && (chosen < 0 || report.IsLeader) {
-			chosen = i
-		}
-	}
+	chosen := spokesman(reports)
 	if chosen < 0 {
 		return nil // Nothing can be committed without a quorum, and status says so.
 	}
@@ -102,6 +97,17 @@ func Size(want int, reports []*health.Report, previous int) int {
 		}
 	}
 	return max(needed, previous)
+}
+
+// spokesman returns the leader, or else any member that can reach it, or -1.
+func spokesman(reports []*health.Report) int {
+	chosen := -1
+	for i, report := range reports {
+		if inTouch(report) && (chosen < 0 || report.IsLeader) {
+			chosen = i
+		}
+	}
+	return chosen
 }
 
 func inTouch(report *health.Report) bool {

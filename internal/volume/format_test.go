@@ -46,7 +46,7 @@ func FuzzIdentity(f *testing.F) {
 	f.Add([]byte(`{"format":2}`), []byte(`{"format":"1"}`))
 	f.Fuzz(func(t *testing.T, a, b []byte) {
 		for _, copies := range [][2][]byte{{a, b}, {seal(a), b}} {
-			if id, ok := recoverIdentity(copies); ok && id.Format < formatVersion {
+			if id, ok := recoverIdentity(copies); ok && id.Format < firstFormat {
 				t.Fatalf("accepted %+v", id)
 			}
 		}

@@ -12,10 +12,14 @@ import (
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/google/uuid"
+
+	"ringstore.io/ringstore/internal/feature"
 )
 
 const (
-	formatVersion   = 1
+	// A volume's format is the feature level of its ring, which keeps older builds out of it.
+	firstFormat     = int(feature.First)
+	formatVersion   = int(feature.Latest)
 	maxIdentitySize = 4096
 	newIdentityFile = "identity.new"
 )
@@ -54,20 +58,42 @@ func (v *Volume) Identity() Identity {
 func (v *Volume) SetIdentity(id Identity) error {
 	v.identityMu.Lock()
 	defer v.identityMu.Unlock()
-	if v.closed.Load() {
-		return ErrClosed
-	}
 	if id.Ring != v.identity.Ring || id.Ordinal != v.identity.Ordinal || id.UUID == "" {
 		return errors.New("set identity: it must keep its ring and ordinal, and have a UUID")
+	}
+	return v.storeIdentity(id, v.format)
+}
+
+// Format is the feature level that a build must have to open the volume.
+func (v *Volume) Format() feature.Level {
+	v.identityMu.Lock()
+	defer v.identityMu.Unlock()
+	return feature.Level(v.format)
+}
+
+// RaiseFormat has builds that lack a feature level refuse the volume. It is as durable as SetIdentity.
+func (v *Volume) RaiseFormat(level feature.Level) error {
+	v.identityMu.Lock()
+	defer v.identityMu.Unlock()
+	if int(level) <= v.format {
+		return nil
+	}
+	return v.storeIdentity(v.identity, int(level))
+}
+
+// storeIdentity needs identityMu.
+func (v *Volume) storeIdentity(id Identity, format int) error {
+	if v.closed.Load() {
+		return ErrClosed
 	}
 	// An identity written into a wiped directory would pass an empty volume off as the old one.
 	if err := v.disk.checkPresent(); err != nil {
 		return err
 	}
-	if err := v.disk.writeIdentity(storedIdentity{formatVersion, id, v.salt}); err != nil {
+	if err := v.disk.writeIdentity(storedIdentity{format, id, v.salt}); err != nil {
 		return fmt.Errorf("set identity: %w", v.disk.writeError(err))
 	}
-	v.identity = id
+	v.identity, v.format = id, format
 	return nil
 }
 
@@ -191,7 +217,7 @@ func (d *disk) establish(o Options) (storedIdentity, error) {
 		return id, err
 	}
 	if id.Format == 0 {
-		id = storedIdentity{formatVersion, Identity{Ring: o.Ring, Ordinal: o.Ordinal, UUID: uuid.NewString()}, rand.Uint64()}
+		id = storedIdentity{firstFormat, Identity{Ring: o.Ring, Ordinal: o.Ordinal, UUID: uuid.NewString()}, rand.Uint64()}
 		if err := errors.Join(d.fs.RemoveAll(d.path(catalogDir)), d.syncAncestors()); err != nil {
 			return id, err
 		}

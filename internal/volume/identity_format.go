@@ -19,7 +19,7 @@ func parseIdentity(content []byte) (id storedIdentity, ok bool) {
 	}
 	// A newer format may give the other fields other types.
 	err := json.Unmarshal(line, &id)
-	return id, id.Format > formatVersion || err == nil && id.Format == formatVersion
+	return id, id.Format > formatVersion || err == nil && id.Format >= firstFormat
 }
 
 // recoverIdentity returns the first sound copy, or else what the checksum proves them to have been.

@@ -20,11 +20,11 @@ func TestRefusalsTouchNothing(t *testing.T) {
 		}
 	}
 	for cause, arrange := range map[string]func(*disk, *Options) error{
-		"another ring":     func(_ *disk, o *Options) error { o.Ring = "other"; return nil },
-		"ordinal 2, not 3": func(_ *disk, o *Options) error { o.Ordinal = 3; return nil },
-		"format version 2": both(seal([]byte(`{"format":2,"ring":{"id":1}}`))),
-		"are damaged":      both([]byte("nonsense")),
-		"locked":           func(d *disk, _ *Options) error { _, err := d.lock(); return err },
+		"another ring":      func(_ *disk, o *Options) error { o.Ring = "other"; return nil },
+		"ordinal 2, not 3":  func(_ *disk, o *Options) error { o.Ordinal = 3; return nil },
+		"format version 99": both(seal([]byte(`{"format":99,"ring":{"id":1}}`))),
+		"are damaged":       both([]byte("nonsense")),
+		"locked":            func(d *disk, _ *Options) error { _, err := d.lock(); return err },
 		"shards but no identity": func(d *disk, _ *Options) error {
 			return errors.Join(d.remove(identityFiles[0]), d.remove(identityFiles[1]))
 		},

@@ -62,6 +62,7 @@ type Volume struct {
 
 	identityMu sync.Mutex
 	identity   Identity
+	format     int
 
 	// gate is held for reading to use the store, and for writing to replace it.
 	gate   sync.RWMutex
@@ -101,7 +102,7 @@ func (v *Volume) open(o Options) (err error) {
 	if err != nil {
 		return err
 	}
-	v.identity, v.salt = stored.Identity, stored.Salt
+	v.identity, v.format, v.salt = stored.Identity, stored.Format, stored.Salt
 	if err = v.disk.prepare(); err != nil {
 		return err
 	}

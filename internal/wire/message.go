@@ -7,14 +7,16 @@ import (
 	"github.com/fxamacker/cbor/v2"
 )
 
-// Header values and keys are bytes to the store, so strings need not be valid UTF-8.
-var decoding = func() cbor.DecMode {
-	mode, err := cbor.DecOptions{UTF8: cbor.UTF8DecodeInvalid}.DecMode()
+var decoding, strictDecoding = decodingWith(cbor.ExtraDecErrorNone), decodingWith(cbor.ExtraDecErrorUnknownField)
+
+func decodingWith(refused cbor.ExtraDecErrorCond) cbor.DecMode {
+	// Header values and keys are bytes to the store, so strings need not be valid UTF-8.
+	mode, err := cbor.DecOptions{UTF8: cbor.UTF8DecodeInvalid, ExtraReturnErrors: refused}.DecMode()
 	if err != nil {
 		panic(err)
 	}
 	return mode
-}()
+}
 
 // Encode returns the CBOR form of a message. It panics on a type that has none.
 func Encode[T any](message *T) []byte {
@@ -27,8 +29,15 @@ func Encode[T any](message *T) []byte {
 
 // Decode reads what Encode wrote, and passes over fields that it does not know. The message
 // shares no memory with encoded.
-func Decode[T any](encoded []byte, message *T) error {
-	if err := decoding.Unmarshal(encoded, message); err != nil {
+func Decode[T any](encoded []byte, message *T) error { return decode(decoding, encoded, message) }
+
+// DecodeStrictly is Decode, but fails at a field that it does not know, however deep.
+func DecodeStrictly[T any](encoded []byte, message *T) error {
+	return decode(strictDecoding, encoded, message)
+}
+
+func decode[T any](mode cbor.DecMode, encoded []byte, message *T) error {
+	if err := mode.Unmarshal(encoded, message); err != nil {
 		return fmt.Errorf("decoding %T: %w", message, err)
 	}
 	return nil

@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
+	"slices"
 	"sync"
 	"testing"
 	"time"
@@ -14,6 +15,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/google/uuid"
 
+	"ringstore.io/ringstore/internal/feature"
 	"ringstore.io/ringstore/internal/health"
 	"ringstore.io/ringstore/internal/pki"
 	"ringstore.io/ringstore/internal/steer"
@@ -32,6 +34,8 @@ type Options struct {
 	SnapshotEntries uint64
 	// FS gives each member its file system, at every start. The default keeps files in memory.
 	FS func(ordinal int) vfs.FS
+	// Hold keeps the ring at the first feature level, until Raise.
+	Hold bool
 	// LogLevel is that of the agents' logs.
 	LogLevel slog.Level
 }
@@ -120,7 +124,21 @@ func Start(t testing.TB, options Options) *Ring {
 		}
 		return state.Whole
 	})
+	if !options.Hold {
+		r.Raise()
+	}
 	return r
+}
+
+// Raise waits until every member is at the latest feature level.
+func (r *Ring) Raise() {
+	r.t.Helper()
+	r.Await("the feature level to rise", func(state health.State) bool {
+		_ = steer.Raise(r.t.Context(), r.admins(), r.Reports(), steer.NextLevel(state, nil)) // The next look tries again.
+		return state.Whole && !slices.ContainsFunc(state.Members, func(m health.MemberState) bool {
+			return m.Report.Ring.Level < feature.Latest
+		})
+	})
 }
 
 // Keys returns a new certificate of the ring's authority.

@@ -3,6 +3,7 @@ package client
 import (
 	"context"
 
+	"ringstore.io/ringstore/internal/feature"
 	"ringstore.io/ringstore/internal/health"
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/peer"
@@ -41,6 +42,11 @@ func (a *Admin) Form(ctx context.Context, founders []string, settings health.Set
 // Configure commits new settings for the whole ring. A new geometry starts a reshape.
 func (a *Admin) Configure(ctx context.Context, settings health.Settings) error {
 	return tell(ctx, a.pool, MethodConfigure, settings)
+}
+
+// Raise puts a feature level in force for good. Builds that lack it can then take no part in the ring.
+func (a *Admin) Raise(ctx context.Context, level feature.Level) error {
+	return tell(ctx, a.pool, MethodRaise, level)
 }
 
 // Scrub has this member check all its shards now, unpaced. It does not wait for the result.

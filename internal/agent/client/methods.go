@@ -1,6 +1,7 @@
 package client
 
 import (
+	"ringstore.io/ringstore/internal/feature"
 	"ringstore.io/ringstore/internal/health"
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/wire"
@@ -42,6 +43,7 @@ const (
 	MethodScrub     wire.Method[wire.None, wire.None]       = 35
 	MethodGrant     wire.Method[Grant, object.Bucket]       = 36
 	MethodRevoke    wire.Method[string, wire.None]          = 37
+	MethodRaise     wire.Method[feature.Level, wire.None]   = 38
 )
 
 // Tagging replaces the tags of an object, or with no key, those of a bucket.

@@ -1,0 +1,22 @@
+// Package feature names the steps in which a ring's stored formats and protocols grow. A ring
+// stays at one level until all its members' builds have the next, so that it can be upgraded one
+// member at a time, and rolled back until then.
+package feature
+
+// Level is a set of features, which includes those of every lower level. A build or a record
+// that states no level is at First.
+type Level int
+
+// The levels. A number is never given a new meaning.
+const (
+	// First is format 1 of the volume, the index and the peer protocol.
+	First Level = 1
+	// Groups adds blobs that lie on some of the members, and the record of the last rebuild.
+	Groups Level = 2
+
+	// Latest is the highest level that this build has.
+	Latest = Groups
+)
+
+// OrFirst reads a level that may be unstated.
+func (l Level) OrFirst() Level { return max(l, First) }

@@ -1,0 +1,61 @@
+package index
+
+import (
+	"fmt"
+
+	"ringstore.io/ringstore/internal/feature"
+	"ringstore.io/ringstore/internal/object"
+	"ringstore.io/ringstore/internal/wire"
+)
+
+// ErrLevel means that a command needs a higher feature level than the ring has.
+const ErrLevel object.Error = "the ring's feature level is too low"
+
+// Level is the feature level in force.
+func (r *Roster) Level() feature.Level { return r.Raised.OrFirst() }
+
+// Require says why the ring cannot use a level's features yet.
+func (r *Roster) Require(level feature.Level) error {
+	if level <= r.Level() {
+		return nil
+	}
+	return fmt.Errorf("%w: this needs level %d, and the ring stays at %d until every member is upgraded and spec.upgrade.hold is off",
+		ErrLevel, level, r.Level())
+}
+
+// level is the lowest at which every member knows all of the command. A Raise has none of its own:
+// its proposer asks the members.
+func (c *Command) level() feature.Level {
+	return feature.First
+}
+
+// decodeCommand fails with ErrNewer at any field that this build does not know. A member that
+// passed over one would come to another state than a member that knows it.
+func decodeCommand(encoded []byte) (*Command, error) {
+	var command Command
+	if err := wire.DecodeStrictly(encoded, &command); err != nil {
+		return nil, fmt.Errorf("%w: %w", ErrNewer, err)
+	}
+	if command.Raise > feature.Latest {
+		return nil, fmt.Errorf("%w: feature level %d is above this release's %d", ErrNewer, command.Raise, feature.Latest)
+	}
+	return &command, nil
+}
+
+func (c *change) raise(level feature.Level) object.Error {
+	if !c.ring.Formed() {
+		return object.ErrUnavailable
+	}
+	if level > c.ring.Level() {
+		c.ring.Raised = level
+	}
+	return accepted
+}
+
+// prepareFor must succeed before anything of a higher level than the state's is stored.
+func (s *state) prepareFor(level feature.Level) error {
+	if s.upgrade == nil || level <= s.ring.Load().Level() {
+		return nil
+	}
+	return s.upgrade(level)
+}

@@ -1,0 +1,35 @@
+package index
+
+import "ringstore.io/ringstore/internal/health"
+
+// Report describes the ring as this member's copy has it, or returns nil before it has one.
+func (x *Index) Report() *health.Ring {
+	ring := x.Ring()
+	if !ring.Formed() {
+		return nil
+	}
+	report := &health.Ring{
+		Applied: ring.Applied, Settings: ring.Settings, Writing: ring.Writing,
+		Objects: ring.Objects, Bytes: ring.Bytes, LastRepair: ring.LastRepair, LastRebuild: ring.LastRebuild, Level: ring.Level(),
+	}
+	for _, member := range ring.Members {
+		report.Members = append(report.Members, health.Member{Volume: member.Volume, Rebuilding: member.Rebuilding})
+	}
+	for _, server := range x.servers() {
+		// A member that has been shed must keep running for as long as it has a vote.
+		for server.Voter && server.Seat.Ordinal >= len(report.Members) {
+			report.Members = append(report.Members, health.Member{})
+		}
+		if ordinal := server.Seat.Ordinal; server.Voter && (ordinal >= len(ring.Members) || ring.Has(ordinal, server.Seat.Volume)) {
+			report.Members[ordinal].Volume, report.Members[ordinal].Voter = server.Seat.Volume, true
+		}
+	}
+	for _, class := range ring.Classes {
+		if class.HoldsData() {
+			report.Classes = append(report.Classes, health.Class{
+				Geometry: class.Geometry, Owed: class.Owed.Members(), Blobs: class.Blobs, Bytes: class.Bytes,
+			})
+		}
+	}
+	return report
+}
