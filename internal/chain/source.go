@@ -78,10 +78,13 @@ func (s *stored) close(bool) []Link {
 type upstream struct {
 	station *Station
 	request *Request
+	hops    []codec.Hop
 	link    Link
 	symbols int
 	space   *buffer.Buffer
 	conn    *wire.Conn
+	// widths adds up the bytes of one symbol of each stripe that has begun to arrive.
+	widths int64
 	// trailer is set once the hop has ended its answer.
 	trailer *trailer
 	broken  *Fault
@@ -90,7 +93,7 @@ type upstream struct {
 // newUpstream sends the request at once, so that all hops start reading together.
 func (s *Station) newUpstream(ctx context.Context, request *Request, hops []codec.Hop) *upstream {
 	member := hops[0].Member
-	u := &upstream{station: s, request: request, link: Link{From: member, To: s.Self}, symbols: hops[0].Sent()}
+	u := &upstream{station: s, request: request, hops: hops, link: Link{From: member, To: s.Self}, symbols: hops[0].Sent()}
 	u.space = buffer.Get(u.symbols * request.largestSymbol())
 	onward := *request
 	onward.Hops = hops
@@ -114,7 +117,9 @@ func (u *upstream) next(inputs [][]byte, _ *Run, _ int64, symbolSize int) ([][]b
 	width := to - from
 	received := u.space.Bytes[:u.symbols*width]
 	n, err := wire.Fill(u.conn, received)
-	u.link.Bytes += int64(n)
+	if u.link.Bytes += int64(n); n > 0 {
+		u.widths += int64(width)
+	}
 	u.station.Received(u.request.Purpose, u.link.From, int64(n))
 	if errors.Is(err, io.EOF) {
 		if err = u.readTrailer(); err == nil && u.trailer.Fault != nil {
@@ -147,12 +152,27 @@ func (u *upstream) close(complete bool) []Link {
 		return nil
 	}
 	if complete && u.trailer == nil {
-		_ = u.readTrailer() // Every symbol has come; only the count of the farther links is lost.
+		_ = u.readTrailer() // Every symbol has come, which proves what the trailer would say.
 	}
 	if u.trailer == nil {
 		u.conn.Abandon()
-		return []Link{u.link}
+		return u.links(nil)
 	}
 	u.conn.Finish()
-	return append([]Link{u.link}, u.trailer.Links...)
+	return u.links(u.trailer.Links)
+}
+
+// links returns what each link carried, nearest first. A hop that dies takes the farther links'
+// counts with it. But no hop sends any of a stripe before it has all its inputs, so the stripes
+// that came prove how much those links carried at least.
+func (u *upstream) links(counted []Link) []Link {
+	links := []Link{u.link}
+	for i, hop := range u.hops[1:] {
+		link := Link{From: hop.Member, To: u.hops[i].Member, Bytes: u.widths * int64(hop.Sent())}
+		if i < len(counted) {
+			link.Bytes = max(link.Bytes, counted[i].Bytes)
+		}
+		links = append(links, link)
+	}
+	return links
 }
