@@ -20,37 +20,71 @@ const (
 	minDead = 64 << 10
 )
 
-// Compact gives back the space of deleted and replaced shards, and rebuilds a damaged catalog.
-// It does no I/O when there is nothing to do.
-func (v *Volume) Compact(ctx context.Context) error {
-	v.compacting.Lock()
-	defer v.compacting.Unlock()
-	err := v.withStore(func(s *store) error { return s.compact(ctx) })
-	if err == nil || errors.Is(err, ctx.Err()) {
-		return err
-	}
-	return fmt.Errorf("compact the volume: %w", v.disk.writeError(err))
+// Chore is a part of a compaction that depends on no other part.
+type Chore struct {
+	// Name is the pack or the directory that it works on.
+	Name string
+	// Do calls advance after each shard or batch of files, so that its caller can tell a long
+	// chore from one that hangs.
+	Do func(ctx context.Context, advance func()) error
 }
 
-func (s *store) compact(ctx context.Context) error {
-	var errs []error
-	for more := true; more && ctx.Err() == nil; {
-		var err error
-		if more, err = s.collectGarbage(); err != nil {
-			errs, more = append(errs, err), false
+// Chores returns the work that would give back the space of deleted and replaced shards, the
+// cheapest first. It rebuilds a damaged catalog, and does no I/O when there is nothing to do.
+func (v *Volume) Chores() (chores []Chore, err error) {
+	err = v.withStore(func(s *store) error {
+		if s.catalog.damaged.Load() {
+			return errCatalog
+		}
+		s.flushIfOlder(flushInterval)
+		chores = []Chore{v.chore(largeDir, func(ctx context.Context, now *store, advance func()) error {
+			return now.collectGarbage(ctx, advance)
+		})}
+		for _, number := range s.chooseVictims() {
+			chores = append(chores, v.chore(packName(number), func(ctx context.Context, now *store, advance func()) error {
+				if now != s {
+					return nil // The catalog has been rebuilt, and may not know all that the pack holds.
+				}
+				return s.compactPack(ctx, number, advance)
+			}))
+		}
+		return nil
+	})
+	return chores, v.disk.writeError(err)
+}
+
+func (v *Volume) chore(name string, do func(context.Context, *store, func()) error) Chore {
+	return Chore{name, func(ctx context.Context, advance func()) error {
+		err := v.withStore(func(s *store) error {
+			if s.catalog.damaged.Load() {
+				return errCatalog
+			}
+			return do(ctx, s, advance)
+		})
+		if err == nil || errors.Is(err, ctx.Err()) {
+			return err
+		}
+		return v.disk.writeError(err)
+	}}
+}
+
+// Compact does all the chores, and returns the first failure. A file that fails holds up no other.
+func (v *Volume) Compact(ctx context.Context) error {
+	for {
+		generation := v.Generation()
+		chores, failure := v.Chores()
+		for _, chore := range chores {
+			if ctx.Err() != nil {
+				return ctx.Err()
+			}
+			if err := chore.Do(ctx, func() {}); err != nil && failure == nil {
+				failure = fmt.Errorf("compact %s: %w", chore.Name, err)
+			}
+		}
+		if failure != nil || v.Generation() == generation {
+			return failure
 		}
 	}
-	for _, number := range s.chooseVictims() {
-		if ctx.Err() != nil || s.catalog.damaged.Load() {
-			break
-		}
-		errs = append(errs, s.compactPack(ctx, number))
-	}
-	if s.catalog.damaged.Load() {
-		return errCatalog
-	}
-	s.flushIfOlder(flushInterval)
-	return cmp.Or(ctx.Err(), errors.Join(errs...))
 }
 
 func (s *store) flushIfOlder(age time.Duration) {
@@ -75,6 +109,9 @@ func (s *store) chooseVictims() []uint64 {
 	defer s.writing.Unlock()
 	var victims []uint64
 	for number, use := range s.packs {
+		if s.unread.packs[number] {
+			continue // What looks dead in it may only be unknown.
+		}
 		if dead := use.size - use.live; use.live == 0 || !use.stuck && dead >= max(minDead, use.size/share) {
 			victims = append(victims, number)
 			if number == s.activePack {
@@ -92,14 +129,28 @@ func (s *store) liveBytes(number uint64) int64 {
 	return s.packs[number].live
 }
 
-func (s *store) compactPack(ctx context.Context, number uint64) error {
+// claimPack returns nil if another compaction has the pack, or has removed it.
+func (s *store) claimPack(number uint64) *packUse {
+	s.writing.Lock()
+	defer s.writing.Unlock()
+	if use := s.packs[number]; use != nil && use.compacting.CompareAndSwap(false, true) {
+		return use
+	}
+	return nil
+}
+
+func (s *store) compactPack(ctx context.Context, number uint64, advance func()) error {
+	use := s.claimPack(number)
+	if use == nil {
+		return nil
+	}
+	defer use.compacting.Store(false)
 	if s.liveBytes(number) > 0 {
-		if err := s.evacuate(ctx, number); err != nil {
+		if err := s.evacuate(ctx, number, advance); err != nil {
 			return err
 		}
 	}
 	s.writing.Lock()
-	use := s.packs[number]
 	use.stuck = use.live != 0
 	stuck := use.stuck
 	s.writing.Unlock()
@@ -113,6 +164,7 @@ func (s *store) compactPack(ctx context.Context, number uint64) error {
 		return err
 	}
 	s.readers.drop(number)
+	s.faults.forget(number)
 	s.space.forget()
 	s.writing.Lock()
 	defer s.writing.Unlock()
@@ -129,12 +181,12 @@ type mover struct {
 	size    int64
 }
 
-func (s *store) evacuate(ctx context.Context, number uint64) error {
+func (s *store) evacuate(ctx context.Context, number uint64, advance func()) error {
 	f, err := s.readers.open(number)
 	if isAbsent(err) {
 		return s.catalog.failure(err)
 	} else if err != nil {
-		return err
+		return s.faults.blame(number, err)
 	}
 	defer release(f)
 	scan, err := s.newScan(f, number)
@@ -142,28 +194,24 @@ func (s *store) evacuate(ctx context.Context, number uint64) error {
 		return err
 	}
 	m := &mover{store: s, file: f}
-	err = scan.each(0, func(r record, _ []byte) error { return m.consider(ctx, r) })
+	err = scan.each(0, func(r record, _ []byte) error {
+		advance()
+		return m.consider(ctx, r)
+	})
 	if err == nil {
 		err = m.move()
 	}
 	if err != nil || s.liveBytes(number) == 0 {
 		return err
 	}
-	return m.moveHeadless(ctx, number)
+	return m.moveHeadless(ctx, number, advance)
 }
 
 // moveHeadless moves the records whose headers are damaged, which only the catalog still knows.
-func (m *mover) moveHeadless(ctx context.Context, number uint64) error {
-	var left []record
-	err := m.catalog.each(key(keyShard), func(key, value []byte) (bool, error) {
-		r, err := parseEntry(key, value)
-		if r.pack == number {
-			left = append(left, r)
-		}
-		return ctx.Err() == nil, err
-	})
+func (m *mover) moveHeadless(ctx context.Context, number uint64, advance func()) error {
+	left, err := m.recordsIn(ctx, advance, number)
 	for _, r := range left {
-		if err == nil {
+		if advance(); err == nil {
 			err = m.consider(ctx, r)
 		}
 	}
@@ -171,6 +219,19 @@ func (m *mover) moveHeadless(ctx context.Context, number uint64) error {
 		return err
 	}
 	return m.move()
+}
+
+// recordsIn reads the whole catalog for the current records in some packs.
+func (s *store) recordsIn(ctx context.Context, advance func(), packs ...uint64) (records []record, err error) {
+	err = s.catalog.each(key(keyShard), func(key, value []byte) (bool, error) {
+		advance()
+		r, err := parseEntry(key, value)
+		if slices.Contains(packs, r.pack) {
+			records = append(records, r)
+		}
+		return ctx.Err() == nil, err
+	})
+	return records, cmp.Or(err, ctx.Err())
 }
 
 func (m *mover) isCurrent(r record) (bool, error) {
@@ -196,8 +257,10 @@ func (m *mover) move() error {
 		symbols := room[headerSize:r.length()]
 		room = room[r.length():]
 		// The scan saw zeros for unreadable sectors. Read again, and leave such a shard be.
-		if n, _ := m.file.ReadAt(symbols, r.offset+headerSize); n == len(symbols) {
+		if n, err := m.file.ReadAt(symbols, r.offset+headerSize); n == len(symbols) {
 			read = append(read, arrival{record: r, symbols: symbols})
+		} else if err := m.faults.blame(r.pack, err); !errors.Is(err, ErrCorrupt) {
+			return err
 		}
 	}
 	m.pending, m.size = m.pending[:0], 0

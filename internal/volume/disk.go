@@ -32,9 +32,11 @@ type disk struct {
 	fs  vfs.FS
 	dir string
 	log *slog.Logger
-	// suspect is set by a failed write, and makes Check probe the disk.
+	// suspect is set by a failed write or read, and makes Check probe the disk.
 	suspect atomic.Bool
 	probing sync.Mutex
+	// generations counts the times that the catalog has been loaded or rebuilt.
+	generations atomic.Uint64
 }
 
 func numbered(dir string, number uint64) string { return fmt.Sprintf("%s/%016x", dir, number) }
@@ -49,6 +51,13 @@ func isNoSpace(err error) bool {
 }
 
 func isAbsent(err error) bool { return errors.Is(err, fs.ErrNotExist) }
+
+// isFileFault says whether an error may be the fault of the file that gave it. A process that is
+// short of descriptors or memory, and a disk that is full or has failed, say nothing about a file.
+func isFileFault(err error) bool {
+	others := []error{syscall.EMFILE, syscall.ENFILE, syscall.ENOMEM, syscall.ENOBUFS, syscall.EAGAIN, syscall.EINTR, fs.ErrClosed, ErrFailed, errCatalog}
+	return err != nil && !isNoSpace(err) && !slices.ContainsFunc(others, func(other error) bool { return errors.Is(err, other) })
+}
 
 // release closes something whose error would change nothing: it was only read, is already
 // synced, or is being given up.
@@ -80,7 +89,9 @@ func (d *disk) lock() (io.Closer, error) {
 
 // prepare makes the volume's directories, and drops what an earlier process left unfinished.
 func (d *disk) prepare() error {
-	if err := d.fs.RemoveAll(d.path(incomingDir)); err != nil {
+	if err := d.writeError(d.fs.RemoveAll(d.path(incomingDir))); isFileFault(err) {
+		d.log.Warn("cannot remove an unfinished file", "error", err)
+	} else if err != nil {
 		return err
 	}
 	for _, name := range []string{incomingDir, packsDir, largeDir} {

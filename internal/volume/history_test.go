@@ -175,7 +175,7 @@ func (p promises) keptAfterRestart(t *testing.T, fs *vfs.MemFS) error {
 // drain deletes every listed shard, and checks that no space stays in use.
 func drain(t *testing.T, v *Volume, fs *vfs.MemFS) error {
 	ids, err := v.List(object.BlobID{}, 1<<20)
-	if err := errors.Join(err, v.Delete(ids...), v.Compact(t.Context())); err != nil {
+	if err := errors.Join(err, v.Delete(ids...), v.ReleaseUnread(v.Generation()), v.Compact(t.Context())); err != nil {
 		return err
 	}
 	if counted, left := v.Usage().ShardBytes, shardFileBytes(t, fs); counted != 0 || left != 0 {

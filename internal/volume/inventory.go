@@ -9,11 +9,15 @@ import (
 // Has says whether the volume holds a shard of the blob, sound or not.
 func (v *Volume) Has(id object.BlobID) (bool, error) {
 	err := v.withStore(func(s *store) error {
-		return s.reach(id, func(r record) (err error) {
+		return s.reach(id, func(r record) error {
+			name := packName(r.pack)
 			if r.large() {
-				_, err = s.disk.fs.Stat(s.disk.path(largeName(r.serial)))
+				name = largeName(r.serial)
 			}
-			return err
+			if _, err := s.disk.fs.Stat(s.disk.path(name)); isAbsent(err) || !isFileFault(err) {
+				return err
+			}
+			return nil // Reading it will show that it is not sound.
 		})
 	})
 	if errors.Is(err, ErrMissing) {

@@ -1,7 +1,10 @@
 package volume
 
 import (
+	"cmp"
+	"context"
 	"errors"
+	"io"
 
 	"github.com/cockroachdb/pebble/v2"
 )
@@ -59,33 +62,56 @@ func (s *store) discardLarge(serials []uint64) {
 	}
 }
 
-// collectGarbage durably removes some files of dead large shards, and only then forgets them.
-func (s *store) collectGarbage() (more bool, err error) {
+// collectGarbage durably removes the files of dead large shards. One that stays is tried again at
+// the next call, and holds up no other.
+func (s *store) collectGarbage(ctx context.Context, advance func()) error {
 	s.writing.Lock()
-	defer s.writing.Unlock()
-	if !s.hasGarbage {
-		return false, nil
-	}
-	var serials []uint64
-	err = s.catalog.each(key(keyGarbage), func(key, _ []byte) (bool, error) {
-		serials = append(serials, keyNumber(key, 0))
-		return len(serials) < garbageBatch, nil
-	})
-	groups := map[string]bool{}
-	for _, serial := range serials {
-		groups[groupName(serial)] = true
-		err = errors.Join(err, s.disk.remove(largeName(serial)))
-	}
-	for group := range groups {
-		err = errors.Join(err, s.settleGroup(group))
-	}
-	for _, serial := range serials {
-		if err == nil {
-			err = s.catalog.failure(s.catalog.db.Delete(key(keyGarbage, serial), pebble.NoSync))
+	due := s.hasGarbage
+	s.hasGarbage = false
+	s.writing.Unlock()
+	var failure error
+	for from := uint64(0); due && ctx.Err() == nil; advance() {
+		serials, err := s.collectBatch(from)
+		failure = cmp.Or(failure, err)
+		if due = len(serials) == garbageBatch; due {
+			from = serials[garbageBatch-1] + 1
 		}
 	}
-	s.hasGarbage, s.dirty = err != nil || len(serials) == garbageBatch, true
-	return s.hasGarbage, err
+	s.writing.Lock()
+	defer s.writing.Unlock()
+	s.hasGarbage = s.hasGarbage || due || failure != nil
+	return failure
+}
+
+// collectBatch tries some garbage from a serial on, and forgets only what is durably gone.
+func (s *store) collectBatch(from uint64) (tried []uint64, failure error) {
+	s.writing.Lock()
+	defer s.writing.Unlock()
+	err := s.catalog.each(key(keyGarbage, from), func(key, _ []byte) (bool, error) {
+		tried = append(tried, keyNumber(key, 0))
+		return len(tried) < garbageBatch, nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	removed := map[string][]uint64{}
+	for _, serial := range tried {
+		if err := s.disk.remove(largeName(serial)); err != nil {
+			failure = cmp.Or(failure, err)
+		} else {
+			removed[groupName(serial)] = append(removed[groupName(serial)], serial)
+		}
+	}
+	for group, serials := range removed {
+		err := s.settleGroup(group)
+		for _, serial := range serials {
+			if err == nil {
+				err, s.dirty = s.catalog.failure(s.catalog.db.Delete(key(keyGarbage, serial), pebble.NoSync)), true
+			}
+		}
+		failure = cmp.Or(failure, err)
+	}
+	return tried, failure
 }
 
 func (s *store) settleGroup(group string) error {
@@ -99,7 +125,7 @@ func (s *store) settleGroup(group string) error {
 	return nil
 }
 
-// readLargeHeader reports false for a header that is damaged or lies in an unreadable sector.
+// readLargeHeader reports false for a header that is damaged.
 func (s *store) readLargeHeader(serial uint64) (record, bool, error) {
 	f, err := s.disk.fs.Open(s.disk.path(largeName(serial)))
 	if err != nil {
@@ -107,8 +133,11 @@ func (s *store) readLargeHeader(serial uint64) (record, bool, error) {
 	}
 	defer release(f)
 	header := make([]byte, headerSize)
-	n, err := s.disk.salvage(f, header, 0)
+	n, err := f.ReadAt(header, 0)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return record{}, false, err
+	}
 	r, ok := parseHeader(header[:n], s.salt, 0, 0)
 	r.serial = serial
-	return r, ok && err == nil, err
+	return r, ok, nil
 }

@@ -9,7 +9,8 @@ const chunkSize = 512 << 10
 // that made it, and never after an error, so no acknowledged record follows a torn one.
 func (s *store) ensurePack() error {
 	if s.active != nil {
-		if s.packs[s.activePack].size < s.space.packSize() {
+		// A shard that is mended must not go back into the file that could not be read.
+		if s.packs[s.activePack].size < s.space.packSize() && !s.faults.has(s.activePack) {
 			return nil
 		}
 		s.seal()

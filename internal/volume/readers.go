@@ -48,24 +48,34 @@ type packReaders struct {
 
 	mu    sync.Mutex
 	files map[uint64]*sharedFile
+	drops uint64
 }
 
+// open holds no lock while it waits for the disk, so a pack that hangs holds up no other.
 func (p *packReaders) open(number uint64) (*sharedFile, error) {
 	p.mu.Lock()
+	f, drops := p.files[number], p.drops
+	if f != nil {
+		defer p.mu.Unlock()
+		f.users.Add(1)
+		return f, nil
+	}
+	p.mu.Unlock()
+	f, err := p.disk.openShared(packName(number))
+	if err != nil {
+		return nil, err
+	}
+	p.mu.Lock()
 	defer p.mu.Unlock()
-	f := p.files[number]
-	if f == nil {
-		var err error
-		if f, err = p.disk.openShared(packName(number)); err != nil {
-			return nil, err
-		}
+	// A pack that was removed meanwhile would keep its space for as long as it stayed open.
+	if p.files[number] == nil && p.drops == drops {
 		p.shrink(maxOpenPacks - 1)
 		if p.files == nil {
 			p.files = map[uint64]*sharedFile{}
 		}
 		p.files[number] = f
+		f.users.Add(1)
 	}
-	f.users.Add(1)
 	return f, nil
 }
 
@@ -83,6 +93,7 @@ func (p *packReaders) shrink(size int) {
 func (p *packReaders) drop(number uint64) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
+	p.drops++
 	if f := p.files[number]; f != nil {
 		release(f)
 		delete(p.files, number)

@@ -31,6 +31,7 @@ func (v *Volume) loadStore() (*store, error) {
 	}
 	s := &store{
 		disk: v.disk, space: v.space, salt: v.salt, catalog: c, readers: packReaders{disk: v.disk},
+		faults: newFaults(v.disk), unread: unreadFiles{packs: map[uint64]bool{}},
 		packs: map[uint64]*packUse{}, hasGarbage: true, flushed: time.Now(),
 	}
 	if err = s.loadCounts(); err == nil {
@@ -40,6 +41,7 @@ func (v *Volume) loadStore() (*store, error) {
 		release(s)
 		return nil, err
 	}
+	s.generation = v.disk.generations.Add(1)
 	return s, nil
 }
 
@@ -73,6 +75,9 @@ func (s *store) replay() error {
 		return err
 	}
 	if err := r.replayLarge(); err != nil {
+		return err
+	}
+	if err := s.markUnread(); err != nil {
 		return err
 	}
 	reached.serial = s.next
@@ -112,8 +117,13 @@ func (r *replayer) replayPacks() (position, error) {
 		if number > reached.pack {
 			reached.pack, reached.offset = number, 0
 		}
-		if err := r.replayPack(number, reached.offset); err != nil {
+		unreadable, err := r.insist(packName(number), func() error { return r.replayPack(number, reached.offset) })
+		if err != nil {
 			return reached, err
+		}
+		if unreadable {
+			r.unread.packs[number] = true
+			r.faults.note(number)
 		}
 		reached.offset = r.packs[number].size
 	}
@@ -121,7 +131,11 @@ func (r *replayer) replayPacks() (position, error) {
 }
 
 func (r *replayer) replayPack(number uint64, offset int64) error {
-	f, err := r.disk.fs.Open(r.disk.path(packName(number)))
+	path := r.disk.path(packName(number))
+	if info, err := r.disk.fs.Stat(path); err == nil && info.Size() <= offset {
+		return nil
+	}
+	f, err := r.disk.fs.Open(path)
 	if err != nil {
 		return err
 	}
@@ -135,48 +149,82 @@ func (r *replayer) replayPack(number uint64, offset int64) error {
 		return err
 	}
 	r.packs[number].size = scan.size
-	return scan.each(offset, func(found record, stored []byte) error {
+	err = scan.each(offset, func(found record, stored []byte) error {
 		if !found.sound(stored) {
 			return nil // It is torn or corrupt, and must not replace a sound copy.
 		}
 		return r.put(found)
 	})
+	if err == nil && scan.gaps {
+		return errors.New("some sectors cannot be read")
+	}
+	return err
 }
 
 func (r *replayer) replayLarge() error {
 	groups, err := r.disk.listNumbered(largeDir)
 	for _, group := range groups {
 		if err == nil && group >= r.reached.serial>>groupShift {
-			err = r.replayGroup(numbered(largeDir, group))
+			err = r.replayGroup(group << groupShift)
 		}
 	}
 	return err
 }
 
-func (r *replayer) replayGroup(group string) error {
-	if err := r.disk.syncDir(group); err != nil {
+// replayGroup reads the directory of large shards that starts at a serial.
+func (r *replayer) replayGroup(first uint64) error {
+	group := groupName(first)
+	var serials []uint64
+	unreadable, err := r.insist(group, func() (err error) {
+		if err = r.disk.syncDir(group); err == nil {
+			serials, err = r.disk.listNumbered(group)
+		}
 		return err
-	}
-	serials, err := r.disk.listNumbered(group)
-	if err != nil {
-		return err
+	})
+	if unreadable {
+		r.unread.groups = true
+		r.leaveGroup(first) // Any serial in it may be taken.
 	}
 	for _, serial := range serials {
-		if serial < r.reached.serial || groupName(serial) != group {
-			continue
-		}
-		found, ok, err := r.readLargeHeader(serial)
-		switch {
-		case ok:
-			err = r.put(found)
-		case err == nil:
-			r.disk.log.Warn("dropping a shard whose header is damaged", "file", largeName(serial))
-			r.next = max(r.next, serial+1)
-			err = r.edit.retire(record{serial: serial})
-		}
-		if err != nil {
-			return err
+		if err == nil && serial >= r.reached.serial && groupName(serial) == group {
+			err = r.replayShard(serial)
 		}
 	}
-	return nil
+	return err
+}
+
+func (r *replayer) replayShard(serial uint64) error {
+	r.next = max(r.next, serial+1)
+	var found record
+	var sound bool
+	unreadable, err := r.insist(largeName(serial), func() (err error) {
+		found, sound, err = r.readLargeHeader(serial)
+		return err
+	})
+	switch {
+	case err != nil:
+		return err
+	case unreadable:
+		r.unread.large = append(r.unread.large, serial)
+		return nil
+	case sound:
+		return r.put(found)
+	}
+	r.disk.log.Warn("dropping a shard whose header is damaged", "file", largeName(serial))
+	return r.edit.retire(record{serial: serial})
+}
+
+// insist gives a file up as unreadable only if it fails twice while the disk works, because an
+// outage that passed for damage would hide shards that are sound.
+func (r *replayer) insist(name string, read func() error) (unreadable bool, err error) {
+	for range 2 {
+		if err = read(); !isFileFault(err) {
+			return false, err
+		}
+		if err := r.disk.checkWorking(); err != nil {
+			return false, err
+		}
+	}
+	r.disk.log.Warn("passing over what cannot be read; the ring will restore its shards", "file", name, "error", err)
+	return true, nil
 }

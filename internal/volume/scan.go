@@ -13,25 +13,28 @@ import (
 // salvage fills b from offset, with zeros for unreadable sectors, and returns how much of b
 // lies within the file. It gives sectors up only if the disk works before and after a second
 // try, because an outage that passed for damage would cost shards that are sound.
-func (d *disk) salvage(f io.ReaderAt, b []byte, offset int64) (int, error) {
-	n, err := f.ReadAt(b, offset)
-	if err == nil || errors.Is(err, io.EOF) {
-		return n, nil
+func (d *disk) salvage(f io.ReaderAt, b []byte, offset int64) (n int, gaps bool, err error) {
+	if n, err = f.ReadAt(b, offset); err == nil || errors.Is(err, io.EOF) {
+		return n, false, nil
 	}
 	if err := d.checkWorking(); err != nil {
-		return 0, err
+		return 0, false, err
 	}
 	for n < len(b) {
 		at := offset + int64(n)
 		sector := b[n:min(len(b), n+int(sectorSize-at%sectorSize))]
-		if read, err := f.ReadAt(sector, at); errors.Is(err, io.EOF) {
-			return n + read, d.checkWorking()
-		} else if err != nil {
+		switch read, err := f.ReadAt(sector, at); {
+		case errors.Is(err, io.EOF):
+			return n + read, gaps, d.checkWorking()
+		case isFileFault(err):
 			clear(sector)
+			gaps = true
+		case err != nil:
+			return 0, false, err
 		}
 		n += len(sector)
 	}
-	return n, d.checkWorking()
+	return n, gaps, d.checkWorking()
 }
 
 // packScan finds the records of a pack, searching past any damage for the next sound header.
@@ -40,6 +43,8 @@ type packScan struct {
 	file       io.ReaderAt
 	salt, pack uint64
 	size       int64
+	// gaps is set once the scan has passed a sector that it could not read.
+	gaps bool
 }
 
 func (s *store) newScan(f vfs.File, number uint64) (packScan, error) {
@@ -47,12 +52,12 @@ func (s *store) newScan(f vfs.File, number uint64) (packScan, error) {
 	if err != nil {
 		return packScan{}, err
 	}
-	return packScan{s.disk, f, s.salt, number, info.Size()}, nil
+	return packScan{disk: s.disk, file: f, salt: s.salt, pack: number, size: info.Size()}, nil
 }
 
 // each visits the records from offset on, with their bytes, which are valid during the visit.
 // It checks headers but not symbols.
-func (p packScan) each(offset int64, visit func(r record, stored []byte) error) error {
+func (p *packScan) each(offset int64, visit func(r record, stored []byte) error) error {
 	chunk := buffer.Empty(chunkSize)
 	defer chunk.Release()
 	var window []byte
@@ -60,7 +65,8 @@ func (p packScan) each(offset int64, visit func(r record, stored []byte) error) 
 		if int64(len(window)) < min(headerSize+smallLimit, p.size-offset) {
 			kept := copy(chunk.Bytes[:chunkSize], window)
 			window = chunk.Bytes[:min(chunkSize, p.size-offset)]
-			n, err := p.disk.salvage(p.file, window[kept:], offset+int64(kept))
+			n, gaps, err := p.disk.salvage(p.file, window[kept:], offset+int64(kept))
+			p.gaps = p.gaps || gaps
 			if window = window[:kept+n]; err != nil || len(window) < headerSize {
 				return err
 			}

@@ -11,21 +11,25 @@ import (
 type Shard struct {
 	record record
 	file   *sharedFile
+	faults *faults
 	closed atomic.Bool
 }
 
-// OpenShard returns the blob's shard, or ErrMissing. It stays readable until it is closed,
-// even if it is deleted, replaced or compacted meanwhile.
+// OpenShard returns the blob's shard, or ErrMissing, or ErrCorrupt if its file will not open. It
+// stays readable until it is closed, even if it is deleted, replaced or compacted meanwhile.
 func (v *Volume) OpenShard(id object.BlobID) (shard *Shard, err error) {
 	err = v.withStore(func(s *store) error {
 		return s.reach(id, func(r record) (err error) {
-			shard = &Shard{record: r}
+			shard = &Shard{record: r, faults: s.faults}
 			if r.large() {
 				shard.file, err = s.disk.openShared(largeName(r.serial))
 			} else {
 				shard.file, err = s.readers.open(r.pack)
 			}
-			return err
+			if isAbsent(err) {
+				return err
+			}
+			return s.faults.blame(r.pack, err)
 		})
 	})
 	if err != nil {
@@ -59,7 +63,7 @@ func (s *Shard) Shape() Shape { return s.record.shape }
 
 // ReadSymbol returns a symbol that has passed its checksum, as a prefix of buf, which needs
 // room for the symbol and ReadOverhead. A symbol that is damaged, unreadable or beyond the
-// shard's end gives ErrCorrupt.
+// shard's end gives ErrCorrupt; a process that is short of memory does not.
 func (s *Shard) ReadSymbol(stripe int64, symbol int, buf []byte) ([]byte, error) {
 	r := &s.record
 	if s.closed.Load() {
@@ -74,8 +78,7 @@ func (s *Shard) ReadSymbol(stripe int64, symbol int, buf []byte) ([]byte, error)
 	}
 	buf = buf[:size+ReadOverhead]
 	if n, err := s.file.readQuickly(buf, r.offset+offset); n < len(buf) {
-		// The cause is not wrapped, lest a truncated file pass for the end of a stream.
-		return nil, fmt.Errorf("%w: %s, stripe %d, symbol %d: %s", ErrCorrupt, r.id, stripe, symbol, err.Error())
+		return nil, fmt.Errorf("read shard %s, stripe %d, symbol %d: %w", r.id, stripe, symbol, s.faults.blame(r.pack, err))
 	}
 	if !r.symbolSound(stripe, symbol, buf) {
 		return nil, fmt.Errorf("%w: %s, stripe %d, symbol %d: wrong checksum", ErrCorrupt, r.id, stripe, symbol)

@@ -3,6 +3,7 @@ package volume
 import (
 	"errors"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -18,7 +19,8 @@ type position struct {
 type packUse struct {
 	size, live int64
 	// stuck keeps compaction from retrying an unreadable pack until one of its shards changes.
-	stuck bool
+	stuck      bool
+	compacting atomic.Bool
 }
 
 // store is the catalog and all that is derived from it. A rebuild replaces it.
@@ -28,6 +30,9 @@ type store struct {
 	salt    uint64
 	catalog *catalog
 	readers packReaders
+	faults  *faults
+	// generation tells this store from those before and after it.
+	generation uint64
 
 	// writing orders all changes, and guards the fields below. Readers never take it.
 	writing    sync.Mutex
@@ -38,6 +43,7 @@ type store struct {
 	active     vfs.File // the pack that takes appends, if any
 	activePack uint64
 	group      string // a directory of large shards that is known to be durable
+	unread     unreadFiles
 	hasGarbage bool
 	dirty      bool // the catalog has changed since flushed
 	flushed    time.Time
@@ -71,6 +77,11 @@ func (s *store) takeSerial() uint64 {
 	return s.next - 1
 }
 
+// leaveGroup has new large shards go to a later directory than that of a serial.
+func (s *store) leaveGroup(serial uint64) {
+	s.next = max(s.next, (serial>>groupShift+1)<<groupShift)
+}
+
 // add makes the shards durable and then visible, and returns the large shards that they
 // replace. The caller holds s.writing.
 func (s *store) add(arrivals []arrival) (replaced []uint64, err error) {
@@ -87,6 +98,8 @@ func (s *store) add(arrivals []arrival) (replaced []uint64, err error) {
 	}
 	if err = s.moveLarge(arrivals); err == nil {
 		err = s.appendSmall(arrivals)
+	} else if isFileFault(err) {
+		s.leaveGroup(s.next - 1)
 	}
 	if err != nil {
 		s.withdraw(arrivals)

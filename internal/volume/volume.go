@@ -69,9 +69,8 @@ type Volume struct {
 	store  *store // nil after a rebuild has failed
 	closed atomic.Bool
 
-	commits    commitQueue
-	compacting sync.Mutex
-	incoming   atomic.Uint64 // names the files of unfinished shards
+	commits  commitQueue
+	incoming atomic.Uint64 // names the files of unfinished shards
 }
 
 // Open locks the volume in o.Dir, or makes one there if the directory is missing or empty.
