@@ -9,6 +9,7 @@ import (
 	"strings"
 	"sync"
 
+	"ringstore.io/ringstore/internal/diskwatch"
 	"ringstore.io/ringstore/internal/pki"
 	"ringstore.io/ringstore/internal/wire"
 )
@@ -18,6 +19,17 @@ const MaxMembers = 32
 
 // MethodPing returns the UUID of the member's volume.
 const MethodPing wire.Method[wire.None, string] = 64
+
+// MethodPulse takes the place of MethodPing with the members that know it.
+const MethodPulse wire.Method[wire.None, Pulse] = 79
+
+// Pulse is a member's answer to a ping.
+type Pulse struct {
+	Volume string `cbor:"1,keyasint"`
+	// Start differs each time that the member opens its volume.
+	Start uint64           `cbor:"2,keyasint,omitempty"`
+	Disk  diskwatch.Vitals `cbor:"3,keyasint"`
+}
 
 // Addresses gives the configured address of each ordinal.
 type Addresses []string

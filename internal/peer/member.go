@@ -2,7 +2,9 @@ package peer
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -28,18 +30,21 @@ type Member struct {
 	// level is that of the member's build, and 0 until it has answered.
 	level atomic.Int64
 
-	// volume is nil while the member does not answer.
-	volume atomic.Pointer[string]
+	// pulse is nil while the member does not answer. last outlives it, and belongs to watch.
+	pulse atomic.Pointer[Pulse]
+	last  *Pulse
 	// credit is the number of pings still wanted, and negative once they have stopped.
 	credit atomic.Int32
 	wake   chan struct{}
 
 	mu         sync.Mutex
 	advertised string
-	known      bool
-	shunned    time.Time
-	dials      context.Context //nolint:containedctx // It spans many calls, and ends them together.
-	endDials   context.CancelFunc
+	// failed is the address at which a dial last failed.
+	failed   string
+	known    bool
+	shunned  time.Time
+	dials    context.Context //nolint:containedctx // It spans many calls, and ends them together.
+	endDials context.CancelFunc
 }
 
 func newMember(config *Config, ordinal int) *Member {
@@ -53,15 +58,17 @@ func newMember(config *Config, ordinal int) *Member {
 // Pool holds the connections to the member. Their calls fail as soon as it stops answering pings.
 func (m *Member) Pool() *wire.Pool { return m.pool }
 
-// Volume is the UUID of the volume on which the member runs, or empty if it does not answer.
-func (m *Member) Volume() string {
+// Pulse is the member's latest answer to a ping. Its volume is empty if the member does not answer.
+func (m *Member) Pulse() Pulse {
 	m.want()
-	volume := m.volume.Load()
-	if volume == nil {
-		return ""
+	if pulse := m.pulse.Load(); pulse != nil {
+		return *pulse
 	}
-	return *volume
+	return Pulse{}
 }
+
+// Volume is the UUID of the volume on which the member runs, or empty if it does not answer.
+func (m *Member) Volume() string { return m.Pulse().Volume }
 
 // Up says whether the member answers pings, and has not stalled a transfer lately.
 func (m *Member) Up() bool {
@@ -80,8 +87,8 @@ func (m *Member) Known() bool {
 	return m.known
 }
 
-// Stalled has the member counted as down for a while. One with a hung disk still answers pings,
-// and would otherwise hold up every request.
+// Stalled has the member counted as down for a while, or until it has been down or has restarted.
+// One that holds transfers up may still answer pings.
 func (m *Member) Stalled() {
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -90,25 +97,48 @@ func (m *Member) Stalled() {
 
 // Dial opens a connection outside the pool; raft and volume are as in Hello.
 func (m *Member) Dial(ctx context.Context, raft, volume string) (*wire.Conn, error) {
-	m.mu.Lock()
-	advertised, dials := m.advertised, m.dials
-	m.mu.Unlock()
+	addresses, dials := m.routes()
+	if len(addresses) == 0 {
+		return nil, fmt.Errorf("the list of peers has no address for member %d", m.ordinal)
+	}
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	defer context.AfterFunc(dials, cancel)()
 
 	config := m.config
 	hello := Hello{Ring: config.Ring, To: m.ordinal, From: config.Self, Address: config.Advertise, Raft: raft, Volume: volume}
-	if advertised != "" {
-		if conn, err := m.dialAt(ctx, advertised, hello); err == nil || ctx.Err() != nil {
-			return conn, err
+	var failures error
+	for _, address := range addresses {
+		conn, err := m.dialAt(ctx, address, hello)
+		if err == nil {
+			return conn, nil
 		}
-		m.forget(advertised)
+		m.mu.Lock()
+		m.failed = address
+		m.mu.Unlock()
+		if failures = errors.Join(failures, err); ctx.Err() != nil {
+			break
+		}
 	}
-	if m.ordinal >= len(config.Addresses) {
-		return nil, fmt.Errorf("the list of peers has no address for member %d", m.ordinal)
+	return nil, failures
+}
+
+// routes lists the member's addresses in the order in which to try them. The advertised one is kept
+// though it fails: a new pod may be out of reach for a moment, its name stays cached at the old
+// address for half a minute, and it has no reason to greet again.
+func (m *Member) routes() (addresses []string, dials context.Context) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if m.advertised != "" {
+		addresses = append(addresses, m.advertised)
 	}
-	return m.dialAt(ctx, config.Addresses[m.ordinal], hello)
+	if m.ordinal < len(m.config.Addresses) {
+		addresses = append(addresses, m.config.Addresses[m.ordinal])
+	}
+	if m.failed == m.advertised {
+		slices.Reverse(addresses)
+	}
+	return slices.Compact(addresses), m.dials
 }
 
 func (m *Member) dialAt(ctx context.Context, address string, hello Hello) (*wire.Conn, error) {
@@ -125,14 +155,6 @@ func (m *Member) dialAt(ctx context.Context, address string, hello Hello) (*wire
 	return conn, nil
 }
 
-func (m *Member) forget(advertised string) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	if m.advertised == advertised {
-		m.advertised = ""
-	}
-}
-
 func (m *Member) greeted(address string) {
 	m.mu.Lock()
 	moved := m.advertised != "" && m.advertised != address
@@ -141,7 +163,7 @@ func (m *Member) greeted(address string) {
 	if moved {
 		m.cut()
 	}
-	if moved || m.volume.Load() == nil {
+	if moved || m.pulse.Load() == nil {
 		m.want()
 		m.nudge()
 	}
@@ -174,7 +196,7 @@ func (m *Member) watch(ctx context.Context) {
 		}
 		switch {
 		case m.credit.Add(-1) < 0:
-			m.volume.Store(nil)
+			m.pulse.Store(nil)
 			next = nil
 		case m.ping(ctx):
 			next = time.After(upInterval)
@@ -194,22 +216,39 @@ func (m *Member) want() {
 func (m *Member) ping(ctx context.Context) bool {
 	limited, cancel := context.WithTimeout(ctx, pingTimeout)
 	defer cancel()
-	volume, err := MethodPing.Call(limited, m.pool, wire.None{})
+	pulse, err := MethodPulse.Call(limited, m.pool, wire.None{})
+	if wire.IsRemote(err) {
+		pulse.Volume, err = MethodPing.Call(limited, m.pool, wire.None{})
+	}
 	if err == nil {
-		if m.volume.Swap(&volume) == nil {
-			m.config.Logger.Info("peer is up", "peer", m.ordinal)
-		}
+		m.answered(&pulse)
 		return true
 	}
-	if m.volume.Swap(nil) != nil && ctx.Err() == nil {
+	if m.pulse.Swap(nil) != nil && ctx.Err() == nil {
 		m.config.Logger.Warn("peer is down", "peer", m.ordinal, "error", err)
-		m.mu.Lock()
-		m.shunned = time.Time{}
-		m.mu.Unlock()
 	}
 	// A member that is gone has closed its connections itself; one that hangs has not.
 	if limited.Err() != nil {
 		m.cut()
 	}
 	return false
+}
+
+// answered makes sure that a process does not pay for the stalls of the one before it.
+func (m *Member) answered(pulse *Pulse) {
+	returned := m.pulse.Load() == nil
+	restarted := m.last != nil && (m.last.Volume != pulse.Volume || m.last.Start != pulse.Start)
+	if returned && restarted {
+		// A pod's network may go before its sockets close. The calls on them would time out later.
+		m.cut()
+	}
+	if returned || restarted {
+		m.mu.Lock()
+		m.shunned = time.Time{}
+		m.mu.Unlock()
+	}
+	m.last = pulse
+	if m.pulse.Store(pulse); returned {
+		m.config.Logger.Info("peer is up", "peer", m.ordinal)
+	}
 }
