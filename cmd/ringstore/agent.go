@@ -64,7 +64,7 @@ func (o *agentOptions) run(ctx context.Context) error {
 	tuneMemory(ctx, 200, 256<<20)
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
-	o.config.FS, o.config.Metrics = vfs.Default, registry
+	o.config.FS, o.config.Metrics, o.config.Routes = vfs.Default, registry, http.NewServeMux()
 	if err := o.openListeners(); err != nil {
 		return err
 	}
@@ -73,7 +73,7 @@ func (o *agentOptions) run(ctx context.Context) error {
 		if err != nil {
 			return fmt.Errorf("--http: %w", err)
 		}
-		server := agentStatusServer(registry)
+		server := agentStatusServer(o.config.Routes, registry)
 		defer server.Close()
 		go func() { _ = server.Serve(listener) }()
 	}
@@ -127,9 +127,7 @@ func removeDeadSocket(path string) error {
 	return os.Remove(path)
 }
 
-func agentStatusServer(registry *prometheus.Registry) *http.Server {
-	mux := http.NewServeMux()
-	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = fmt.Fprintln(w, "ok") })
+func agentStatusServer(mux *http.ServeMux, registry *prometheus.Registry) *http.Server {
 	mux.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{}))
 	return &http.Server{Handler: mux, ReadTimeout: 10 * time.Second, WriteTimeout: 30 * time.Second, IdleTimeout: 2 * time.Minute}
 }

@@ -6,6 +6,7 @@ import (
 
 	"ringstore.io/ringstore/internal/chain"
 	"ringstore.io/ringstore/internal/codec"
+	"ringstore.io/ringstore/internal/feature"
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/peer"
 	"ringstore.io/ringstore/internal/volume"
@@ -15,23 +16,31 @@ import (
 // The chain's buffers must have room for what the volume reads.
 const _ = uint(chain.ReadMargin - volume.ReadOverhead)
 
-// ringPeers is the directory as the chain sees it.
-type ringPeers struct {
-	directory *peer.Directory
-	self      int
-}
+// ringPeers is the directory as the chain sees it. A member whose disk hangs does not answer.
+type ringPeers struct{ m *member }
 
-func (p ringPeers) Pool(member int) *wire.Pool { return p.directory.Member(member).Pool() }
-func (p ringPeers) Stalled(member int)         { p.directory.Member(member).Stalled() }
-func (p ringPeers) Up(members int) codec.Set   { return p.those(members, (*peer.Member).Up) }
+func (p ringPeers) Pool(member int) *wire.Pool { return p.m.peers.Member(member).Pool() }
+func (p ringPeers) Stalled(member int)         { p.m.peers.Member(member).Stalled() }
 
 func (p ringPeers) Answering(members int) codec.Set {
-	return p.those(members, func(m *peer.Member) bool { return m.Volume() != "" })
+	return p.those(members, !p.m.disk.verdict().Hung, func(m *peer.Member) bool { return m.Volume() != "" })
 }
 
-func (p ringPeers) those(members int, are func(*peer.Member) bool) (set codec.Set) {
+func (p ringPeers) Up(members int) codec.Set {
+	own, ring := p.m.disk.verdict(), p.m.index.Ring()
+	up := p.those(members, !own.Hung, (*peer.Member).Up)
+	well := up &^ p.those(members, own.Vitals.Slow, func(m *peer.Member) bool { return m.Pulse().Disk.Slow })
+	// Without groups, a write that went round a member might be left with no shard to spare. Without
+	// a majority that is well, every commit waits for a slow member anyway.
+	if ring.Level() < feature.Groups || well.Len() <= members/2 {
+		return up
+	}
+	return well
+}
+
+func (p ringPeers) those(members int, self bool, are func(*peer.Member) bool) (set codec.Set) {
 	for ordinal := range members {
-		if ordinal == p.self || are(p.directory.Member(ordinal)) {
+		if own := ordinal == p.m.seat.Ordinal; own && self || !own && are(p.m.peers.Member(ordinal)) {
 			set = set.With(ordinal)
 		}
 	}

@@ -3,10 +3,13 @@
 package agent
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"net"
+	"net/http"
 	"sync"
 	"sync/atomic"
 	"syscall"
@@ -24,8 +27,12 @@ import (
 	"ringstore.io/ringstore/internal/wire"
 )
 
-// reopenInterval is how often a volume that cannot be used is looked at again.
-const reopenInterval = 5 * time.Second
+const (
+	// reopenInterval is how often a volume that cannot be used is looked at again.
+	reopenInterval = 5 * time.Second
+	// hungStopTime is how long a call to the disk may hang before a stop no longer waits for it.
+	hungStopTime = 10 * time.Second
+)
 
 // Config is what an agent needs. Everything else reaches it through the index.
 type Config struct {
@@ -37,6 +44,8 @@ type Config struct {
 	// Gateway and Peers are closed when Run returns.
 	Gateway, Peers net.Listener
 	Metrics        prometheus.Registerer
+	// Routes, if set, is given /healthz.
+	Routes *http.ServeMux
 	// SnapshotEntries is as in index.Config.
 	SnapshotEntries uint64
 }
@@ -47,6 +56,7 @@ type agent struct {
 	logger  *slog.Logger
 	metrics *metrics
 	admin   wire.Mux
+	disk    *diskHealth
 
 	member atomic.Pointer[member]
 	// sidelined is the report for when there is no member.
@@ -55,16 +65,21 @@ type agent struct {
 
 // Run serves until ctx ends. After an error the process must be restarted.
 func Run(ctx context.Context, config Config) error {
-	a := &agent{config: &config, logger: config.Peer.Logger}
-	a.metrics = newMetrics(config.Metrics, a.report)
+	a := &agent{config: &config, logger: config.Peer.Logger, disk: newDiskHealth()}
+	config.FS = a.disk.watch.Wrap(cmp.Or(config.FS, vfs.Default))
+	a.metrics = newMetrics(config.Metrics, a.report, a.disk.verdict)
 	a.registerAdmin()
+	if config.Routes != nil {
+		config.Routes.HandleFunc("GET /healthz", a.serveHealth)
+	}
 
 	// The listeners outlast ctx, for the leader to hand over.
 	listening, stop := context.WithCancel(context.WithoutCancel(ctx))
 	var accepting sync.WaitGroup
 	accepting.Go(func() { wire.Accept(listening, config.Peers, func(conn net.Conn) { a.servePeer(listening, conn) }) })
 	accepting.Go(func() { wire.Accept(listening, config.Gateway, a.serveGateway) })
-	err := a.keepMember(ctx)
+	accepting.Go(func() { a.watchDisk(listening) })
+	err := a.keepMemberUntil(ctx)
 	stop()
 	if err == nil {
 		accepting.Wait()
@@ -72,9 +87,25 @@ func Run(ctx context.Context, config Config) error {
 	return err
 }
 
+// keepMemberUntil returns soon after ctx ends, even from a start or a stop that the disk holds up.
+func (a *agent) keepMemberUntil(ctx context.Context) error {
+	ended := make(chan error, 1)
+	go func() { ended <- a.keepMember(ctx) }()
+	for looks := time.Tick(upkeepInterval); ; {
+		select {
+		case err := <-ended:
+			return err
+		case <-looks:
+		}
+		if verdict := a.disk.verdict(); ctx.Err() != nil && verdict.Hung && verdict.Waiting > hungStopTime {
+			return fmt.Errorf("the volume was not closed, since %s", verdict.Problem)
+		}
+	}
+}
+
 func (a *agent) keepMember(ctx context.Context) error {
 	for recovering := false; ; {
-		m, err := openMember(a.config, a.metrics, recovering)
+		m, err := openMember(a.config, a.metrics, a.disk, recovering)
 		recovering = false
 		if err == nil {
 			a.member.Store(m)
@@ -126,6 +157,7 @@ func (a *agent) sideline(cause error) {
 func (a *agent) report() health.Report {
 	report := a.reportOfVolume()
 	report.Level = feature.Latest
+	a.disk.describe(&report)
 	return report
 }
 

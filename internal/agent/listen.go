@@ -16,6 +16,9 @@ const gatewayBufferBytes = 384 << 10
 
 // enter returns the member, which stays open until the caller calls its leave.
 func (a *agent) enter() (*member, error) {
+	if verdict := a.disk.verdict(); verdict.Hung {
+		return nil, fmt.Errorf("%w: member %d takes no work, since %s", object.ErrUnavailable, a.config.Peer.Self, verdict.Problem)
+	}
 	if m := a.member.Load(); m != nil && m.enter() {
 		return m, nil
 	}
@@ -44,6 +47,10 @@ func (a *agent) servePeer(ctx context.Context, raw net.Conn) {
 }
 
 func (a *agent) serveMember(caller *peer.Caller) {
+	// A member that turns a peer away must still learn where it is.
+	if m := a.member.Load(); m != nil {
+		m.peers.Greeted(caller.Hello)
+	}
 	m, err := a.enter()
 	if err != nil {
 		caller.Refuse(err)
@@ -56,13 +63,12 @@ func (a *agent) serveMember(caller *peer.Caller) {
 		caller.Refuse(err)
 		return
 	}
-	m.peers.Greeted(caller.Hello)
 	if caller.Hello.Raft != "" {
 		m.index.ServeRaft(caller)
 		return
 	}
 	caller.Welcome()
-	m.forPeers.Serve(serving, caller.Conn)
+	a.disk.serve(serving, &m.forPeers, caller.Conn)
 }
 
 func (a *agent) serveGateway(raw net.Conn) {
@@ -76,5 +82,5 @@ func (a *agent) serveGateway(raw net.Conn) {
 		return
 	}
 	defer m.leave()
-	m.forGateway.Serve(m.serving, conn)
+	a.disk.serve(m.serving, &m.forGateway, conn)
 }

@@ -36,7 +36,9 @@ type member struct {
 	seat    index.Seat
 	opened  time.Time
 
+	disk    *diskHealth
 	volume  *volume.Volume
+	usage   usageGauge
 	index   *index.Index
 	peers   *peer.Directory
 	station *chain.Station
@@ -95,7 +97,7 @@ func (m *member) untilNextLook() time.Duration {
 func (m *member) run(ctx context.Context) error {
 	for _, loop := range []func(context.Context){
 		m.keepSeat, m.keepSettling, m.keepRepairing, m.keepSweeping, m.keepScrubbing,
-		m.keepReshaping, m.keepLeading, m.watchVolume,
+		m.keepReshaping, m.keepLeading, m.watchVolume, m.keepProbing, m.keepLeadOffSlowDisk,
 	} {
 		m.inside.Go(func() { loop(m.serving) })
 	}

@@ -7,6 +7,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"ringstore.io/ringstore/internal/chain"
+	"ringstore.io/ringstore/internal/diskwatch"
+	"ringstore.io/ringstore/internal/feature"
 	"ringstore.io/ringstore/internal/health"
 	"ringstore.io/ringstore/internal/peer"
 )
@@ -15,6 +17,11 @@ var purposes = [...]chain.Purpose{chain.Read, chain.Write, chain.Repair, chain.R
 
 var linkBytes = prometheus.NewDesc("ringstore_link_received_bytes_total",
 	"Bytes of symbols that this member has received from another, by purpose.", []string{"from", "purpose"}, nil)
+
+var (
+	syncSeconds = prometheus.NewDesc("ringstore_disk_sync_seconds", "The time that a small sync has taken of late.", nil, nil)
+	waitSeconds = prometheus.NewDesc("ringstore_disk_wait_seconds", "How long the oldest call to the disk has been in flight.", nil, nil)
+)
 
 // reading is a metric taken from the member's report.
 type reading struct {
@@ -41,6 +48,13 @@ func repairOf(report *health.Report) health.Repair {
 	return *report.Repair
 }
 
+func levelInForce(report *health.Report) feature.Level {
+	if report.Ring == nil {
+		return 0
+	}
+	return report.Ring.Level.OrFirst()
+}
+
 var readings = []reading{
 	gauge("ringstore_member_joined", "1 if the member has caught up with the index since it started.",
 		func(r *health.Report) int64 { return flag(r.Phase == health.PhaseJoined) }),
@@ -48,6 +62,18 @@ var readings = []reading{
 		func(r *health.Report) int64 { return flag(r.HasLeader) }),
 	gauge("ringstore_index_is_leader", "1 if the member leads the index.",
 		func(r *health.Report) int64 { return flag(r.IsLeader) }),
+	gauge("ringstore_index_commits_stalled", "1 if the member leads the index, and its entries have waited for seconds without a commit.",
+		func(r *health.Report) int64 { return flag(r.CommitsStall) }),
+	gauge("ringstore_member_feature_level", "The feature level in force, as the member's copy of the index has it, or 0 if it has none.",
+		func(r *health.Report) int64 { return int64(levelInForce(r)) }),
+	gauge("ringstore_member_supported_feature_level", "The highest feature level of the member's build.",
+		func(r *health.Report) int64 { return int64(r.Level) }),
+	gauge("ringstore_member_stalled_jobs", "Background jobs of the member that have work to do, and make no progress.",
+		func(r *health.Report) int64 { return int64(len(r.Stalls)) }),
+	gauge("ringstore_disk_hung", "1 if the member's disk does not answer, so that the member takes no work.",
+		func(r *health.Report) int64 { return flag(r.Disk == health.DiskHung) }),
+	gauge("ringstore_disk_slow", "1 if the member's disk is far slower than the other members' disks.",
+		func(r *health.Report) int64 { return flag(r.Disk == health.DiskSlow) }),
 	gauge("ringstore_volume_capacity_bytes", "The size of the member's volume.",
 		func(r *health.Report) int64 { return r.CapacityBytes }),
 	gauge("ringstore_volume_free_bytes", "The room left on the member's volume.",
@@ -73,11 +99,12 @@ var readings = []reading{
 // metrics is the agent's prometheus.Collector.
 type metrics struct {
 	report func() health.Report
+	disk   func() *diskwatch.Verdict
 	links  [len(purposes)][peer.MaxMembers]atomic.Int64
 }
 
-func newMetrics(registry prometheus.Registerer, report func() health.Report) *metrics {
-	m := &metrics{report: report}
+func newMetrics(registry prometheus.Registerer, report func() health.Report, disk func() *diskwatch.Verdict) *metrics {
+	m := &metrics{report: report, disk: disk}
 	if registry != nil {
 		registry.MustRegister(m)
 	}
@@ -93,7 +120,9 @@ func (m *metrics) received(purpose chain.Purpose, from int, bytes int64) {
 }
 
 func (m *metrics) Describe(descs chan<- *prometheus.Desc) {
-	descs <- linkBytes
+	for _, desc := range []*prometheus.Desc{linkBytes, syncSeconds, waitSeconds} {
+		descs <- desc
+	}
 	for _, reading := range readings {
 		descs <- reading.desc
 	}
@@ -104,6 +133,9 @@ func (m *metrics) Collect(collected chan<- prometheus.Metric) {
 	for _, reading := range readings {
 		collected <- prometheus.MustNewConstMetric(reading.desc, reading.kind, float64(reading.value(&report)))
 	}
+	disk := m.disk()
+	collected <- prometheus.MustNewConstMetric(syncSeconds, prometheus.GaugeValue, disk.Vitals.Typical.Seconds())
+	collected <- prometheus.MustNewConstMetric(waitSeconds, prometheus.GaugeValue, disk.Waiting.Seconds())
 	for i, purpose := range purposes {
 		for from := range m.links[i] {
 			// Links that may be used start at 0, so that a rate sees their first bytes.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"os"
 	"time"
 
@@ -38,7 +39,7 @@ func openVolume(config *Config, cache *pebble.Cache) (*volume.Volume, error) {
 	})
 }
 
-func openMember(config *Config, metrics *metrics, recovering bool) (*member, error) {
+func openMember(config *Config, metrics *metrics, disk *diskHealth, recovering bool) (*member, error) {
 	cache := pebble.NewCache(cacheBytes)
 	defer cache.Unref()
 	opened, err := openVolume(config, cache)
@@ -49,7 +50,7 @@ func openMember(config *Config, metrics *metrics, recovering bool) (*member, err
 	if identity.Retired {
 		return nil, errors.Join(retirement(identity.UUID), opened.Close())
 	}
-	m := &member{config: config, logger: config.Peer.Logger, metrics: metrics, volume: opened, peers: peer.NewDirectory(config.Peer)}
+	m := &member{config: config, logger: config.Peer.Logger, metrics: metrics, disk: disk, volume: opened, peers: peer.NewDirectory(config.Peer)}
 	m.joined.Store(identity.Joined)
 	m.peers.Require(opened.Format())
 	if err := m.openIndex(cache, recovering); err != nil {
@@ -60,16 +61,24 @@ func openMember(config *Config, metrics *metrics, recovering bool) (*member, err
 	m.serving, m.stop = context.WithCancelCause(context.Background())
 	m.scrubber.wanted = make(chan struct{}, 1)
 	m.station = &chain.Station{
-		Self: m.seat.Ordinal, Peers: ringPeers{m.peers, m.seat.Ordinal}, Store: shardStore{m}, Received: metrics.received, Yield: m.yield,
+		Self: m.seat.Ordinal, Peers: ringPeers{m}, Store: shardStore{m}, Received: metrics.received, Yield: m.yield,
 	}
 	m.station.Register(&m.forPeers)
 	m.index.Register(&m.forPeers)
-	peer.MethodPing.Handle(&m.forPeers, func(context.Context, wire.None) (string, error) { return m.seat.Volume, nil })
+	m.registerPings()
 	methodJoined.Handle(&m.forPeers, func(context.Context, wire.None) (bool, error) { return m.joined.Load(), nil })
 	methodUse.Handle(&m.forPeers, m.use)
 	m.registerGateway()
 	m.logger.Info("opened the volume", "volume", m.seat.Volume, "joined", identity.Joined)
 	return m, nil
+}
+
+func (m *member) registerPings() {
+	start := rand.Uint64()
+	peer.MethodPing.Handle(&m.forPeers, func(context.Context, wire.None) (string, error) { return m.seat.Volume, nil })
+	peer.MethodPulse.Handle(&m.forPeers, func(context.Context, wire.None) (peer.Pulse, error) {
+		return peer.Pulse{Volume: m.seat.Volume, Start: start, Disk: m.disk.verdict().Vitals}, nil
+	})
 }
 
 func retirement(volume string) error {

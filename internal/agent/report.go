@@ -1,10 +1,15 @@
 package agent
 
 import (
+	"context"
+	"sync"
 	"time"
 
 	"ringstore.io/ringstore/internal/health"
+	"ringstore.io/ringstore/internal/volume"
 )
+
+const usagePatience = time.Second
 
 func (m *member) hasLeader() bool {
 	_, has := m.index.Leader()
@@ -19,12 +24,42 @@ func (m *member) hadLeaderLately() bool {
 	return seen != nil && time.Since(*seen) < health.ElectionTime
 }
 
+// usageGauge keeps a report from waiting for a disk that does not say how full it is.
+type usageGauge struct {
+	mu   sync.Mutex
+	last volume.Usage
+	// pending ends when the one measurement in flight does, or when it is overdue.
+	pending context.Context //nolint:containedctx // Every report that comes meanwhile shares it.
+}
+
+func (g *usageGauge) read(v *volume.Volume) volume.Usage {
+	g.mu.Lock()
+	if g.pending == nil {
+		var done context.CancelFunc
+		g.pending, done = context.WithTimeout(context.Background(), usagePatience)
+		go func() {
+			defer done()
+			usage := v.Usage()
+			g.mu.Lock()
+			defer g.mu.Unlock()
+			g.last, g.pending = usage, nil
+		}()
+	}
+	pending := g.pending
+	g.mu.Unlock()
+	<-pending.Done()
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return g.last
+}
+
+// report must not wait for the disk, nor for a lock that is held across a call to it.
 func (m *member) report() health.Report {
-	usage := m.volume.Usage()
+	usage := m.usage.read(m.volume)
 	report := health.Report{
 		Ordinal: m.seat.Ordinal, Phase: health.PhaseJoining, Volume: m.seat.Volume,
 		Stalls: m.jobs.stalls(), WriteProblem: m.writeProblem(),
-		HasLeader: m.hasLeader(), IsLeader: m.index.IsLeader(),
+		HasLeader: m.hasLeader(), IsLeader: m.index.IsLeader(), CommitsStall: m.index.CommitsStall(),
 		CapacityBytes: usage.Capacity, FreeBytes: usage.Free, ShardBytes: usage.ShardBytes, Full: usage.Full,
 		Scrub: m.scrubber.report(), ReshapeBytesPerSecond: m.reshapeRate.Load(), LostObjects: m.lostObjects.Load(),
 	}

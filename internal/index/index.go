@@ -62,6 +62,7 @@ type Index struct {
 	log     raft.LogStore
 	streams *streams
 	raft    *raft.Raft
+	fitness fitness
 
 	// servedTerm is the last term in which this member, as leader, applied all earlier entries.
 	servedTerm    atomic.Uint64
@@ -113,7 +114,7 @@ func (x *Index) startRaft(config *Config, options *pebble.Options) (err error) {
 		return err
 	}
 	settings := raftSettings(config)
-	transport := &closingTransport{NetworkTransport: raft.NewNetworkTransportWithConfig(&raft.NetworkTransportConfig{
+	transport := &closingTransport{holdsBack: x.holdsBack, NetworkTransport: raft.NewNetworkTransportWithConfig(&raft.NetworkTransportConfig{
 		Stream: x.streams, Logger: settings.Logger, MaxPool: 2, Timeout: raftTimeout,
 		// Without a pipeline, entries that arrive during a sync share the next one.
 		MaxRPCsInFlight: 1,

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/hashicorp/raft"
@@ -54,13 +55,13 @@ func (x *Index) Register(mux *wire.Mux) {
 }
 
 // IsLeader says whether this member believes that it leads.
-func (x *Index) IsLeader() bool { return x.raft.State() == raft.Leader }
+func (x *Index) IsLeader() bool { return x.raft.State() == raft.Leader && !x.fitness.withdrawn.Load() }
 
 // Leader returns the ordinal of the member that this one follows, or its own.
 func (x *Index) Leader() (int, bool) {
 	_, id := x.raft.LeaderWithID()
 	seat, ok := seatOf(id)
-	return seat.Ordinal, ok
+	return seat.Ordinal, ok && !x.fitness.withdrawn.Load()
 }
 
 // atLeader runs local if this member leads, and otherwise calls the one that does.
@@ -115,8 +116,13 @@ func (x *Index) Propose(ctx context.Context, command *Command) (Result, error) {
 }
 
 func (x *Index) append(ctx context.Context, command []byte) (Result, error) {
+	// A caller that waited for a hung disk may have been given up long ago, and must not overtake
+	// the writes that were acknowledged since.
+	if ctx.Err() != nil || x.fitness.withdrawn.Load() {
+		return Result{}, errNotLeader
+	}
 	future := x.raft.Apply(command, patience)
-	err := await(ctx, future)
+	err := await(ctx, x.fitness.commits.track(future))
 	if errors.Is(err, raft.ErrNotLeader) || errors.Is(err, raft.ErrLeadershipTransferInProgress) {
 		return Result{}, errNotLeader
 	}
@@ -132,17 +138,34 @@ func (x *Index) append(ctx context.Context, command []byte) (Result, error) {
 
 // StepDown hands the lead to another member, so that a planned stop needs no election.
 func (x *Index) StepDown(ctx context.Context) {
-	if !x.IsLeader() {
-		return
+	if x.IsLeader() {
+		well, slow := x.heirs()
+		x.transferLead(ctx, slices.Concat(well, slow))
 	}
+}
+
+// heirs lists the other voters that answer and are to stay.
+func (x *Index) heirs() (well, slow []Seat) {
+	for _, server := range x.servers() {
+		seat := server.Seat
+		switch {
+		case !server.Voter || seat == x.seat || !x.answers(seat) || !x.Ring().Has(seat.Ordinal, seat.Volume):
+		case x.peers.Member(seat.Ordinal).Pulse().Disk.Slow:
+			slow = append(slow, seat)
+		default:
+			well = append(well, seat)
+		}
+	}
+	return well, slow
+}
+
+func (x *Index) transferLead(ctx context.Context, heirs []Seat) {
 	ctx, cancel := context.WithTimeout(ctx, 2*electionTimeout)
 	defer cancel()
-	for _, server := range x.servers() {
-		if server.Voter && server.Seat != x.seat && x.answers(server.Seat) && x.Ring().Has(server.Seat.Ordinal, server.Seat.Volume) {
-			id := server.Seat.RaftID()
-			if await(ctx, x.raft.LeadershipTransferToServer(raft.ServerID(id), raft.ServerAddress(id))) == nil {
-				return
-			}
+	for _, heir := range heirs {
+		id := heir.RaftID()
+		if await(ctx, x.raft.LeadershipTransferToServer(raft.ServerID(id), raft.ServerAddress(id))) == nil || ctx.Err() != nil {
+			return
 		}
 	}
 }

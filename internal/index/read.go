@@ -90,8 +90,12 @@ func (x *Index) announce(context.Context, wire.None) (wire.None, error) {
 }
 
 func (x *Index) awaitApplied(ctx context.Context, index uint64) error {
-	for start := time.Now(); x.Ring().Applied < index; {
-		if time.Since(start) > patience || !pace.Pause(ctx, appliedPoll) {
+	// A member that is working off a backlog may take as long as it needs.
+	for applied, moved := x.Ring().Applied, time.Now(); x.Ring().Applied < index; {
+		if now := x.Ring().Applied; now != applied {
+			applied, moved = now, time.Now()
+		}
+		if time.Since(moved) > patience || !pace.Pause(ctx, appliedPoll) {
 			return fmt.Errorf("member %d has not applied entry %d yet", x.seat.Ordinal, index)
 		}
 	}

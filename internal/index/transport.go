@@ -2,6 +2,7 @@ package index
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net"
 	"slices"
@@ -51,12 +52,33 @@ type streams struct {
 
 	mu    sync.Mutex
 	dials [peer.MaxMembers][]*context.CancelFunc
+	// linked is the lifetime of every connection. It has ended while the member is withdrawn.
+	linked context.Context //nolint:containedctx // Raft's interface passes none.
+	unlink context.CancelFunc
 }
 
 func newStreams(seat Seat, peers *peer.Directory, fault *fault) *streams {
 	s := &streams{seat: seat, peers: peers, fault: fault, incoming: make(chan net.Conn)}
 	s.open, s.shut = context.WithCancel(context.Background())
+	s.linked, s.unlink = context.WithCancel(s.open)
 	return s
+}
+
+// withdraw cuts every connection and allows no new ones, or allows them again.
+func (s *streams) withdraw(withdrawn bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if withdrawn {
+		s.unlink()
+	} else if s.linked.Err() != nil {
+		s.linked, s.unlink = context.WithCancel(s.open)
+	}
+}
+
+func (s *streams) link() context.Context {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.linked
 }
 
 func (s *streams) Addr() net.Addr { return raftAddress(s.seat.RaftID()) }
@@ -88,7 +110,7 @@ func (t *tracked) Close() error {
 }
 
 func (s *streams) track(conn net.Conn) net.Conn {
-	return &tracked{Conn: conn, untrack: context.AfterFunc(s.open, func() { _ = conn.Close() })}
+	return &tracked{Conn: conn, untrack: context.AfterFunc(s.link(), func() { _ = conn.Close() })}
 }
 
 // enqueue counts a dial until leave is called, and ends the oldest if there are too many.
@@ -118,7 +140,7 @@ func (s *streams) Dial(address raft.ServerAddress, _ time.Duration) (net.Conn, e
 	defer s.enqueue(seat.Ordinal, &cancel)()
 	member := s.peers.Member(seat.Ordinal)
 	for wait := dialPoll; ; wait = dialPoll {
-		if member.Volume() == seat.Volume {
+		if member.Volume() == seat.Volume && s.link().Err() == nil {
 			conn, err := member.Dial(ctx, seat.RaftID(), s.seat.Volume)
 			if err == nil {
 				return s.track(conn.Detach()), nil
@@ -137,6 +159,15 @@ func (s *streams) Dial(address raft.ServerAddress, _ time.Duration) (net.Conn, e
 type closingTransport struct {
 	*raft.NetworkTransport
 	beating sync.RWMutex
+	// holdsBack says that this member should leave the next election to the others.
+	holdsBack func() bool
+}
+
+func (t *closingTransport) RequestPreVote(id raft.ServerID, target raft.ServerAddress, request *raft.RequestPreVoteRequest, response *raft.RequestPreVoteResponse) error {
+	if t.holdsBack() {
+		return errors.New("this member's disk is too slow for it to stand")
+	}
+	return t.NetworkTransport.RequestPreVote(id, target, request, response)
 }
 
 func (t *closingTransport) SetHeartbeatHandler(handle func(raft.RPC)) {
@@ -164,6 +195,10 @@ func (x *Index) ServeRaft(caller *peer.Caller) {
 	}
 	if refusal := x.Ring().banished(caller.Hello.Volume); refusal != accepted {
 		caller.Refuse(refusal)
+		return
+	}
+	if x.streams.link().Err() != nil {
+		caller.Refuse(fmt.Errorf("server %s takes no part in Raft at present", x.seat.RaftID()))
 		return
 	}
 	caller.Welcome()

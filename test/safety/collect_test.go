@@ -56,11 +56,12 @@ func (r *ring) collect(members ...int) {
 	})
 }
 
-// The writer's own sync hangs, so the other members hold shards for which there is no record yet.
+// One member's sync hangs, so the other members hold shards for which there is no record yet.
+// Nothing waits for that member, which steps aside if the test is slow.
 func slowWrite(t *testing.T, r *ring) {
 	release := make(chan struct{})
 	r.rack.set(func(at step, do func() error) error {
-		if at.member == 0 && at.syncs() && at.within("incoming") {
+		if at.member == 2 && at.syncs() && at.within("incoming") {
 			r.rack.mu.Unlock()
 			select {
 			case <-release:
@@ -72,10 +73,10 @@ func slowWrite(t *testing.T, r *ring) {
 	})
 	data, written := content("slow", large), make(chan error, 1)
 	go func() { written <- eventually(func() error { return r.tryPut(0, "slow", data) }) }()
-	r.until("a shard to arrive", func() bool { return r.report(1).ShardBytes+r.report(2).ShardBytes > 0 })
+	r.until("a shard to arrive", func() bool { return r.report(0).ShardBytes > 0 && r.report(1).ShardBytes > 0 })
 	// Later writes of the same member end, and are settled, while this one is still open.
-	r.collect(0, 1, 2)
-	r.collect(0, 1, 2)
+	r.collect(0, 1)
+	r.collect(0, 1)
 	close(release)
 	if err := <-written; err != nil {
 		t.Fatal(err)

@@ -8,6 +8,8 @@ import (
 	"sync"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"ringstore.io/ringstore/internal/agent"
 )
 
 // step is one change that a member makes to its file system.
@@ -68,7 +70,8 @@ func someShare() int { return []int{0, 0, 30, 70}[rand.IntN(4)] }
 func (d *disk) step(op, path string, do func() error) error {
 	d.rack.mu.Lock()
 	defer d.rack.mu.Unlock()
-	if d.rack.intercept == nil || d.unplugged {
+	// The agent times an idle disk with a file that is no step of any scenario.
+	if d.rack.intercept == nil || d.unplugged || path == volumeDir+"/"+agent.ProbeFile {
 		return do()
 	}
 	return d.rack.intercept(step{d.member, op, path}, do)
