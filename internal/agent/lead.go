@@ -169,12 +169,12 @@ func (l *leadership) shed(ctx context.Context) error {
 // countLost reads every object, so it runs only when the lost blobs have changed.
 func (l *leadership) countLost() error {
 	lost := slices.DeleteFunc(slices.Clone(l.index.Ring().Classes), func(class index.Class) bool {
-		return !class.HoldsData() || !undecodable(class.Geometry, class.Owed)
+		return !class.HoldsData() || !class.Undecodable()
 	})
 	if slices.Equal(lost, l.lostClasses) {
 		return nil
 	}
-	count, err := l.index.CountObjects(undecodable)
+	count, err := l.index.CountObjects(codec.Group.Undecodable)
 	if err == nil {
 		l.lostClasses = lost
 		l.lostObjects.Store(count)

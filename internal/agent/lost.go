@@ -9,11 +9,6 @@ import (
 	"ringstore.io/ringstore/internal/object"
 )
 
-func undecodable(geometry codec.Geometry, owed codec.Set) bool {
-	code, err := codec.For(geometry)
-	return err == nil && !code.Decodable(codec.All(geometry.Members)&^owed)
-}
-
 // findLost refuses during a rebuild, since a new volume says what it cannot get only as it tries.
 func (m *member) findLost(ctx context.Context, search client.LostSearch) (page client.LostPage, err error) {
 	if err := m.index.CatchUp(ctx); err != nil {
@@ -22,6 +17,6 @@ func (m *member) findLost(ctx context.Context, search client.LostSearch) (page c
 	if rebuilding := m.index.Ring().Rebuilding(); rebuilding != 0 {
 		return page, fmt.Errorf("%w: what is lost is not known until the rebuild of members %s has ended", object.ErrUnavailable, rebuilding)
 	}
-	page.Names, page.Next, err = m.index.FindNames(undecodable, search.From, min(max(search.Limit, 1), maxPage))
+	page.Names, page.Next, err = m.index.FindNames(codec.Group.Undecodable, search.From, min(max(search.Limit, 1), maxPage))
 	return page, err
 }

@@ -17,8 +17,8 @@ import (
 func (w *batchWork) restoreAlone(ctx context.Context, blob *index.Blob) error {
 	err := w.mend(ctx, blob, true, 0)
 	// Some symbols were wrong under a right checksum. Leaving out each member in turn finds whose.
-	for member := 0; errors.Is(err, errWrongDigest) && member < blob.Layout.Geometry.Members; member++ {
-		if retry := w.mend(ctx, blob, false, codec.SetOf(member)); !errors.Is(retry, object.ErrDataLost) {
+	for position := 0; errors.Is(err, errWrongDigest) && position < blob.Layout.Geometry.Members; position++ {
+		if retry := w.mend(ctx, blob, false, codec.SetOf(blob.Group().Member(position))); !errors.Is(retry, object.ErrDataLost) {
 			err = retry
 		}
 	}
@@ -27,7 +27,7 @@ func (w *batchWork) restoreAlone(ctx context.Context, blob *index.Blob) error {
 	switch {
 	case errors.Is(err, object.ErrDataLost), errors.Is(err, errWrongDigest):
 		w.lost = fmt.Errorf("%w: cannot restore blob %s: %s", object.ErrDataLost, blob.ID, err.Error())
-		if !blob.Owed.Has(w.seat.Ordinal) {
+		if !blob.Lacking().Has(w.seat.Ordinal) {
 			w.gone = append(w.gone, blob.ID)
 		}
 	case errors.Is(err, object.ErrUnavailable):
@@ -42,7 +42,7 @@ func (w *batchWork) restoreAlone(ctx context.Context, blob *index.Blob) error {
 // the old shard, so that rot in different stripes of several members loses nothing.
 func (w *batchWork) mend(ctx context.Context, blob *index.Blob, reuse bool, distrusted codec.Set) error {
 	fetch := w.fetchOf(chain.Repair, blob)
-	planner := w.repairPlanner(blob.Layout)
+	planner := w.repairPlanner(blob.Group())
 	fetch.Planner = func(live codec.Set) (*codec.Plan, error) { return planner(live &^ distrusted) }
 	fetch.Counted = w.progress.moved
 	old := &stripeReader{}

@@ -15,7 +15,7 @@ import (
 
 func (a *agent) registerAdmin() {
 	client.MethodReport.Handle(&a.admin, func(context.Context, wire.None) (health.Report, error) {
-		if a.member.Load() == nil && a.sidelined.Load() == nil {
+		if a.member.Load() == nil && a.sidelined.Load() == nil && a.report().Disk == "" {
 			_, err := a.enter()
 			return health.Report{}, errors.Join(object.ErrUnavailable, err)
 		}

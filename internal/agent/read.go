@@ -61,7 +61,7 @@ func (m *member) get(ctx context.Context, conn *wire.Conn, get object.Get) error
 // fetchOf starts the description of a fetch from a blob.
 func (m *member) fetchOf(purpose chain.Purpose, blob *index.Blob) chain.Fetch {
 	return chain.Fetch{
-		Purpose: purpose, Layout: blob.Layout, Doubtful: blob.Owed | m.index.Ring().Rebuilding(),
+		Purpose: purpose, Layout: blob.Layout, Order: blob.Order, Doubtful: blob.Lacking() | m.index.Ring().Rebuilding(),
 		Run: chain.Run{Blob: blob.ID, Size: blob.Size, Stripes: blob.Layout.Stripes(blob.Size)},
 	}
 }
@@ -74,5 +74,5 @@ func (m *member) readBlob(ctx context.Context, purpose chain.Purpose, blob *inde
 
 // shouldHold says whether the index counts on this member for a shard of the blob.
 func (m *member) shouldHold(blob *index.Blob) bool {
-	return blob != nil && blob.Needs(m.seat.Ordinal) && !blob.Owed.Has(m.seat.Ordinal)
+	return blob != nil && blob.Needs(m.seat.Ordinal) && !blob.Lacking().Has(m.seat.Ordinal)
 }

@@ -28,8 +28,8 @@ func (m *member) recover(ctx context.Context, confirmed bool) (client.Recovery, 
 		Member: m.seat.Ordinal, Voters: plan.Voters, Survivors: plan.Survivors, Complete: plan.Complete(),
 		Changed: plan.Changed, Holders: holders.Members(), Objects: m.index.Ring().Objects,
 	}
-	recovery.Undecodable, err = m.index.CountObjects(func(geometry codec.Geometry, owed codec.Set) bool {
-		return undecodable(geometry, owed|^holders)
+	recovery.Undecodable, err = m.index.CountObjects(func(group codec.Group, lacking codec.Set) bool {
+		return group.Undecodable(lacking | ^holders)
 	})
 	if err == nil && confirmed {
 		m.logger.Warn("recovering the index from this member's copy", "survivors", plan.Survivors, "complete", plan.Complete())

@@ -46,6 +46,8 @@ type contents struct {
 	Key     object.AccessKey
 	Bucket  object.Bucket
 	Stopped int
+	// LastRebuild is kept from feature level 2 on.
+	LastRebuild *health.Repair
 }
 
 // archivedBytes repeats with a period that fits no symbol, so it compresses well and still shows
@@ -83,6 +85,7 @@ func TestReleasedVolumesOpenAndRepair(t *testing.T) {
 				t.Errorf("the ring holds\n%+v\nand held\n%+v", got, held)
 			}
 			r.verify(0)
+			r.Raise()
 			r.Members[1].Wipe()
 			r.Members[1].Start()
 			r.AwaitWhole()
@@ -95,7 +98,7 @@ func TestReleasedVolumesOpenAndRepair(t *testing.T) {
 // describe looks up again all that like names.
 func (r *ring) describe(like contents) contents {
 	ctx, agent := r.t.Context(), r.Members[0].Client
-	like.Heads = map[string]object.Object{}
+	like.Heads, like.LastRebuild = map[string]object.Object{}, r.State().Ring.LastRebuild
 	r.retry("describing the ring", func() (err error) {
 		for key := range like.Sizes {
 			if like.Heads[key], err = agent.Head(ctx, named(key)); err != nil {
@@ -138,7 +141,8 @@ func openArchive(t *testing.T, path string) (*ring, contents) {
 }
 
 // writeArchive stores a ring with a snapshot and a log, small and large shards, a finished and
-// an unfinished upload, an access key, and a member that is owed a shard.
+// an unfinished upload, an access key, a rebuilt member, and a blob that was written without it:
+// over a narrower group with ED, and with a shard owed with MDS.
 func writeArchive(t *testing.T, geometry codec.Geometry, name string) {
 	r := start(t, geometry, shortLog)
 	held := contents{
@@ -165,7 +169,10 @@ func writeArchive(t *testing.T, geometry codec.Geometry, name string) {
 	held.Upload.Upload = object.Upload{Key: "unfinished", ID: unfinished.ID}
 	_, err := r.Members[0].Admin.Grant(t.Context(), held.Key, 1<<30)
 	check(t, err)
-	r.AwaitWhole()
+	r.Members[held.Stopped].Wipe()
+	r.Members[held.Stopped].Start()
+	held.Founders = slices.Clone(held.Founders)
+	held.Founders[held.Stopped] = r.AwaitWhole().Members[held.Stopped].Report.Volume
 	r.awaitScrubFile()
 	r.Members[held.Stopped].Stop()
 	held.Sizes["owed"] = 7000

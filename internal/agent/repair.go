@@ -27,7 +27,7 @@ func (m *member) situation() situation {
 	ring := m.index.Ring()
 	now := situation{epoch: ring.Epoch, answering: m.station.Peers.Answering(len(ring.Members)), rebuilding: ring.Rebuilding()}
 	for _, class := range ring.Classes {
-		if class.HoldsData() && (class.Owed.Has(m.seat.Ordinal) || now.rebuilding.Has(m.seat.Ordinal) && m.seat.Ordinal < class.Geometry.Members) {
+		if class.HoldsData() && (class.Lacking().Has(m.seat.Ordinal) || (now.rebuilding & class.Group().Members()).Has(m.seat.Ordinal)) {
 			now.owedBlobs += class.Blobs
 			now.owedBytes += class.Bytes * int64(class.Geometry.Alpha) / int64(class.Geometry.DataSymbols)
 		}

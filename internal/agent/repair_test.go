@@ -36,7 +36,7 @@ func TestEveryVolumeIsRebuiltAtTheBound(t *testing.T) {
 }
 
 func TestAMemberCatchesUpOnlyOnWhatItMissed(t *testing.T) {
-	r := start(t, ed425)
+	r := start(t, ed425, held)
 	r.fill(0, "before", 12)
 	r.AwaitWhole()
 	r.Members[2].Stop()

@@ -3,7 +3,6 @@ package agent
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"slices"
 	"sync/atomic"
@@ -31,13 +30,13 @@ const (
 // errPaused ends a pass when the ring is not fit for reshaping.
 var errPaused = errors.New("the reshape waits for the ring to be whole")
 
-// keepReshaping re-encodes this member's share of the blobs that have an old geometry. The index
+// keepReshaping re-encodes this member's share of the blobs that have an old geometry or a narrow group. The index
 // is all its state, so it resumes after a restart and follows any later edit.
 func (m *member) keepReshaping(ctx context.Context) {
 	for pace.Pause(ctx, upkeepInterval/2) {
 		ring := m.index.Ring()
 		outdated := slices.ContainsFunc(ring.Classes, func(class index.Class) bool {
-			return class.HoldsData() && class.Geometry != ring.Writing
+			return class.HoldsData() && class.Group() != codec.Group{Geometry: ring.Writing}
 		})
 		if !outdated {
 			m.reshapeRate.Store(0)
@@ -66,7 +65,7 @@ func (m *member) fitToReshape(target codec.Geometry) bool {
 		return false
 	}
 	return !slices.ContainsFunc(ring.Classes, func(class index.Class) bool {
-		return class.HoldsData() && class.Owed&up != 0 && !undecodable(class.Geometry, class.Owed)
+		return class.HoldsData() && class.Lacking()&up != 0 && !class.Undecodable()
 	})
 }
 
@@ -102,7 +101,7 @@ func (m *member) reshape(ctx context.Context, target codec.Geometry) error {
 			break
 		}
 		mine := int((blob.ID.Session+blob.ID.Sequence)%uint64(target.Members)) == m.seat.Ordinal
-		if !mine || !blob.Needs(0) || blob.Layout.Geometry == target || undecodable(blob.Layout.Geometry, blob.Owed) {
+		if !mine || blob.Garbage || blob.Size == 0 || blob.Group() == (codec.Group{Geometry: target}) || blob.Undecodable() {
 			continue
 		}
 		weight := int64(1)
@@ -117,7 +116,7 @@ func (m *member) reshape(ctx context.Context, target codec.Geometry) error {
 		}
 		recoding.Go(func() error {
 			defer slots.Release(weight)
-			return m.recode(ctx, blob, func(bytes int64) error {
+			return m.recode(ctx, blob, target, func(bytes int64) error {
 				m.reshapeRate.Store(int64(float64(done.Add(bytes)) / time.Since(started).Seconds()))
 				return m.keepToCap(ctx, bytes)
 			})
@@ -130,17 +129,13 @@ func (m *member) reshape(ctx context.Context, target codec.Geometry) error {
 }
 
 // recode writes a blob again in the new geometry, and swaps the two in one commit.
-func (m *member) recode(ctx context.Context, old *index.Blob, advance func(bytes int64) error) error {
-	blob, err := m.newDraft(chain.Reshape)
+func (m *member) recode(ctx context.Context, old *index.Blob, target codec.Geometry, advance func(bytes int64) error) error {
+	blob, err := m.newDraft(chain.Reshape, chain.Spread{Group: codec.Group{Geometry: target}, Takers: m.station.Peers.Answering(target.Members)})
 	if err != nil {
 		return err
 	}
 	defer blob.close()
-	reader, writer := io.Pipe()
-	var reading errgroup.Group
-	reading.Go(func() error { return writer.CloseWithError(m.readVerified(ctx, old, pacedWriter{writer, advance})) })
-	err = blob.Send(ctx, reader)
-	if err = errors.Join(err, reader.Close(), reading.Wait()); err == nil {
+	if err = blob.copyFrom(ctx, old, func(w io.Writer) io.Writer { return pacedWriter{w, advance} }); err == nil {
 		err = blob.publish(ctx, func(written index.Written) (*index.Command, error) {
 			// With a shard missing, the new encoding would survive less than either shape.
 			if written.Blob.Owed != 0 {
@@ -151,6 +146,9 @@ func (m *member) recode(ctx context.Context, old *index.Blob, advance func(bytes
 	}
 	if now, lookErr := m.index.Blob(old.ID); errors.Is(err, object.ErrNoSuchKey) || lookErr == nil && (now == nil || now.Garbage) {
 		return nil
+	}
+	if errors.Is(err, errNoSpare) {
+		return errPaused
 	}
 	return err
 }
@@ -165,21 +163,4 @@ func (w pacedWriter) Write(p []byte) (int, error) {
 		return 0, err
 	}
 	return w.Writer.Write(p)
-}
-
-// readVerified reads a whole blob, and fails at the end unless it gives the recorded digests
-// again. The old shards are about to go, so this is the last chance to notice a wrong byte.
-func (m *member) readVerified(ctx context.Context, blob *index.Blob, w io.Writer) error {
-	check, err := chain.NewChecker(blob.Layout)
-	if err != nil {
-		return err
-	}
-	defer check.Close()
-	if err := m.readBlob(ctx, chain.Reshape, blob, object.Span{Length: blob.Size}, io.MultiWriter(check, w)); err != nil {
-		return err
-	}
-	if !slices.Equal(check.Digests(), blob.Digests) {
-		return fmt.Errorf("blob %s does not decode to what was written; a scrub will find the wrong shard", blob.ID)
-	}
-	return nil
 }

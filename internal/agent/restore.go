@@ -46,6 +46,7 @@ func (m *member) restore(ctx context.Context, progress *progress, list func(cont
 	streams.SetLimit(repairStreams)
 	type likeness struct {
 		layout codec.Layout
+		order  codec.Order
 		owed   codec.Set
 	}
 	type batch struct {
@@ -59,7 +60,7 @@ func (m *member) restore(ctx context.Context, progress *progress, list func(cont
 		streams.Go(func() error { return r.restoreBatch(ctx, blobs) })
 	}
 	err := list(ctx, func(blob *index.Blob) error {
-		like := likeness{blob.Layout, blob.Owed}
+		like := likeness{blob.Layout, blob.Order, blob.Owed}
 		grown := batch{append(batches[like].blobs, blob), batches[like].bytes + blob.Layout.ShardSize(blob.Size)}
 		if batches[like] = grown; len(grown.blobs) == batchBlobs || grown.bytes >= batchBytes {
 			start(like)
@@ -107,27 +108,21 @@ func (r *restorer) restoreBatch(ctx context.Context, blobs []*index.Blob) error 
 	return r.commit(ctx, &index.Command{Owe: &index.Shards{Seat: r.seat, Blobs: work.gone}})
 }
 
-func (m *member) repairPlanner(layout codec.Layout) chain.Planner {
-	code, err := codec.For(layout.Geometry)
-	return func(live codec.Set) (*codec.Plan, error) {
-		if err != nil {
-			return nil, err
-		}
-		return code.PlanRepair(m.seat.Ordinal, live.Without(m.seat.Ordinal))
-	}
+func (m *member) repairPlanner(group codec.Group) chain.Planner {
+	return func(live codec.Set) (*codec.Plan, error) { return group.PlanRepair(m.seat.Ordinal, live) }
 }
 
 // stream restores blobs that are alike over one chain, and says how many it got through. It stops
 // short of one that is damaged here, since most of that shard need not move.
 func (w *batchWork) stream(ctx context.Context, blobs []*index.Blob) (done int, err error) {
 	fetch := w.fetchOf(chain.Repair, blobs[0])
-	plan, err := w.station.Choose(fetch.Layout.Geometry.Members, w.repairPlanner(fetch.Layout), 0, fetch.Doubtful)
+	plan, err := w.station.Choose(fetch.Group().Span(), w.repairPlanner(fetch.Group()), 0, fetch.Doubtful)
 	if err != nil {
 		return 0, nil //nolint:nilerr // Each blob is then tried alone, with the doubtful members too.
 	}
 	request := &chain.Request{Purpose: chain.Repair, Layout: fetch.Layout, Hops: plan.Hops}
 	for _, blob := range blobs {
-		if blob.Owed.Has(w.seat.Ordinal) {
+		if blob.Lacking().Has(w.seat.Ordinal) {
 			if held, _ := w.volume.Has(blob.ID); held {
 				break
 			}
@@ -230,7 +225,7 @@ func (w *batchWork) sync(ctx context.Context) error {
 	for _, blob := range w.blobs {
 		// It may have been deleted meanwhile.
 		w.suspects.add(blob.ID)
-		if blob.Owed.Has(w.seat.Ordinal) {
+		if blob.Lacking().Has(w.seat.Ordinal) {
 			owed = append(owed, blob.ID)
 		}
 	}

@@ -19,89 +19,7 @@ const (
 	checkAfterBytes = 256 << 10
 	// gatewayTimeout is longer than the gateway lets any client idle.
 	gatewayTimeout = 10 * time.Minute
-	commitTries    = 3
 )
-
-// draft is a blob on its way to the members.
-type draft struct {
-	*chain.Scatter
-	m      *member
-	id     object.BlobID
-	layout codec.Layout
-}
-
-func (m *member) newDraft(purpose chain.Purpose) (*draft, error) {
-	geometry := m.index.Ring().Writing
-	id, err := m.session.begin(geometry.Members)
-	if err != nil {
-		return nil, err
-	}
-	d := &draft{m: m, id: id}
-	if err = geometry.Validate(); err == nil {
-		d.layout = codec.NewLayout(geometry)
-		d.Scatter, err = m.station.NewScatter(purpose, id, d.layout)
-	}
-	if err != nil {
-		m.session.end(id)
-		return nil, fmt.Errorf("%w: %w", object.ErrUnavailable, err)
-	}
-	return d, nil
-}
-
-func (d *draft) close() {
-	d.Close()
-	d.m.session.end(d.id)
-}
-
-// publish syncs the shards, and then commits the command that names them.
-func (d *draft) publish(ctx context.Context, name func(index.Written) (*index.Command, error)) error {
-	scattered, err := d.Commit()
-	if err != nil {
-		return err
-	}
-	for range commitTries {
-		written, err := d.written(&scattered)
-		if err != nil {
-			return err
-		}
-		command, err := name(written)
-		if err != nil {
-			return err
-		}
-		if err := d.m.commit(ctx, command); !errors.Is(err, index.ErrStale) {
-			return err
-		}
-		if err := d.m.index.CatchUp(ctx); err != nil {
-			return err
-		}
-	}
-	return fmt.Errorf("%w: the ring's members changed during the write", object.ErrUnavailable)
-}
-
-// written counts a shard only if its volume is the one that the roster has for its member.
-func (d *draft) written(scattered *chain.Scattered) (index.Written, error) {
-	ring := d.m.index.Ring()
-	written := index.Written{Epoch: ring.Epoch, Blob: index.Blob{ID: d.id, Size: scattered.Size, Layout: d.layout, Digests: scattered.Digests}}
-	if scattered.Size == 0 {
-		return written, nil
-	}
-	var holders codec.Set
-	for member, volume := range scattered.Volumes {
-		if ring.Has(member, volume) {
-			holders = holders.With(member)
-		}
-	}
-	geometry := d.layout.Geometry
-	code, err := codec.For(geometry)
-	if err != nil {
-		return written, err
-	}
-	if !code.Decodable(holders) || geometry.Members > len(ring.Members) {
-		return written, fmt.Errorf("%w: the members that took the shards are no longer enough", object.ErrUnavailable)
-	}
-	written.Blob.Owed = codec.All(geometry.Members) &^ holders
-	return written, nil
-}
 
 // checkedBody runs check once the body has proved long, so that a doomed upload ends early.
 type checkedBody struct {
@@ -124,7 +42,7 @@ func (b *checkedBody) Read(p []byte) (int, error) {
 
 func (m *member) put(ctx context.Context, conn *wire.Conn, put object.Put) error {
 	conn.SetTimeouts(gatewayTimeout, gatewayTimeout)
-	blob, err := m.newDraft(chain.Write)
+	blob, err := m.newDraft(chain.Write, m.spread(0))
 	if err != nil {
 		return err
 	}
@@ -136,12 +54,12 @@ func (m *member) put(ctx context.Context, conn *wire.Conn, put object.Put) error
 	if err := blob.Send(ctx, body); err != nil {
 		return err
 	}
-	part := object.Part{Blob: blob.id, Number: put.PartNumber}
+	part := object.Part{Number: put.PartNumber}
 	if err := wire.Receive(conn, &part.Fingerprint); err != nil {
 		return err
 	}
-	err = blob.publish(ctx, func(written index.Written) (*index.Command, error) {
-		part.Size, part.Modified = written.Blob.Size, object.At(time.Now())
+	err = blob.publishWithSpare(ctx, 0, func(written index.Written) (*index.Command, error) {
+		part.Blob, part.Size, part.Modified = written.Blob.ID, written.Blob.Size, object.At(time.Now())
 		return &index.Command{Time: part.Modified, Store: &index.Store{Written: written, Put: put, Fingerprint: part.Fingerprint}}, nil
 	})
 	if err != nil {
@@ -150,10 +68,30 @@ func (m *member) put(ctx context.Context, conn *wire.Conn, put object.Put) error
 	return wire.Queue(conn, &part)
 }
 
-// writeProblem says why a put through this member would be refused now, if it would.
-func (m *member) writeProblem() string {
-	if err := m.ready(); err != nil {
-		return err.Error()
+// publishWithSpare is publish. If members have dropped out and left no spare, it reads the blob
+// back from the rest, and publishes a copy that avoids them. The first is never recorded, so its
+// shards are collected like those of a failed write.
+func (d *draft) publishWithSpare(ctx context.Context, avoid codec.Set, name func(index.Written) (*index.Command, error)) error {
+	err := d.publish(ctx, name)
+	if !errors.Is(err, errNoSpare) {
+		return err
 	}
-	return ""
+	first := d.record(d.m.index.Ring())
+	avoid |= d.spread.Takers & first.Lacking()
+	spread := d.m.spread(avoid)
+	// A copy starts with a spare, so it can fail here only by a new drop-out, and the copies end.
+	if spread.Group.Tolerance(spread.Takers) < 1 {
+		return err
+	}
+	second, err := d.m.newDraft(chain.Write, spread)
+	if err != nil {
+		return err
+	}
+	defer second.close()
+	if err := second.copyFrom(ctx, &first, func(w io.Writer) io.Writer { return w }); errors.Is(err, object.ErrDataLost) {
+		return fmt.Errorf("%w: %s", errNoSpare, err.Error()) // Nothing was acknowledged, so nothing is lost.
+	} else if err != nil {
+		return err
+	}
+	return second.publishWithSpare(ctx, avoid, name)
 }

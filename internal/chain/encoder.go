@@ -42,10 +42,10 @@ func (e *encoder) encode(bytes int) {
 	}
 }
 
-// shard returns a member's symbols of the stripe last encoded.
-func (e *encoder) shard(member int) [][]byte {
+// shard returns a position's symbols of the stripe last encoded.
+func (e *encoder) shard(position int) [][]byte {
 	alpha := e.layout.Geometry.Alpha
-	return e.symbols[member*alpha : (member+1)*alpha]
+	return e.symbols[position*alpha : (position+1)*alpha]
 }
 
 // sums returns every member's digest, back to back.

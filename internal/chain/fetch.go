@@ -17,6 +17,8 @@ type Planner func(live codec.Set) (*codec.Plan, error)
 type Fetch struct {
 	Purpose Purpose
 	Layout  codec.Layout
+	// Order is that of the blob's group. The Planner, Doubtful and faults speak of members.
+	Order   codec.Order
 	Run     Run
 	Planner Planner
 	// Window is as in Request.
@@ -28,6 +30,9 @@ type Fetch struct {
 	// Counted, if set, is given the links of each chain as it ends.
 	Counted func([]Link)
 }
+
+// Group returns the blob's group.
+func (f *Fetch) Group() codec.Group { return codec.Group{Geometry: f.Layout.Geometry, Order: f.Order} }
 
 // Emit takes one stripe's symbols, which last until it returns.
 type Emit func(stripe int64, symbols [][]byte) error
@@ -65,7 +70,7 @@ func (f *faults) add(fault *Fault, advanced bool) {
 // Fetch emits the target of each stripe in order, and plans again around any member that fails.
 // It fails with object.ErrDataLost, object.ErrUnavailable, or the error of emit or ctx.
 func (s *Station) Fetch(ctx context.Context, fetch Fetch, emit Emit) error {
-	members := fetch.Layout.Geometry.Members
+	members := fetch.Group().Span()
 	var broke faults
 	for fetch.Run.Stripes > 0 {
 		plan, err := s.Choose(members, fetch.Planner, fetch.Doubtful|broke.earlier, broke.here)
@@ -116,7 +121,7 @@ func (s *Station) follow(ctx context.Context, fetch *Fetch, plan *codec.Plan, em
 
 // explain tells data that is gone from data that is out of reach.
 func (f *faults) explain(fetch *Fetch) error {
-	all := codec.All(fetch.Layout.Geometry.Members)
+	all := fetch.Group().Members()
 	if _, err := fetch.Planner(all &^ f.noShard); errors.Is(err, codec.ErrUndecodable) {
 		return fmt.Errorf("%w: members %s lack their shards of blob %s", object.ErrDataLost, f.noShard, fetch.Run.Blob)
 	}
@@ -130,8 +135,8 @@ func (f *faults) explain(fetch *Fetch) error {
 // ReadSpan writes a span of a blob to w, and moves only the symbols that hold it. It takes all
 // but the Planner, the Window and the stripes from fetch.
 func (s *Station) ReadSpan(ctx context.Context, fetch Fetch, span object.Span, w io.Writer) error {
-	code, err := codec.For(fetch.Layout.Geometry)
-	if err != nil {
+	group := fetch.Group()
+	if err := group.Validate(); err != nil {
 		return err
 	}
 	cut := cutter{fetch.Layout, fetch.Run.Size, span}
@@ -139,7 +144,7 @@ func (s *Station) ReadSpan(ctx context.Context, fetch Fetch, span object.Span, w
 	for _, piece := range cut.pieces() {
 		fetch.Run.First, fetch.Run.Stripes, fetch.Window = piece.firstStripe, piece.stripes, cut.window(piece)
 		fetch.Planner = func(live codec.Set) (*codec.Plan, error) {
-			return code.PlanRead(s.Self, live, piece.firstSymbol, piece.symbols)
+			return group.PlanRead(s.Self, live, piece.firstSymbol, piece.symbols)
 		}
 		err := s.Fetch(ctx, fetch, func(stripe int64, symbols [][]byte) error {
 			if fetch.Window.Length > 0 {

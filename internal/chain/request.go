@@ -55,13 +55,14 @@ func (r *Request) validate(member int) error {
 		return fmt.Errorf("the chain starts at member %d, and this is %d", r.Hops[0].Member, member)
 	}
 	geometry := r.Layout.Geometry
-	var seen codec.Set
+	if len(r.Hops) > geometry.Members {
+		return fmt.Errorf("a chain of %d hops does not fit %s", len(r.Hops), geometry)
+	}
 	for _, hop := range r.Hops {
-		outside := hop.Member < 0 || hop.Member >= geometry.Members || seen.Has(hop.Member)
-		if outside || len(hop.Reads) > 0 && hop.Reads[len(hop.Reads)-1] >= geometry.Alpha || hop.Sent() > geometry.DataSymbols {
+		// Any member may hold a position of the blob's group.
+		if len(hop.Reads) > 0 && hop.Reads[len(hop.Reads)-1] >= geometry.Alpha || hop.Sent() > geometry.DataSymbols {
 			return fmt.Errorf("the hop of member %d does not fit %s", hop.Member, geometry)
 		}
-		seen = seen.With(hop.Member)
 	}
 	for _, run := range r.Runs {
 		if run.Size <= 0 || run.Size > maxBlobBytes || run.First < 0 || run.Stripes <= 0 || run.Stripes > r.Layout.Stripes(run.Size)-run.First {

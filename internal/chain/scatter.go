@@ -24,11 +24,21 @@ type push struct {
 	Layout  codec.Layout  `cbor:"4,keyasint"`
 }
 
-// Scatter encodes a blob and sends each member that is up its shard. A member that fails is left
+// Spread says where a blob's shards go.
+type Spread struct {
+	Group codec.Group
+	// Takers are those of the group's members that are sent their shards.
+	Takers codec.Set
+	// MayBeFull members are left out if they have no room, where any other would fail the write.
+	MayBeFull codec.Set
+}
+
+// Scatter encodes a blob and sends each taker its shard. A member that fails is left
 // out, for as long as the rest can decode. Until Commit, no member keeps anything.
 type Scatter struct {
 	station *Station
 	push    push
+	spread  Spread
 	encoder *encoder
 	size    int64
 
@@ -42,19 +52,24 @@ type Scatter struct {
 // Scattered is a blob whose shards are synced.
 type Scattered struct {
 	Size int64
-	// Digests has every member's, back to back, whether or not it took its shard.
+	// Digests has every position's, back to back, whether or not it took its shard.
 	Digests []byte
 	// Volumes has, by member, the UUID of the volume that holds the shard, if one does.
 	Volumes []string
 }
 
-// NewScatter returns a scatter, which the caller must Close.
+// NewScatter is NewScatterOver those of the layout's first members that answer.
 func (s *Station) NewScatter(purpose Purpose, id object.BlobID, layout codec.Layout) (*Scatter, error) {
+	return s.NewScatterOver(purpose, id, layout, Spread{Group: codec.Group{Geometry: layout.Geometry}, Takers: s.Peers.Answering(layout.Geometry.Members)})
+}
+
+// NewScatterOver returns a scatter, which the caller must Close. The layout has the group's geometry.
+func (s *Station) NewScatterOver(purpose Purpose, id object.BlobID, layout codec.Layout, spread Spread) (*Scatter, error) {
 	encoder, err := newEncoder(layout)
 	if err != nil {
 		return nil, err
 	}
-	return &Scatter{station: s, push: push{purpose, s.Self, id, layout}, encoder: encoder}, nil
+	return &Scatter{station: s, push: push{purpose, s.Self, id, layout}, spread: spread, encoder: encoder}, nil
 }
 
 // Send takes the whole blob from body. It returns body's errors as they are.
@@ -77,11 +92,8 @@ func (s *Scatter) Send(ctx context.Context, body io.Reader) error {
 }
 
 func (s *Scatter) start(ctx context.Context) {
-	members := s.push.Layout.Geometry.Members
-	s.conns = make([]*wire.Conn, members)
-	if s.taking = s.station.Peers.Up(members); !s.encoder.code.Decodable(s.taking) {
-		s.taking = s.station.Peers.Answering(members)
-	}
+	s.conns = make([]*wire.Conn, s.spread.Group.Span())
+	s.taking = s.spread.Takers & s.spread.Group.Members()
 	s.each(func() (err error) {
 		s.local, err = s.station.Store.Create(s.push.Blob, s.push.Layout)
 		return err
@@ -119,9 +131,15 @@ func (s *Scatter) drop(member int, err error) {
 		s.conns[member] = nil
 	}
 	s.taking = s.taking.Without(member)
-	if errors.Is(err, object.ErrVolumeFull) {
+	full := errors.Is(err, object.ErrVolumeFull)
+	if full && !s.spread.MayBeFull.Has(member) {
 		s.fault = fmt.Errorf("%w: member %d has no room; delete data, or raise storage.size", object.ErrVolumeFull, member)
-	} else if !errors.Is(s.fault, object.ErrVolumeFull) {
+		return
+	}
+	if full {
+		s.station.Peers.Stalled(member) // The next writes go round it from the start.
+	}
+	if !errors.Is(s.fault, object.ErrVolumeFull) {
 		s.fault = s.station.blame(member, err)
 	}
 }
@@ -131,7 +149,7 @@ func (s *Scatter) check() error {
 	switch {
 	case errors.Is(s.fault, object.ErrVolumeFull):
 		return s.fault
-	case s.encoder.code.Decodable(s.taking):
+	case s.spread.Group.Decodable(s.taking):
 		return nil
 	}
 	err := fmt.Errorf("%w: only members %s can take a shard, and they could not decode the data", object.ErrUnavailable, s.taking)
@@ -147,11 +165,13 @@ func (s *Scatter) sendStripe(ctx context.Context, bytes int) error {
 	}
 	s.encoder.encode(bytes)
 	s.each(
-		func() error { return s.local.Append(s.encoder.shard(s.station.Self)) },
-		func(member int) error { return s.conns[member].WriteAll(s.encoder.shard(member)) },
+		func() error { return s.local.Append(s.shard(s.station.Self)) },
+		func(member int) error { return s.conns[member].WriteAll(s.shard(member)) },
 	)
 	return s.check()
 }
+
+func (s *Scatter) shard(member int) [][]byte { return s.encoder.shard(s.spread.Group.Position(member)) }
 
 // Commit has the members sync their shards. Those that did can decode the blob.
 func (s *Scatter) Commit() (Scattered, error) {

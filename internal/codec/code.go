@@ -17,7 +17,7 @@ const (
 
 var codes = cache[Geometry, *Code]{limit: cachedCodes}
 
-// Code encodes and plans for one deployable geometry. It is safe for concurrent use.
+// Code encodes and plans for one group's geometry. It is safe for concurrent use.
 type Code struct {
 	generator *Generator
 	// ED encodes with sums, and MDS with reedSolomon.
@@ -39,7 +39,7 @@ type planKey struct {
 
 // For returns the code of a geometry, or why the geometry is not valid.
 func For(g Geometry) (*Code, error) {
-	if err := g.Validate(); err != nil {
+	if err := g.validateGroup(); err != nil {
 		return nil, err
 	}
 	return codes.get(g, func() (*Code, int) {

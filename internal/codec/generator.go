@@ -37,7 +37,7 @@ func NewGenerator(g Geometry) (*Generator, error) {
 func (g Geometry) validatePlannable() error {
 	switch {
 	case g.Members < MinMembers:
-		return g.Validate()
+		return g.validateGroup()
 	case g.Members > maxPlannedMembers:
 		return fmt.Errorf("members is %d, but at most %d can be planned", g.Members, maxPlannedMembers)
 	case g.Alpha > maxPlannedColumns/g.Members:

@@ -31,7 +31,7 @@ func (l Layout) Validate() error {
 	if l.SymbolSize < 1 || l.SymbolSize > codedStripeBudget {
 		return fmt.Errorf("symbol size %d is not between 1 and %d", l.SymbolSize, codedStripeBudget)
 	}
-	return l.Geometry.Validate()
+	return l.Geometry.validateGroup()
 }
 
 // StripeBytes is the data in a full stripe.

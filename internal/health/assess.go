@@ -1,6 +1,7 @@
 package health
 
 import (
+	"fmt"
 	"slices"
 	"time"
 
@@ -34,7 +35,9 @@ type State struct {
 	Forming bool
 	// Available says that the ring takes writes, and serves every blob that is not lost.
 	Available bool
-	// Whole says that every member is.
+	// WriteProblem says why no write can commit now, although enough members serve.
+	WriteProblem string
+	// Whole says that every member is, and that all data has its full width.
 	Whole bool
 	// QuorumLost says that too few voters are running on their volumes to elect a leader.
 	QuorumLost bool
@@ -50,6 +53,10 @@ type State struct {
 	// FaultTolerance is how many members, whichever they are, the ring can lose once it is whole.
 	// RemainingTolerance is how many more it can lose now. Neither is negative.
 	FaultTolerance, RemainingTolerance int
+
+	// NarrowBlobs counts the blobs that were written over fewer members than the ring has, and
+	// have yet to be re-encoded. NarrowBytes is their size before coding.
+	NarrowBlobs, NarrowBytes int64
 
 	// Repairs lists the rebuilds and catch-ups that are running.
 	Repairs []Repair
@@ -81,9 +88,12 @@ func Assess(seen Observation) State {
 	}
 	s.assessLoss()
 	s.assessReshape(seen.Want)
-	s.Whole = s.where(func(m MemberState) bool { return m.Condition == Whole }).Len() == size && !s.DataLoss
+	s.Whole = s.where(func(m MemberState) bool { return m.Condition == Whole }).Len() == size && !s.DataLoss && s.NarrowBlobs == 0
 	s.QuorumLost = s.where(s.couldVote).Len() < s.quorum()
-	s.Available = s.available()
+	if s.Available = s.enoughServe(); s.Available {
+		s.WriteProblem = s.writeProblem()
+		s.Available = s.WriteProblem == ""
+	}
 	s.FaultTolerance = s.faultTolerance()
 	s.RemainingTolerance = max(0, min(s.margin(), s.FaultTolerance))
 	return s
@@ -173,28 +183,44 @@ func (s State) classes() []Class {
 // lacking returns the members that are proven to have no shard of a class.
 func (s State) lacking(class Class) codec.Set {
 	wiped := s.where(func(m MemberState) bool { return m.Wiped })
-	return (wiped | codec.SetOf(class.Owed...)) & codec.All(class.Geometry.Members)
+	return (wiped | codec.SetOf(class.Owed...)) & class.Group().Members()
 }
 
-// isLost needs proof, which a geometry that this version does not know cannot give.
-func (s State) isLost(class Class) bool {
-	code, err := codec.For(class.Geometry)
-	return err == nil && !code.Decodable(^s.lacking(class))
-}
+func (s State) isLost(class Class) bool { return class.Group().Undecodable(s.lacking(class)) }
 
 func (s State) couldVote(m MemberState) bool {
 	record, r := at(s.Ring.Members, m.Ordinal), m.Report
 	return record.Voter && r != nil && r.Volume == record.Volume && (r.Phase == PhaseJoined || r.Phase == PhaseJoining)
 }
 
-func (s State) available() bool {
+// writeProblem takes the members' own word: they may all answer the steerer, and not each other.
+func (s State) writeProblem() (problem string) {
+	writable := false
+	for _, m := range s.Members {
+		switch {
+		case !m.Serves:
+		case m.Report.CommitsStall:
+			return fmt.Sprintf("member %d leads the index, and its changes do not commit", m.Ordinal)
+		case m.Report.WriteProblem == "":
+			writable = true
+		case problem == "":
+			problem = m.Report.WriteProblem
+		}
+	}
+	if writable {
+		return ""
+	}
+	return problem
+}
+
+func (s State) enoughServe() bool {
 	// A member that is being rebuilt takes new shards like any other.
 	serving := s.where(func(m MemberState) bool { return m.Serves })
-	if s.voting().Len() < s.quorum() || !decodable(s.Ring.Writing, serving) {
+	if s.voting().Len() < s.quorum() || !s.newBlobs().Group().Decodable(serving) {
 		return false
 	}
 	return !slices.ContainsFunc(s.classes(), func(class Class) bool {
-		return !s.isLost(class) && !decodable(class.Geometry, s.holders(class))
+		return !s.isLost(class) && !class.Group().Decodable(s.holders(class))
 	})
 }
 
@@ -203,7 +229,12 @@ func (s *State) assessReshape(want codec.Geometry) {
 	var total, left, bytesPerSecond int64
 	for _, class := range s.classes() {
 		total += class.Bytes
-		if class.Geometry != want {
+		switch {
+		case class.Narrow():
+			s.NarrowBlobs += class.Blobs
+			s.NarrowBytes += class.Bytes
+			left += class.Bytes
+		case class.Geometry != want:
 			s.Reshaping = true
 			left += class.Bytes
 		}

@@ -1,6 +1,11 @@
 package health
 
-import "slices"
+import (
+	"cmp"
+	"fmt"
+	"math/bits"
+	"slices"
+)
 
 // MemberCondition sums up a member in one word.
 type MemberCondition string
@@ -15,7 +20,7 @@ const (
 	Unreachable MemberCondition = "Unreachable"
 	// Rebuilding is a member whose volume is a replacement, and may lack any shard.
 	Rebuilding MemberCondition = "Rebuilding"
-	// CatchingUp is a member that is owed shards that the index knows of.
+	// CatchingUp is a member that is owed shards, or was left out of blobs, that the index knows of.
 	CatchingUp MemberCondition = "CatchingUp"
 	// Refused is a member in PhaseRefused.
 	Refused MemberCondition = "Refused"
@@ -47,6 +52,12 @@ type MemberState struct {
 	Wiped bool
 	// OwedBlobs counts the blobs whose shard the member is known to lack.
 	OwedBlobs int64
+	// MissedBlobs counts those that were written over a narrower group, without the member.
+	MissedBlobs int64
+	// ShortBytes is how much larger a volume that is being rebuilt would have to be.
+	ShortBytes int64
+	// TooOld says that the member's build lacks the ring's feature level.
+	TooOld bool
 }
 
 func assessMember(ordinal int, seen Observation, ring *Ring) MemberState {
@@ -54,11 +65,8 @@ func assessMember(ordinal int, seen Observation, ring *Ring) MemberState {
 	var record Member
 	if ring != nil {
 		record = at(ring.Members, ordinal)
-		for _, class := range ring.Classes {
-			if slices.Contains(class.Owed, ordinal) {
-				m.OwedBlobs += class.Blobs
-			}
-		}
+		m.countBlobs(ring, record)
+		m.TooOld = m.Report != nil && m.Report.Level.OrFirst() < ring.Level
 	}
 	if r := m.Report; r != nil {
 		m.Serves = r.Phase == PhaseJoined && r.HasLeader && record.Volume != "" && r.Volume == record.Volume
@@ -71,12 +79,31 @@ func assessMember(ordinal int, seen Observation, ring *Ring) MemberState {
 	return m
 }
 
+func (m *MemberState) countBlobs(ring *Ring, record Member) {
+	var shardBytes int64
+	for _, class := range ring.Classes {
+		if slices.Contains(class.Owed, m.Ordinal) {
+			m.OwedBlobs += class.Blobs
+		}
+		if group := class.Group(); group.Members().Has(m.Ordinal) {
+			shardBytes += class.Bytes / int64(max(1, group.Geometry.DataSymbols)) * int64(group.Geometry.Alpha)
+		} else if class.Narrow() && m.Ordinal < ring.Writing.Members && record.Volume != "" {
+			m.MissedBlobs += class.Blobs
+		}
+	}
+	if r := m.Report; r != nil && record.Rebuilding && r.CapacityBytes > 0 {
+		m.ShortBytes = max(0, shardBytes-r.ShardBytes-r.FreeBytes)
+	}
+}
+
 func (m MemberState) describe(record Member) (MemberCondition, string) {
 	switch r := m.Report; {
 	case r == nil:
 		return Unreachable, "it does not answer"
 	case r.Phase == PhaseRefused:
 		return Refused, r.Problem
+	case m.TooOld:
+		return Refused, "its release lacks the ring's feature level, so the other members turn it away"
 	case r.Phase == PhaseRetired:
 		return Retired, r.Problem
 	case r.Disk == DiskHung:
@@ -87,16 +114,22 @@ func (m MemberState) describe(record Member) (MemberCondition, string) {
 		return Slow, r.Problem
 	case m.Wiped:
 		return Rebuilding, "its volume is empty, and waits for the index to take it in"
+	case m.ShortBytes > 0:
+		return Rebuilding, fmt.Sprintf("its volume is too small: give it %d MiB more", roundedMebibytes(m.ShortBytes))
+	case record.Rebuilding && r.Problem != "":
+		return Rebuilding, r.Problem
 	case record.Rebuilding:
 		return Rebuilding, "its volume is a replacement, and does not have every shard yet"
 	case r.Phase == PhaseEmpty:
 		return Starting, "it has not joined the ring yet"
 	case r.Phase != PhaseJoined || r.Volume != record.Volume:
-		return Starting, "its copy of the index is not current"
+		return Starting, cmp.Or(r.Problem, "its copy of the index is not current")
 	case !m.Serves:
 		return Starting, "it is not in touch with the index's leader"
 	case m.OwedBlobs > 0:
 		return CatchingUp, "it lacks some of its shards"
+	case m.MissedBlobs > 0:
+		return CatchingUp, "data that was written without it is re-encoded once all members are well"
 	case r.Repair != nil:
 		return CatchingUp, "its repair is being recorded"
 	case !m.Votes:
@@ -104,6 +137,9 @@ func (m MemberState) describe(record Member) (MemberCondition, string) {
 	}
 	return Whole, ""
 }
+
+// roundedMebibytes rounds up to a power of two, so that a message seldom changes.
+func roundedMebibytes(bytes int64) int64 { return 1 << bits.Len64(uint64(bytes-1)>>20) }
 
 // at returns the zero value past the end of a list by ordinal.
 func at[T any](list []T, ordinal int) (entry T) {

@@ -119,14 +119,29 @@ type Member struct {
 	Rebuilding bool
 }
 
-// Class counts the blobs that share a geometry and lack the same shards.
+// Class counts the blobs that share a group and lack the same shards.
 type Class struct {
+	// Geometry is that of blobs on the first n members.
 	Geometry codec.Geometry
+	// Narrowed takes its place for blobs that were written while members were away. An older
+	// operator then sees no geometry that it knows, and finds no step safe.
+	Narrowed codec.Group
 	// Owed lists the members that are known to lack their shard of these blobs.
 	Owed []int
 	// Bytes is the blobs' size before coding.
 	Blobs, Bytes int64
 }
+
+// Group is that of the class's blobs.
+func (c Class) Group() codec.Group {
+	if c.Narrow() {
+		return c.Narrowed
+	}
+	return codec.Group{Geometry: c.Geometry}
+}
+
+// Narrow says that the blobs have yet to be given the ring's full width.
+func (c Class) Narrow() bool { return c.Narrowed.Order != "" }
 
 // Settings is the part of a ring's spec that reaches its members through the index, so that it
 // changes with no restart.

@@ -24,12 +24,12 @@ func (s State) CanLose(members ...int) Verdict {
 	}
 	gone := codec.SetOf(members...)
 	for _, class := range s.classes() {
-		if left := s.holders(class) &^ gone; !decodable(class.Geometry, left) {
+		if left := s.holders(class) &^ gone; !class.Group().Decodable(left) {
 			return Verdict{Reason: fmt.Sprintf("%d blobs of %v could not be decoded: only members %v can be counted on for them",
-				class.Blobs, class.Geometry, left)}
+				class.Blobs, class.Group(), left)}
 		}
 	}
-	if left := s.holders(s.newBlobs()) &^ gone; !decodable(s.Ring.Writing, left) {
+	if left := s.holders(s.newBlobs()) &^ gone; !s.newBlobs().Group().Decodable(left) {
 		return Verdict{Reason: fmt.Sprintf("new blobs of %v could not be decoded: only members %v can be counted on for them",
 			s.Ring.Writing, left)}
 	}
@@ -83,13 +83,15 @@ func IndexTolerance(voters int) int { return voters - majority(voters) }
 // FaultTolerance is how many members, whichever they are, a whole ring of a geometry can lose: the
 // smaller of the code's figure and the index's. It is 0 for a geometry that is not valid.
 func FaultTolerance(g codec.Geometry) int {
-	return max(0, min(codeTolerance(g, codec.All(g.Members)), IndexTolerance(g.Members)))
+	return max(0, min(codec.Group{Geometry: g}.Tolerance(codec.All(g.Members)), IndexTolerance(g.Members)))
 }
 
 func (s State) faultTolerance() int {
 	tolerance := FaultTolerance(s.Ring.Writing)
 	for _, class := range s.classes() {
-		tolerance = min(tolerance, FaultTolerance(class.Geometry))
+		if !class.Narrow() {
+			tolerance = min(tolerance, FaultTolerance(class.Geometry))
+		}
 	}
 	return tolerance
 }
@@ -98,7 +100,7 @@ func (s State) faultTolerance() int {
 func (s State) margin() int {
 	margin := s.voting().Len() - s.quorum()
 	for _, class := range append(s.classes(), s.newBlobs()) {
-		margin = min(margin, codeTolerance(class.Geometry, s.holders(class)))
+		margin = min(margin, class.Group().Tolerance(s.holders(class)))
 	}
 	return margin
 }
@@ -109,7 +111,7 @@ func (s State) newBlobs() Class { return Class{Geometry: s.Ring.Writing} }
 // holders returns the members that can be counted on for their shards of a class.
 func (s State) holders(class Class) codec.Set {
 	holding := s.where(func(m MemberState) bool { return m.Holds })
-	return holding & codec.All(class.Geometry.Members) &^ codec.SetOf(class.Owed...)
+	return holding & class.Group().Members() &^ codec.SetOf(class.Owed...)
 }
 
 func (s State) voting() codec.Set { return s.where(func(m MemberState) bool { return m.Votes }) }
@@ -125,17 +127,3 @@ func (s State) quorum() int {
 }
 
 func majority(voters int) int { return voters/2 + 1 }
-
-// decodable proves nothing of a geometry that this version does not know, and so says no.
-func decodable(g codec.Geometry, holders codec.Set) bool {
-	code, err := codec.For(g)
-	return err == nil && code.Decodable(holders)
-}
-
-func codeTolerance(g codec.Geometry, holders codec.Set) int {
-	code, err := codec.For(g)
-	if err != nil {
-		return -1
-	}
-	return code.Tolerance(^holders)
-}

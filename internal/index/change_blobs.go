@@ -1,6 +1,9 @@
 package index
 
-import "ringstore.io/ringstore/internal/object"
+import (
+	"ringstore.io/ringstore/internal/codec"
+	"ringstore.io/ringstore/internal/object"
+)
 
 // addBlob writes a blob's record, and enters it in the tally and the tables that point to it.
 func (c *change) addBlob(blob *Blob) {
@@ -10,7 +13,7 @@ func (c *change) addBlob(blob *Blob) {
 	if blob.Garbage {
 		save(c, blobKey(tableGarbage, blob.ID), &c.ring.Applied)
 	}
-	for _, member := range blob.Owed.Members() {
+	for _, member := range blob.Lacking().Members() {
 		c.note(c.batch.Set(owedKey(member, blob.ID), nil, nil))
 	}
 	c.ring.count(blob, 1)
@@ -22,7 +25,7 @@ func (c *change) addBlob(blob *Blob) {
 // editBlob rewrites the record of a blob that is not garbage.
 func (c *change) editBlob(blob *Blob, edit func()) {
 	c.ring.count(blob, -1)
-	for _, member := range blob.Owed.Members() {
+	for _, member := range blob.Lacking().Members() {
 		c.remove(owedKey(member, blob.ID))
 	}
 	edit()
@@ -77,14 +80,10 @@ func (c *change) setOwed(shards *Shards, owed bool) object.Error {
 	}
 	for _, id := range shards.Blobs {
 		blob := c.blob(id)
-		if blob == nil || !blob.Needs(member) || blob.Owed.Has(member) == owed {
+		if blob == nil || !blob.Needs(member) || blob.Lacking().Has(member) == owed {
 			continue
 		}
-		c.editBlob(blob, func() {
-			if blob.Owed = blob.Owed.Without(member); owed {
-				blob.Owed = blob.Owed.With(member)
-			}
-		})
+		c.editBlob(blob, func() { blob.Owed ^= codec.SetOf(blob.Group().Position(member)) })
 	}
 	return accepted
 }

@@ -8,13 +8,13 @@ import (
 	"ringstore.io/ringstore/internal/object"
 )
 
-// Match picks blobs by their geometry, and the members that are owed a shard of them.
-type Match func(geometry codec.Geometry, owed codec.Set) bool
+// Match picks blobs by their group, and the members that are owed a shard of them.
+type Match func(group codec.Group, lacking codec.Set) bool
 
 func (v *view) anyMatches(parts []object.Part, match Match) bool {
 	return slices.ContainsFunc(parts, func(part object.Part) bool {
 		blob := v.blobOf(part)
-		return blob.Size > 0 && match(blob.Layout.Geometry, blob.Owed)
+		return blob.Size > 0 && match(blob.Group(), blob.Lacking())
 	})
 }
 

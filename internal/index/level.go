@@ -26,6 +26,9 @@ func (r *Roster) Require(level feature.Level) error {
 // level is the lowest at which every member knows all of the command. A Raise has none of its own:
 // its proposer asks the members.
 func (c *Command) level() feature.Level {
+	if c.Store != nil && c.Store.Written.Blob.Order != "" || c.Recode != nil && c.Recode.Written.Blob.Order != "" {
+		return feature.Groups
+	}
 	return feature.First
 }
 
@@ -48,6 +51,8 @@ func (c *change) raise(level feature.Level) object.Error {
 	}
 	if level > c.ring.Level() {
 		c.ring.Raised = level
+		// Writes in flight were judged by the old level's rule.
+		c.ring.Epoch++
 	}
 	return accepted
 }

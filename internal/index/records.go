@@ -29,9 +29,9 @@ type Blob struct {
 	ID     object.BlobID `cbor:"1,keyasint,omitzero"`
 	Size   int64         `cbor:"2,keyasint,omitempty"`
 	Layout codec.Layout  `cbor:"3,keyasint"`
-	// Digests holds each member's shard's digest, back to back. An empty blob has no shards.
+	// Digests holds each position's shard's digest, back to back. An empty blob has no shards.
 	Digests []byte `cbor:"4,keyasint,omitempty"`
-	// Owed is the members that are known to lack their shard.
+	// Owed is the positions whose members are known to lack their shard.
 	Owed codec.Set `cbor:"5,keyasint,omitempty"`
 	// Garbage says that nothing names the blob, and only running reads may still need it.
 	Garbage bool `cbor:"6,keyasint,omitempty"`
@@ -39,17 +39,28 @@ type Blob struct {
 	Refusal object.Error `cbor:"7,keyasint,omitempty"`
 	// Origin is the ID by which parts name the blob, if a reshape has re-encoded it.
 	Origin object.BlobID `cbor:"8,keyasint,omitzero"`
+	// Order names the members of the blob's group. Before feature.Groups it is always empty.
+	Order codec.Order `cbor:"9,keyasint,omitempty"`
 }
 
-// Digest returns the digest of a member's shard.
+// Group returns the members that the blob is laid over.
+func (b *Blob) Group() codec.Group { return codec.Group{Geometry: b.Layout.Geometry, Order: b.Order} }
+
+// Lacking returns the members that are owed their shard.
+func (b *Blob) Lacking() codec.Set { return b.Group().MembersAt(b.Owed) }
+
+// Undecodable says that too many shards are owed for the blob to be read or repaired.
+func (b *Blob) Undecodable() bool { return b.Group().Undecodable(b.Lacking()) }
+
+// Digest returns the digest of the shard of one of the group's members.
 func (b *Blob) Digest(member int) []byte {
-	size := len(b.Digests) / b.Layout.Geometry.Members
-	return b.Digests[member*size : (member+1)*size]
+	size, position := len(b.Digests)/b.Layout.Geometry.Members, b.Group().Position(member)
+	return b.Digests[position*size : (position+1)*size]
 }
 
 // Needs says whether the member should hold a shard of the blob.
 func (b *Blob) Needs(member int) bool {
-	return !b.Garbage && b.Size > 0 && member < b.Layout.Geometry.Members
+	return !b.Garbage && b.Size > 0 && b.Group().Position(member) >= 0
 }
 
 // Ring is the part of the state that is small enough to keep in memory. It is never changed
@@ -61,7 +72,7 @@ type Ring struct {
 
 // Roster says who the members are and what they have been told.
 type Roster struct {
-	// Epoch grows whenever a volume joins or leaves.
+	// Epoch grows whenever a volume joins or leaves, or the feature level rises.
 	Epoch    uint64          `cbor:"1,keyasint"`
 	Settings health.Settings `cbor:"2,keyasint"`
 	Writing  codec.Geometry  `cbor:"3,keyasint"`
@@ -117,7 +128,17 @@ type Class struct {
 	Garbage  bool           `cbor:"3,keyasint,omitempty"`
 	Blobs    int64          `cbor:"4,keyasint"`
 	Bytes    int64          `cbor:"5,keyasint"`
+	Order    codec.Order    `cbor:"6,keyasint,omitempty"`
 }
+
+// Group is that of the class's blobs.
+func (c Class) Group() codec.Group { return codec.Group{Geometry: c.Geometry, Order: c.Order} }
+
+// Lacking returns the members that are owed their shards.
+func (c Class) Lacking() codec.Set { return c.Group().MembersAt(c.Owed) }
+
+// Undecodable is as for each of the class's blobs.
+func (c Class) Undecodable() bool { return c.Group().Undecodable(c.Lacking()) }
 
 // HoldsData says whether the class's blobs have shards that someone may ask for.
 func (c Class) HoldsData() bool { return !c.Garbage && c.Bytes > 0 }
@@ -159,7 +180,7 @@ func (r *Roster) Settled(id object.BlobID) bool {
 func (r *Ring) Needed() int {
 	needed := max(r.Settings.Geometry.Members, r.Writing.Members)
 	for _, class := range r.Classes {
-		needed = max(needed, class.Geometry.Members)
+		needed = max(needed, class.Group().Span())
 	}
 	return needed
 }
@@ -168,10 +189,10 @@ func (r *Ring) Needed() int {
 func (t *Tally) count(blob *Blob, sign int64) {
 	like := Class{Owed: blob.Owed, Garbage: blob.Garbage}
 	if blob.Size > 0 {
-		like.Geometry = blob.Layout.Geometry
+		like.Geometry, like.Order = blob.Layout.Geometry, blob.Order
 	}
 	i := slices.IndexFunc(t.Classes, func(c Class) bool {
-		return c.Geometry == like.Geometry && c.Owed == like.Owed && c.Garbage == like.Garbage
+		return c.Group() == like.Group() && c.Owed == like.Owed && c.Garbage == like.Garbage
 	})
 	if i < 0 {
 		i, t.Classes = len(t.Classes), append(t.Classes, like)

@@ -26,10 +26,18 @@ func (x *Index) Report() *health.Ring {
 	}
 	for _, class := range ring.Classes {
 		if class.HoldsData() {
-			report.Classes = append(report.Classes, health.Class{
-				Geometry: class.Geometry, Owed: class.Owed.Members(), Blobs: class.Blobs, Bytes: class.Bytes,
-			})
+			report.Classes = append(report.Classes, class.report())
 		}
 	}
 	return report
+}
+
+func (c Class) report() health.Class {
+	reported := health.Class{Owed: c.Lacking().Members(), Blobs: c.Blobs, Bytes: c.Bytes}
+	if c.Order == "" {
+		reported.Geometry = c.Geometry
+	} else {
+		reported.Narrowed = c.Group()
+	}
+	return reported
 }

@@ -3,8 +3,6 @@ package status
 import (
 	"fmt"
 	"slices"
-	"strconv"
-	"strings"
 
 	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
@@ -19,7 +17,10 @@ const (
 	spaceFinePercent = 83
 )
 
-const reasonForming = "Forming"
+const (
+	reasonForming = "Forming"
+	spaceAdvice   = "Raise spec.storage.size, or delete objects."
+)
 
 // view is all that the conditions are drawn from. Their messages take figures from status, where
 // those move in steps.
@@ -70,7 +71,7 @@ func (v view) forming() bool {
 }
 
 func (v view) formingFinding() finding {
-	if absent := v.in(health.Unreachable, health.Refused, health.Retired, health.Failed); len(absent) > 0 {
+	if absent := v.absent(); len(absent) > 0 {
 		return finding{true, reasonForming, fmt.Sprintf("The ring forms once all its members run on empty volumes. It waits for %s.", members(absent))}
 	}
 	return finding{true, reasonForming, "The members are forming the ring. No action is needed."}
@@ -78,11 +79,16 @@ func (v view) formingFinding() finding {
 
 func (v view) available() finding {
 	absent := v.where(func(m health.MemberState) bool { return !m.Holds })
+	full := v.where(func(m health.MemberState) bool { return m.Holds && m.Report.Full })
 	switch {
+	case v.Available && len(full) > 0:
+		return finding{false, "VolumeFull", fmt.Sprintf("%s out of space, so writes are refused. Reads and deletes go on. %s", membersAre(full), spaceAdvice)}
 	case v.Available:
 		return finding{true, "Serving", "The ring serves reads and writes."}
 	case v.forming():
 		return v.formingFinding().not()
+	case v.WriteProblem != "":
+		return finding{false, "WritesStall", fmt.Sprintf("No write can commit: %s. Check the members' disks, and the network between them.", v.WriteProblem)}
 	case v.DataLoss && v.Ring == nil:
 		return v.dataLoss().not()
 	case v.QuorumLost && v.Ring != nil && len(v.where(func(m health.MemberState) bool { return m.Wiped })) > 0:
@@ -107,7 +113,7 @@ func (v view) ready() finding {
 		return available
 	}
 	repairing := v.repairing()
-	if repairing.holds && len(v.in(health.Unreachable, health.Refused, health.Retired, health.Failed)) == 0 {
+	if repairing.holds && !v.needsAttention() {
 		return repairing.not()
 	}
 	for _, obstacle := range []finding{degraded, repairing, v.progressing()} {
@@ -119,74 +125,6 @@ func (v view) ready() finding {
 		return finding{false, "MemberStarting", "A member has yet to join the ring. If this lasts, read its agent's log."}
 	}
 	return finding{true, "Whole", fmt.Sprintf("All %d members are whole, and any %d of them may be lost.", len(v.Members), v.RemainingTolerance)}
-}
-
-// troubles lists what can ail a member, the gravest first, with what to do about it.
-var troubles = []struct {
-	condition             health.MemberCondition
-	reason, state, advice string
-}{
-	{health.Refused, "VolumeRefused", "on a refused volume", "Attach the right volume, or an empty one."},
-	{health.Failed, "VolumeFailed", "on a failing volume", "Check the disk; an empty volume in its place is rebuilt."},
-	{health.Retired, "VolumeRetired", "on a volume that the ring has replaced", "An empty volume in its place is rebuilt."},
-	{health.Unreachable, "MemberUnreachable", "unreachable", "A member catches up when it returns; if it stays away, check its pod and node."},
-	{health.Rebuilding, "MemberRebuilding", "on a new volume that is not rebuilt yet", "Leave the other members running."},
-	{health.CatchingUp, "MemberCatchingUp", "catching up", "Leave the other members running."},
-	{health.Starting, "MemberStarting", "starting", "If this lasts, read the agent's log."},
-}
-
-func (v view) degraded() finding {
-	var found finding
-	for _, trouble := range troubles {
-		ailing := v.where(func(m health.MemberState) bool { return m.Condition == trouble.condition && !v.awaited(m) })
-		if len(ailing) == 0 {
-			continue
-		}
-		if !found.holds {
-			found = finding{holds: true, reason: trouble.reason}
-		}
-		detail := ""
-		if report := v.Members[ailing[0]].Report; report != nil && report.Problem != "" {
-			detail = " (" + report.Problem + ")"
-		}
-		found.message += fmt.Sprintf("%s %s%s. %s ", membersAre(ailing), trouble.state, detail, trouble.advice)
-	}
-	switch {
-	case found.holds:
-		found.message += fmt.Sprintf("Remaining tolerance: %d.", v.RemainingTolerance)
-		return found
-	case v.forming():
-		return v.formingFinding().not()
-	}
-	return finding{false, "Whole", "No member is missing, or lacks a shard."}
-}
-
-// awaited says that a member is on its way in and holds no data yet, so the ring loses nothing by it.
-func (v view) awaited(m health.MemberState) bool {
-	if m.Condition != health.Unreachable && m.Condition != health.Starting {
-		return false
-	}
-	return v.forming() || v.Ring != nil && m.Ordinal >= len(v.Ring.Members) ||
-		v.Ring != nil && v.Reshaping && v.Ring.Members[m.Ordinal].Volume == ""
-}
-
-func (v view) repairing() finding {
-	rebuilding, lacking := v.in(health.Rebuilding), v.in(health.Rebuilding, health.CatchingUp)
-	reason := "CatchingUp"
-	if len(rebuilding) > 0 {
-		reason = "Rebuilding"
-	}
-	switch repair := v.status.Repair; {
-	case repair != nil && v.DataLoss:
-		return finding{true, reason, fmt.Sprintf("Restoring the shards of member %d: %s. Not all can be; see the condition DataLoss.", repair.Member, describe(repair.Progress))}
-	case repair != nil:
-		return finding{true, reason, fmt.Sprintf("Restoring the shards of member %d: %s. No action is needed.", repair.Member, describe(repair.Progress))}
-	case len(lacking) == 0:
-		return finding{false, "Idle", "No member that answers has shards to restore."}
-	case v.DataLoss || !v.Available:
-		return finding{false, "Blocked", fmt.Sprintf("The shards of %s cannot be restored yet. See the conditions Available and DataLoss.", members(lacking))}
-	}
-	return finding{true, reason, fmt.Sprintf("Starting to restore the shards of %s. No action is needed.", members(lacking))}
 }
 
 func (v view) progressing() finding {
@@ -208,7 +146,11 @@ func (v view) reshaping() finding {
 		return finding{true, "Reshaping", fmt.Sprintf("The change to %v waits for %s to join. If this lasts, check that the pods can run.",
 			v.want.Geometry, members(awaited))}
 	}
-	return finding{true, "Reshaping", fmt.Sprintf("Re-encoding the data as %v: %s. Reads and writes go on.", v.want.Geometry, describe(*v.status.Reshape))}
+	outlook := "Reads and writes go on."
+	if v.needsAttention() {
+		outlook = seeDegraded
+	}
+	return finding{true, "Reshaping", fmt.Sprintf("Re-encoding the data as %v: %s. %s", v.want.Geometry, describe(*v.status.Reshape), outlook)}
 }
 
 func (v view) dataLoss() finding {
@@ -232,15 +174,14 @@ func (v view) spaceLow() finding {
 	if meta.IsStatusConditionTrue(v.before, v1alpha1.ConditionSpaceLow) {
 		threshold = spaceFinePercent
 	}
-	const advice = "Raise spec.storage.size, or delete objects."
 	if full := v.where(func(m health.MemberState) bool { return m.Report != nil && m.Report.Full }); len(full) > 0 {
-		return finding{true, "VolumeFull", fmt.Sprintf("%s out of space for new shards. Reads and deletes go on. %s", membersAre(full), advice)}
+		return finding{true, "VolumeFull", fmt.Sprintf("%s out of space for new shards. Reads and deletes go on. %s", membersAre(full), spaceAdvice)}
 	}
 	low := v.where(func(m health.MemberState) bool {
 		return m.Report != nil && percent(m.Report.CapacityBytes-m.Report.FreeBytes, m.Report.CapacityBytes) >= threshold
 	})
 	if len(low) > 0 {
-		return finding{true, "VolumeNearlyFull", fmt.Sprintf("%s past %d%% of the volume. %s", membersAre(low), spaceLowPercent, advice)}
+		return finding{true, "VolumeNearlyFull", fmt.Sprintf("%s past %d%% of the volume. %s", membersAre(low), spaceLowPercent, spaceAdvice)}
 	}
 	return finding{false, "EnoughSpace", fmt.Sprintf("No volume is known to be %d%% full.", spaceLowPercent)}
 }
@@ -257,36 +198,4 @@ func (v view) where(is func(health.MemberState) bool) []int {
 		}
 	}
 	return ordinals
-}
-
-// members gives ordinals as "member 1" or "members 1, 2 and 3".
-func members(ordinals []int) string {
-	names := make([]string, len(ordinals))
-	for i, ordinal := range ordinals {
-		names[i] = strconv.Itoa(ordinal)
-	}
-	switch last := len(names) - 1; last {
-	case -1:
-		return "the members"
-	case 0:
-		return "member " + names[0]
-	default:
-		return "members " + strings.Join(names[:last], ", ") + " and " + names[last]
-	}
-}
-
-// membersAre opens a sentence about at least one member.
-func membersAre(ordinals []int) string {
-	subject := "M" + strings.TrimPrefix(members(ordinals), "m")
-	if len(ordinals) == 1 {
-		return subject + " is"
-	}
-	return subject + " are"
-}
-
-func count(n int64, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
 }

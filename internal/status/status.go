@@ -3,6 +3,7 @@
 package status
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"time"
@@ -85,7 +86,7 @@ func setMembers(status *v1alpha1.RingStoreStatus, state health.State) {
 			Ordinal:   int32(i),
 			Successor: int32((i + 1) % len(state.Members)),
 			State:     v1alpha1.MemberState(member.Condition),
-			Message:   member.Problem,
+			Message:   cmp.Or(member.Problem, stalls(member)),
 		}
 		if i < len(previous) {
 			entry.Node = previous[i].Node

@@ -12,6 +12,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"ringstore.io/ringstore/api/v1alpha1"
+	"ringstore.io/ringstore/internal/codec"
 	"ringstore.io/ringstore/internal/health"
 )
 
@@ -67,6 +68,11 @@ func (s *scene) rebuild(member int, restored int64, elapsed time.Duration) {
 	s.seen.Reports[member].Repair = &health.Repair{Member: member, BytesTotal: 1000, BytesRestored: restored, Elapsed: elapsed}
 }
 
+func (s *scene) narrow(members ...int) {
+	group := s.record.Writing.Narrowed(codec.SetOf(members...))
+	s.record.Classes = append(s.record.Classes, health.Class{Narrowed: group, Blobs: 1, Bytes: 100})
+}
+
 func TestConditions(t *testing.T) {
 	for _, test := range []struct {
 		name        string
@@ -107,6 +113,37 @@ func TestConditions(t *testing.T) {
 			clear(s.seen.Reports)
 		}, "Degraded DataLoss", "now empty"},
 		{"one volume at 85% is a warning", func(s *scene) { s.seen.Reports[3].FreeBytes = 15 << 30 }, "Available Ready SpaceLow", "Member 3 is past 85%"},
+		{"a full volume refuses writes", func(s *scene) { s.seen.Reports[3].Full = true }, "SpaceLow", "Member 3 is out of space, so writes are refused"},
+		{"a leader that cannot commit is an outage", func(s *scene) { s.seen.Reports[1].CommitsStall = true }, "", "member 1 leads the index, and its changes do not commit"},
+		{"members that do not reach each other are an outage", func(s *scene) {
+			for _, report := range s.seen.Reports {
+				report.WriteProblem = "it reaches too few"
+			}
+		}, "", "No write can commit: it reaches too few"},
+		{"one member that cannot write is no outage", func(s *scene) { s.seen.Reports[0].WriteProblem = "it reaches too few" }, "Available Ready", "serves reads and writes"},
+		{"a hung disk degrades the ring", func(s *scene) { s.seen.Reports[1].Phase, s.seen.Reports[1].Disk = health.PhaseFailed, health.DiskHung },
+			"Available Degraded", "Member 1 is on a disk that hangs"},
+		{"a slow disk degrades the ring", func(s *scene) { s.seen.Reports[1].Disk = health.DiskSlow }, "Available Degraded", "Member 1 is on a disk that is far slower"},
+		{"a stalled job degrades a whole ring", func(s *scene) { s.seen.Reports[2].Stalls = []health.Stall{{Job: "scrub", Problem: "I/O error"}} },
+			"Available Degraded", "member 2 (the scrub makes no progress: I/O error)"},
+		{"a stalled repair does not reassure", func(s *scene) {
+			s.rebuild(1, 0, time.Minute)
+			s.seen.Reports[1].Stalls = []health.Stall{{Job: "repair", Problem: "I/O error"}}
+		}, "Available Degraded Repairing", "0% done. See the condition Degraded"},
+		{"a repair beside a missing member does not reassure", func(s *scene) {
+			s.rebuild(1, 0, time.Minute)
+			s.seen.Reports[2] = nil
+		}, "Degraded Repairing", "0% done. See the condition Degraded"},
+		{"a volume that is too small says so", func(s *scene) {
+			s.record.Classes[0].Bytes = 500 << 30
+			s.rebuild(1, 0, time.Minute)
+			s.seen.Reports[1].FreeBytes = 99 << 30
+		}, "Available Degraded", "its volume is too small: give it 131072 MiB more"},
+		{"narrow data is not ready", func(s *scene) { s.narrow(0, 2, 3) }, "Available Degraded Repairing", "Re-encoding the data that was written while members were away. No action"},
+		{"narrow data waits for the member that is away", func(s *scene) {
+			s.narrow(0, 2, 3)
+			s.seen.Reports[1] = nil
+		}, "Available Degraded", "which needs every member"},
 		{"new settings are not ready until committed", func(s *scene) { s.ring.Spec.ReadPath = v1alpha1.ReadPathDirect },
 			"Available Progressing", "new settings"},
 		{"new members do not degrade a ring", func(s *scene) { s.ring.Spec.Members = 6 }, "Available Progressing", "waits for members 4 and 5"},

@@ -1,6 +1,7 @@
 package agenttest
 
 import (
+	"cmp"
 	"context"
 	"log/slog"
 	"net"
@@ -22,6 +23,8 @@ type Member struct {
 	// FS holds the volume in Dir, unless Options.FS is set. It may be replaced while stopped.
 	FS  vfs.FS
 	Dir string
+	// Capacity, if set, takes the place of Options.Capacity at the next Start.
+	Capacity int64
 	// Keys, if set, takes the place of a new certificate at the next Start.
 	Keys    *pki.Source
 	Socket  string
@@ -64,7 +67,7 @@ func (m *Member) Start() {
 	r := m.ring
 	ctx, cancel := context.WithCancel(context.Background())
 	current := &run{cancel: cancel, ended: make(chan struct{})}
-	config := agent.Config{FS: m.FS, Dir: m.Dir, Capacity: r.options.Capacity, SnapshotEntries: r.options.SnapshotEntries, Peer: peer.Config{
+	config := agent.Config{FS: m.FS, Dir: m.Dir, Capacity: cmp.Or(m.Capacity, r.options.Capacity), SnapshotEntries: r.options.SnapshotEntries, Peer: peer.Config{
 		Ring: r.ID, Self: m.ordinal, Keys: m.Keys,
 		Logger: slog.New(slog.NewTextHandler(&r.log, &slog.HandlerOptions{Level: r.options.LogLevel})).With("member", m.ordinal),
 	}}

@@ -1,0 +1,134 @@
+package agent
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"golang.org/x/sync/errgroup"
+
+	"ringstore.io/ringstore/internal/chain"
+	"ringstore.io/ringstore/internal/codec"
+	"ringstore.io/ringstore/internal/feature"
+	"ringstore.io/ringstore/internal/index"
+	"ringstore.io/ringstore/internal/object"
+)
+
+const commitTries = 3
+
+// errNoSpare means that the members that synced a blob's shards could not lose one more.
+var errNoSpare = fmt.Errorf("%w: too few members took the shards to survive the loss of one more", object.ErrUnavailable)
+
+// draft is a blob on its way to the members.
+type draft struct {
+	*chain.Scatter
+	m      *member
+	id     object.BlobID
+	layout codec.Layout
+	spread chain.Spread
+	// scattered is set once the shards are synced.
+	scattered chain.Scattered
+}
+
+func (m *member) newDraft(purpose chain.Purpose, spread chain.Spread) (*draft, error) {
+	id, err := m.session.begin(spread.Group.Span())
+	if err != nil {
+		return nil, err
+	}
+	d := &draft{m: m, id: id, spread: spread}
+	if err = spread.Group.Validate(); err == nil {
+		d.layout = codec.NewLayout(spread.Group.Geometry)
+		d.Scatter, err = m.station.NewScatterOver(purpose, id, d.layout, spread)
+	}
+	if err != nil {
+		m.session.end(id)
+		return nil, fmt.Errorf("%w: %w", object.ErrUnavailable, err)
+	}
+	return d, nil
+}
+
+func (d *draft) close() {
+	d.Close()
+	d.m.session.end(d.id)
+}
+
+// publish syncs the shards, and then commits the command that names them.
+func (d *draft) publish(ctx context.Context, name func(index.Written) (*index.Command, error)) (err error) {
+	if d.scattered, err = d.Commit(); err != nil {
+		return err
+	}
+	for range commitTries {
+		ring := d.m.index.Ring()
+		written := index.Written{Epoch: ring.Epoch, Blob: d.record(ring)}
+		if err := checkHolders(ring, &written.Blob); err != nil {
+			return err
+		}
+		command, err := name(written)
+		if err != nil {
+			return err
+		}
+		if err := d.m.commit(ctx, command); !errors.Is(err, index.ErrStale) {
+			return err
+		}
+		if err := d.m.index.CatchUp(ctx); err != nil {
+			return err
+		}
+	}
+	return fmt.Errorf("%w: the ring's members changed during the write", object.ErrUnavailable)
+}
+
+// record counts a shard only if its volume is the one that the roster has for its member.
+func (d *draft) record(ring *index.Ring) index.Blob {
+	blob := index.Blob{ID: d.id, Size: d.scattered.Size, Layout: d.layout, Order: d.spread.Group.Order, Digests: d.scattered.Digests}
+	if blob.Size == 0 {
+		return blob
+	}
+	var holders codec.Set
+	for member, volume := range d.scattered.Volumes {
+		if ring.Has(member, volume) {
+			holders = holders.With(member)
+		}
+	}
+	blob.Owed = blob.Group().PositionsOf(^holders)
+	return blob
+}
+
+// checkHolders says why a new blob is not safe enough to acknowledge.
+func checkHolders(ring *index.Ring, blob *index.Blob) error {
+	group, holders := blob.Group(), ^blob.Lacking()
+	switch {
+	case blob.Size == 0:
+	case !group.Decodable(holders) || group.Span() > len(ring.Members):
+		return fmt.Errorf("%w: the members that took the shards are no longer enough", object.ErrUnavailable)
+	case ring.Level() >= feature.Groups && blob.Owed != 0 && group.Tolerance(holders) < 1:
+		return errNoSpare
+	}
+	return nil
+}
+
+// copyFrom sends the bytes of another blob, through a wrapper of the writer that takes them.
+func (d *draft) copyFrom(ctx context.Context, old *index.Blob, through func(io.Writer) io.Writer) error {
+	reader, writer := io.Pipe()
+	var reading errgroup.Group
+	reading.Go(func() error { return writer.CloseWithError(d.m.readVerified(ctx, old, through(writer))) })
+	return errors.Join(d.Send(ctx, reader), reader.Close(), reading.Wait())
+}
+
+// readVerified reads a whole blob, and fails at the end unless it gives the recorded digests
+// again. The old shards are about to go, so this is the last chance to notice a wrong byte.
+func (m *member) readVerified(ctx context.Context, blob *index.Blob, w io.Writer) error {
+	check, err := chain.NewChecker(blob.Layout)
+	if err != nil {
+		return err
+	}
+	defer check.Close()
+	if err := m.readBlob(ctx, chain.Reshape, blob, object.Span{Length: blob.Size}, io.MultiWriter(check, w)); err != nil {
+		return err
+	}
+	if !slices.Equal(check.Digests(), blob.Digests) {
+		return fmt.Errorf("blob %s does not decode to what was written; a scrub will find the wrong shard", blob.ID)
+	}
+	return nil
+}
