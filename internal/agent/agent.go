@@ -48,6 +48,8 @@ type Config struct {
 	Routes *http.ServeMux
 	// SnapshotEntries is as in index.Config.
 	SnapshotEntries uint64
+	// JobPatience is how long a background job may make no progress before that shows; 0 means 30 s.
+	JobPatience time.Duration
 }
 
 // agent outlives its member, so that it can say why there is none.

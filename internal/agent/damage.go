@@ -1,11 +1,10 @@
 package agent
 
 import (
+	"cmp"
 	"context"
-	"errors"
-	"slices"
+	"fmt"
 
-	"ringstore.io/ringstore/internal/index"
 	"ringstore.io/ringstore/internal/object"
 )
 
@@ -16,40 +15,52 @@ func (m *member) declareDamage(ctx context.Context) error {
 	defer m.declaring.Unlock()
 	ids, corrupt := m.damaged.take()
 	var failure error
-	for page := range slices.Chunk(ids, pageSize) {
-		if failure == nil {
-			failure = m.declare(ctx, page, corrupt)
+	for from := 0; from < len(ids); from += pageSize {
+		unknown, err := m.declare(ctx, ids[from:min(from+pageSize, len(ids))], corrupt)
+		if failure = cmp.Or(err, failure); err != nil && len(unknown) == 0 {
+			// The index takes nothing at present, so the later pages would only wait for it too.
+			unknown, from = ids[from:], len(ids)
 		}
-		if failure != nil {
-			for _, id := range page {
-				m.damaged.mark(id, corrupt[id])
-			}
+		for _, id := range unknown {
+			m.damaged.mark(id, corrupt[id])
 		}
 	}
 	return failure
 }
 
-func (m *member) declare(ctx context.Context, ids []object.BlobID, corrupt map[object.BlobID]bool) error {
+// declare passes over the shards that it cannot look up, and returns them with the first cause.
+func (m *member) declare(ctx context.Context, ids []object.BlobID, corrupt map[object.BlobID]bool) (unknown []object.BlobID, failure error) {
 	if err := m.index.CatchUp(ctx); err != nil {
-		return err
+		return nil, err
 	}
 	rebuilding := m.index.Ring().Rebuilding().Has(m.seat.Ordinal)
 	var owed []object.BlobID
 	for _, id := range ids {
-		blob, lookErr := m.index.Blob(id)
-		held, err := m.volume.Has(id)
-		if err := errors.Join(lookErr, err); err != nil {
-			return err
+		blob, err := m.index.Blob(id)
+		lacks := corrupt[id]
+		if err == nil && !lacks && !rebuilding {
+			var held bool
+			held, err = m.volume.Has(id)
+			lacks = !held
 		}
-		if m.shouldHold(blob) && (corrupt[id] || !held && !rebuilding) {
+		if err != nil {
+			unknown, failure = append(unknown, id), cmp.Or(failure, fmt.Errorf("%s: %w", blobItem(id), err))
+		} else if lacks && m.shouldHold(blob) {
 			owed = append(owed, id)
 		}
 	}
+	if err := m.recordFindings(ctx, owed); err != nil {
+		return nil, err
+	}
+	return unknown, failure
+}
+
+func (m *member) recordFindings(ctx context.Context, owed []object.BlobID) error {
 	if len(owed) == 0 {
 		return nil
 	}
 	m.logger.Warn("found shards missing or corrupt", "shards", len(owed), "first", owed[0])
-	if err := m.commit(ctx, &index.Command{Owe: &index.Shards{Seat: m.seat, Blobs: owed}}); err != nil {
+	if err := m.oweShards(ctx, owed); err != nil {
 		return err
 	}
 	m.scrubber.findings.Add(int64(len(owed)))

@@ -1,8 +1,10 @@
 package agent
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"slices"
 	"sync"
@@ -38,14 +40,24 @@ func (m *member) keepLeading(ctx context.Context) {
 		if !m.index.IsLeader() || !m.audited.Load() {
 			lead = leadership{member: m}
 			m.lostObjects.Store(0)
+			m.jobs.upkeep.Clear()
 			continue
 		}
-		m.complain("counting lost objects", lead.countLost())
-		m.complain("purging garbage", lead.purge(ctx))
-		m.complain("closing sessions", lead.closeSessions(ctx))
-		m.complain("expiring uploads", lead.expireUploads(ctx))
-		m.complain("shedding members", lead.shed(ctx))
+		m.conclude(m.jobs.upkeep, cmp.Or(
+			failedTo("count lost objects", lead.countLost()),
+			failedTo("purge garbage", lead.purge(ctx)),
+			failedTo("close sessions", lead.closeSessions(ctx)),
+			failedTo("expire uploads", lead.expireUploads(ctx)),
+			failedTo("shed members", lead.shed(ctx)),
+		))
 	}
+}
+
+func failedTo(work string, err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("%s: %w", work, err)
 }
 
 // survey asks every member that answers what it depends on. A read on one that does not answer

@@ -96,7 +96,7 @@ func (m *member) untilNextLook() time.Duration {
 // run works until ctx ends, or until the member cannot go on, and then closes it.
 func (m *member) run(ctx context.Context) error {
 	for _, loop := range []func(context.Context){
-		m.keepSeat, m.keepSettling, m.keepRepairing, m.keepSweeping, m.keepScrubbing,
+		m.keepSeat, m.keepSettling, m.keepRepairing, m.keepSweeping, m.keepCompacting, m.keepScrubbing,
 		m.keepReshaping, m.keepLeading, m.watchVolume, m.keepProbing, m.keepLeadOffSlowDisk,
 	} {
 		m.inside.Go(func() { loop(m.serving) })

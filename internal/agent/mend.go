@@ -3,39 +3,50 @@ package agent
 import (
 	"context"
 	"errors"
-	"fmt"
 
 	"ringstore.io/ringstore/internal/buffer"
 	"ringstore.io/ringstore/internal/chain"
 	"ringstore.io/ringstore/internal/codec"
 	"ringstore.io/ringstore/internal/index"
+	"ringstore.io/ringstore/internal/job"
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/volume"
 )
 
-// restoreAlone restores one shard by whatever works. It returns only errors that stop the repair.
-func (w *batchWork) restoreAlone(ctx context.Context, blob *index.Blob) error {
-	err := w.mend(ctx, blob, true, 0)
+// restoreAlone restores one shard by whatever works, or else passes it over.
+func (w *batchWork) restoreAlone(ctx context.Context, blob *index.Blob) (restored bool) {
+	err := w.mend(ctx, blob, !w.shardHangs(ctx, blob), 0)
 	// Some symbols were wrong under a right checksum. Leaving out each member in turn finds whose.
 	for position := 0; errors.Is(err, errWrongDigest) && position < blob.Layout.Geometry.Members; position++ {
 		if retry := w.mend(ctx, blob, false, codec.SetOf(blob.Group().Member(position))); !errors.Is(retry, object.ErrDataLost) {
 			err = retry
 		}
 	}
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	switch {
-	case errors.Is(err, object.ErrDataLost), errors.Is(err, errWrongDigest):
-		w.lost = fmt.Errorf("%w: cannot restore blob %s: %s", object.ErrDataLost, blob.ID, err.Error())
-		if !blob.Lacking().Has(w.seat.Ordinal) {
-			w.gone = append(w.gone, blob.ID)
-		}
-	case errors.Is(err, object.ErrUnavailable):
-		w.blocked = err
-	default:
-		return err
+	w.step.Advance()
+	if err == nil || ctx.Err() != nil {
+		return err == nil
 	}
-	return nil
+	w.passOver(blob, err)
+	if isLoss(err) && !blob.Lacking().Has(w.seat.Ordinal) {
+		w.gone = append(w.gone, blob.ID)
+	}
+	return false
+}
+
+// shardHangs tries this member's old shard where a hang can be left behind, which in mend it cannot.
+func (w *batchWork) shardHangs(ctx context.Context, blob *index.Blob) bool {
+	return w.step.Paced(func() error {
+		return w.jobs.repair.Try(ctx, blobItem(blob.ID), func(ctx context.Context, step *job.Step) error {
+			old, err := w.readStripes(blob)
+			defer old.close()
+			for stripe := int64(0); err == nil && stripe < blob.Layout.Stripes(blob.Size); stripe++ {
+				_, _ = old.read(stripe) // An error comes at once, and mend deals with it.
+				step.Advance()
+				err = ctx.Err()
+			}
+			return nil
+		})
+	}) != nil
 }
 
 // mend rebuilds a shard without the distrusted members. With reuse, it keeps the sound stripes of

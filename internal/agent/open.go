@@ -59,6 +59,7 @@ func openMember(config *Config, metrics *metrics, disk *diskHealth, recovering b
 	}
 	m.opened = time.Now()
 	m.serving, m.stop = context.WithCancelCause(context.Background())
+	m.jobs.setUp(config.JobPatience, m.inside.Go)
 	m.scrubber.wanted = make(chan struct{}, 1)
 	m.station = &chain.Station{
 		Self: m.seat.Ordinal, Peers: ringPeers{m}, Store: shardStore{m}, Received: metrics.received, Yield: m.yield,

@@ -1,8 +1,8 @@
 package agent
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"time"
 
 	"ringstore.io/ringstore/internal/codec"
@@ -10,8 +10,6 @@ import (
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/pace"
 )
-
-const maxRepairBackoff = time.Minute
 
 // situation is what a repair's success depends on. A pass that fell short is run again when the
 // situation changes, and otherwise only now and then.
@@ -51,37 +49,41 @@ func (m *member) yield(bytes int) time.Duration {
 // keepRepairing restores every shard that this member lacks.
 func (m *member) keepRepairing(ctx context.Context) {
 	var failed situation
-	var retry time.Time
-	backoff := upkeepInterval
+	var retry backoff
 	for pace.Pause(ctx, m.untilNextLook()) {
 		if m.ready() != nil {
+			m.jobs.repair.Clear()
 			continue
 		}
-		m.complain("declaring damaged shards", m.declareDamage(ctx))
+		m.conclude(m.jobs.damage, m.declareDamage(ctx))
 		now := m.situation()
 		idle := now.owedBlobs == 0 && !now.rebuilding.Has(m.seat.Ordinal) && m.repair.Load() == nil
-		if idle || now == failed && time.Now().Before(retry) {
+		if idle {
+			m.jobs.repair.Clear()
+		}
+		if idle || now == failed && !retry.due() {
 			continue
 		}
 		started := time.Now()
-		err := m.repairOnce(ctx, now)
-		if err == nil {
-			failed, backoff = situation{}, upkeepInterval
+		short := m.repairOnce(ctx, now)
+		if m.conclude(m.jobs.repair, short.failure); short.failure == nil {
+			m.complain("the repair", short.cause)
+		}
+		if short.cause == nil {
+			failed, retry = situation{}, backoff{}
 			continue
 		}
-		m.complain("the repair", err)
 		// Only what happened during the pass to others is news; its own work changed the counts.
 		after := m.situation()
 		failed = now
 		failed.owedBlobs, failed.owedBytes = after.owedBlobs, after.owedBytes
-		retry = time.Now().Add(backoff + min(time.Since(started), maxRepairBackoff))
-		backoff = min(2*backoff, maxRepairBackoff)
+		retry.extend(time.Since(started))
 	}
 }
 
 // repairOnce goes over all that is lacking. A shard that is already there is left alone, so a
 // repair resumes where it stopped.
-func (m *member) repairOnce(ctx context.Context, now situation) error {
+func (m *member) repairOnce(ctx context.Context, now situation) shortfall {
 	rebuilding := now.rebuilding.Has(m.seat.Ordinal)
 	lacking := now.owedBytes
 	if rebuilding {
@@ -91,17 +93,28 @@ func (m *member) repairOnce(ctx context.Context, now situation) error {
 	progress := m.repair.Load()
 	progress.expect(lacking)
 
-	var lost error
+	var missing shortfall
 	if rebuilding {
 		// What is lost becomes owed, so the pass below meets it again.
-		if err := m.restore(ctx, progress, m.listMissing); err != nil && !errors.Is(err, object.ErrDataLost) {
-			return err
+		missing = m.restore(ctx, progress, m.listMissing)
+		// So do a few shards that keep failing: while the rebuild lasts, nobody counts on the rest.
+		if missing.allListed() && m.jobs.repair.Stall() != nil && m.oweShards(ctx, missing.failed) == nil {
+			missing = shortfall{}
 		}
 	}
-	if lost = m.restore(ctx, progress, m.listOwed); lost != nil && !errors.Is(lost, object.ErrDataLost) {
-		return lost
+	short := m.restore(ctx, progress, m.listOwed)
+	short.cause, short.failure = cmp.Or(missing.cause, short.cause), cmp.Or(missing.failure, short.failure)
+	// Neither lost data nor, in a rebuild, a few owed shards that fail hold a repair open.
+	if missing.left == 0 && (short.left == 0 || rebuilding && short.allListed()) {
+		if err := m.endRepair(ctx, progress, rebuilding); err != nil {
+			short.stop(err)
+		}
 	}
-	return errors.Join(lost, m.endRepair(ctx, progress, rebuilding))
+	return short
+}
+
+func (m *member) oweShards(ctx context.Context, ids []object.BlobID) error {
+	return m.commit(ctx, &index.Command{Owe: &index.Shards{Seat: m.seat, Blobs: ids}})
 }
 
 func (m *member) endRepair(ctx context.Context, progress *progress, rebuilt bool) error {
@@ -131,8 +144,9 @@ func (m *member) listMissing(ctx context.Context, found func(*index.Blob) error)
 			return err
 		}
 		// The volume's list is older than the record, which may be of a write that has just come.
-		if held, err := m.volume.Has(blob.ID); held || err != nil {
-			return err
+		// A shard that cannot be looked up is restored, which does no harm if it was there.
+		if held, _ := m.volume.Has(blob.ID); held {
+			return nil
 		}
 		return found(blob)
 	})

@@ -3,7 +3,9 @@ package agent
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
+	"math"
 	"slices"
 	"sync/atomic"
 	"time"
@@ -14,6 +16,7 @@ import (
 	"ringstore.io/ringstore/internal/chain"
 	"ringstore.io/ringstore/internal/codec"
 	"ringstore.io/ringstore/internal/index"
+	"ringstore.io/ringstore/internal/job"
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/pace"
 )
@@ -30,9 +33,18 @@ const (
 // errPaused ends a pass when the ring is not fit for reshaping.
 var errPaused = errors.New("the reshape waits for the ring to be whole")
 
-// keepReshaping re-encodes this member's share of the blobs that have an old geometry or a narrow group. The index
-// is all its state, so it resumes after a restart and follows any later edit.
+// reshaper re-encodes this member's share of the blobs that have an old geometry or a narrow group.
+// The index is all its state, so it resumes after a restart and follows any later edit.
+type reshaper struct {
+	*member
+	// owed is the number of blobs that wait for a repair, and owedSince when that last changed.
+	owed      int64
+	owedSince time.Time
+}
+
 func (m *member) keepReshaping(ctx context.Context) {
+	r := reshaper{member: m}
+	var retry backoff
 	for pace.Pause(ctx, upkeepInterval/2) {
 		ring := m.index.Ring()
 		outdated := slices.ContainsFunc(ring.Classes, func(class index.Class) bool {
@@ -40,33 +52,58 @@ func (m *member) keepReshaping(ctx context.Context) {
 		})
 		if !outdated {
 			m.reshapeRate.Store(0)
+		}
+		if !outdated || m.seat.Ordinal >= ring.Writing.Members || r.mustWait(ring.Writing) {
+			m.jobs.reshape.Clear()
+			retry = backoff{}
 			continue
 		}
-		if m.seat.Ordinal >= ring.Writing.Members || !m.fitToReshape(ring.Writing) {
+		if !retry.due() || !r.fit(ring.Writing) {
 			continue
 		}
 		started := time.Now()
-		if err := m.reshape(ctx, ring.Writing); err != nil && !errors.Is(err, errPaused) {
-			m.complain("the reshape", err)
-			pace.Pause(ctx, 5*upkeepInterval)
+		switch err := r.reshape(ctx, ring.Writing); {
+		case errors.Is(err, errPaused):
+		case err != nil && r.mustWait(ring.Writing):
+		case err != nil:
+			m.conclude(m.jobs.reshape, err)
+			retry.extend(time.Since(started))
+			continue
+		default:
+			m.jobs.reshape.Clear()
+			retry = backoff{}
 		}
 		// A member that has done its share looks again seldom, since a look reads every record.
 		pace.Pause(ctx, min(time.Since(started), upkeepInterval*10))
 	}
 }
 
-// fitToReshape puts repairs first: every member of the new shape must be there, and no member
-// that is there may be waiting for a shard that it could get.
-func (m *member) fitToReshape(target codec.Geometry) bool {
-	ring := m.index.Ring()
-	up := m.station.Peers.Up(len(ring.Members))
-	if m.ready() != nil || ring.Writing != target || ring.Settings.Geometry != target ||
-		codec.All(target.Members)&^up != 0 || ring.Rebuilding()&up != 0 {
-		return false
+// mustWait puts repairs first: every member of the new shape must be there, and no member that is
+// there may be waiting for a shard that it could get, unless its repair has stuck.
+func (r *reshaper) mustWait(target codec.Geometry) bool {
+	ring := r.index.Ring()
+	there := r.station.Peers.Answering(len(ring.Members))
+	if r.ready() != nil || ring.Writing != target || ring.Settings.Geometry != target ||
+		codec.All(target.Members)&^there != 0 || ring.Rebuilding()&there != 0 {
+		r.owed = 0
+		return true
 	}
-	return !slices.ContainsFunc(ring.Classes, func(class index.Class) bool {
-		return class.HoldsData() && class.Lacking()&up != 0 && !class.Undecodable()
-	})
+	var owed int64
+	for _, class := range ring.Classes {
+		if class.HoldsData() && class.Lacking()&there != 0 && !class.Undecodable() {
+			owed += class.Blobs
+		}
+	}
+	if owed != r.owed {
+		r.owed, r.owedSince = owed, time.Now()
+	}
+	return owed > 0 && time.Since(r.owedSince) < 2*r.jobs.reshape.Patience()
+}
+
+// fit also waits for members that are slow or have just stalled. That ends no run of failures,
+// since those may be why they stalled.
+func (r *reshaper) fit(target codec.Geometry) bool {
+	return !r.mustWait(target) && r.station.Peers.Up(target.Members) == codec.All(target.Members)
 }
 
 func (m *member) garbageBytes() (bytes int64) {
@@ -79,10 +116,17 @@ func (m *member) garbageBytes() (bytes int64) {
 }
 
 // awaitRoom waits until old encodings have gone, so that a reshape needs little extra space.
-func (m *member) awaitRoom(ctx context.Context, target codec.Geometry) error {
-	for m.fitToReshape(target) {
-		if m.garbageBytes() <= min(maxReshapeGarbage, m.volume.Usage().Free/4) {
+func (r *reshaper) awaitRoom(ctx context.Context, target codec.Geometry) error {
+	for last, shrank := int64(math.MaxInt64), time.Now(); r.fit(target); {
+		garbage := r.garbageBytes()
+		if garbage <= min(maxReshapeGarbage, r.volume.Usage().Free/4) {
 			return nil
+		}
+		if garbage < last {
+			shrank = time.Now()
+		}
+		if last = garbage; time.Since(shrank) > r.jobs.reshape.Patience() {
+			return fmt.Errorf("it needs the room of %d bytes of deleted data, which are not being purged; a long download may hold them", garbage)
 		}
 		if !pace.Pause(ctx, tick) {
 			return ctx.Err()
@@ -91,7 +135,9 @@ func (m *member) awaitRoom(ctx context.Context, target codec.Geometry) error {
 	return errPaused
 }
 
-func (m *member) reshape(ctx context.Context, target codec.Geometry) error {
+// reshape returns the first failure, or else what ended the pass early.
+func (r *reshaper) reshape(ctx context.Context, target codec.Geometry) error {
+	m := r.member
 	var recoding errgroup.Group
 	var done atomic.Int64
 	slots, started := semaphore.NewWeighted(reshapeBlobs), time.Now()
@@ -109,16 +155,18 @@ func (m *member) reshape(ctx context.Context, target codec.Geometry) error {
 			weight = largeBlobWeight
 		}
 		if stopped = slots.Acquire(ctx, weight); stopped == nil {
-			stopped = m.awaitRoom(ctx, target)
+			stopped = r.awaitRoom(ctx, target)
 		}
 		if stopped != nil {
 			break
 		}
 		recoding.Go(func() error {
 			defer slots.Release(weight)
-			return m.recode(ctx, blob, target, func(bytes int64) error {
-				m.reshapeRate.Store(int64(float64(done.Add(bytes)) / time.Since(started).Seconds()))
-				return m.keepToCap(ctx, bytes)
+			return m.jobs.reshape.Try(ctx, blobItem(blob.ID), func(ctx context.Context, step *job.Step) error {
+				return m.recode(ctx, blob, target, func(bytes int64) error {
+					m.reshapeRate.Store(int64(float64(done.Add(bytes)) / time.Since(started).Seconds()))
+					return step.Paced(func() error { return m.keepToCap(ctx, bytes) })
+				})
 			})
 		})
 	}
@@ -139,16 +187,16 @@ func (m *member) recode(ctx context.Context, old *index.Blob, target codec.Geome
 		err = blob.publish(ctx, func(written index.Written) (*index.Command, error) {
 			// With a shard missing, the new encoding would survive less than either shape.
 			if written.Blob.Owed != 0 {
-				return nil, errPaused
+				return nil, fmt.Errorf("members %v did not take their new shards", written.Blob.Lacking())
 			}
 			return &index.Command{Recode: &index.Recode{Written: written, Old: old.ID}}, nil
 		})
 	}
+	if err == nil {
+		m.jobs.reshape.Clear()
+	}
 	if now, lookErr := m.index.Blob(old.ID); errors.Is(err, object.ErrNoSuchKey) || lookErr == nil && (now == nil || now.Garbage) {
 		return nil
-	}
-	if errors.Is(err, errNoSpare) {
-		return errPaused
 	}
 	return err
 }

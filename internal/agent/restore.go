@@ -2,9 +2,9 @@ package agent
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"sync"
 
 	"golang.org/x/sync/errgroup"
@@ -12,6 +12,7 @@ import (
 	"ringstore.io/ringstore/internal/chain"
 	"ringstore.io/ringstore/internal/codec"
 	"ringstore.io/ringstore/internal/index"
+	"ringstore.io/ringstore/internal/job"
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/pace"
 	"ringstore.io/ringstore/internal/volume"
@@ -32,17 +33,19 @@ var errWrongDigest = errors.New("the rebuilt shard does not have the recorded di
 type restorer struct {
 	*member
 	progress *progress
+	// abort ends the pass, for an error that is no one blob's.
+	abort context.CancelCauseFunc
 
-	mu sync.Mutex
-	// blocked is why some shard could not be restored now, and lost why one never can.
-	blocked, lost error
+	mu    sync.Mutex
+	short shortfall
 }
 
-// restore gets the shards of the blobs that list finds, as many of them as it can. Its error
-// matches object.ErrDataLost only if all the others are restored.
-func (m *member) restore(ctx context.Context, progress *progress, list func(context.Context, func(*index.Blob) error) error) error {
-	r := &restorer{member: m, progress: progress}
-	streams, ctx := errgroup.WithContext(ctx)
+// restore gets the shards of the blobs that list finds, as many of them as it can.
+func (m *member) restore(ctx context.Context, progress *progress, list func(context.Context, func(*index.Blob) error) error) shortfall {
+	ctx, abort := context.WithCancelCause(ctx)
+	defer abort(nil)
+	r := &restorer{member: m, progress: progress, abort: abort}
+	var streams errgroup.Group
 	streams.SetLimit(repairStreams)
 	type likeness struct {
 		layout codec.Layout
@@ -70,42 +73,45 @@ func (m *member) restore(ctx context.Context, progress *progress, list func(cont
 	for like := range batches {
 		start(like)
 	}
-	if err := errors.Join(streams.Wait(), err, r.blocked); err != nil {
-		return err
+	if err := cmp.Or(streams.Wait(), context.Cause(ctx), err); err != nil {
+		r.short.stop(err)
 	}
-	return r.lost
+	return r.short
 }
 
 // batchWork is one batch's restored shards on their way to the volume and the index.
 type batchWork struct {
 	*restorer
+	step    *job.Step
 	writers []*volume.Writer
 	blobs   []*index.Blob
-	bytes   int64
+	// bytes is the size of the shards, and received the part that came over a chain.
+	bytes, received int64
 	// gone lists the blobs that no chain can restore.
 	gone []object.BlobID
 }
 
 func (r *restorer) restoreBatch(ctx context.Context, blobs []*index.Blob) error {
-	work := &batchWork{restorer: r}
+	work := &batchWork{restorer: r, step: r.jobs.repair.Begin("the shards from " + blobItem(blobs[0].ID))}
+	defer work.step.End()
 	defer work.discard()
-	for len(blobs) > 0 {
-		done, err := work.stream(ctx, blobs)
-		if err != nil {
-			return err
+	for streaming := true; len(blobs) > 0 && ctx.Err() == nil; {
+		if streaming {
+			blobs = blobs[work.stream(ctx, blobs):]
 		}
-		// The blob at which the stream broke gets a chain of its own.
-		if blobs = blobs[done:]; len(blobs) > 0 {
-			if err := work.restoreAlone(ctx, blobs[0]); err != nil {
-				return err
-			}
-			blobs = blobs[1:]
+		// The blob at which the stream broke gets a chain of its own. If that fails too, the next blob
+		// may well fail alike, and is not worth a stream that asks for all the rest.
+		if len(blobs) > 0 {
+			streaming, blobs = work.restoreAlone(ctx, blobs[0]), blobs[1:]
 		}
 	}
-	if err := work.sync(ctx); err != nil || len(work.gone) == 0 {
-		return err
+	if ctx.Err() != nil {
+		return nil
 	}
-	return r.commit(ctx, &index.Command{Owe: &index.Shards{Seat: r.seat, Blobs: work.gone}})
+	if work.sync(ctx); len(work.gone) == 0 {
+		return nil
+	}
+	return r.oweShards(ctx, work.gone)
 }
 
 func (m *member) repairPlanner(group codec.Group) chain.Planner {
@@ -114,11 +120,11 @@ func (m *member) repairPlanner(group codec.Group) chain.Planner {
 
 // stream restores blobs that are alike over one chain, and says how many it got through. It stops
 // short of one that is damaged here, since most of that shard need not move.
-func (w *batchWork) stream(ctx context.Context, blobs []*index.Blob) (done int, err error) {
+func (w *batchWork) stream(ctx context.Context, blobs []*index.Blob) (done int) {
 	fetch := w.fetchOf(chain.Repair, blobs[0])
 	plan, err := w.station.Choose(fetch.Group().Span(), w.repairPlanner(fetch.Group()), 0, fetch.Doubtful)
 	if err != nil {
-		return 0, nil //nolint:nilerr // Each blob is then tried alone, with the doubtful members too.
+		return 0 // Each blob is then tried alone, with the doubtful members too.
 	}
 	request := &chain.Request{Purpose: chain.Repair, Layout: fetch.Layout, Hops: plan.Hops}
 	for _, blob := range blobs {
@@ -130,21 +136,17 @@ func (w *batchWork) stream(ctx context.Context, blobs []*index.Blob) (done int, 
 		request.Runs = append(request.Runs, chain.Run{Blob: blob.ID, Size: blob.Size, Stripes: blob.Layout.Stripes(blob.Size)})
 	}
 	if len(request.Runs) == 0 {
-		return 0, nil
+		return 0
 	}
 	stream := w.station.Open(ctx, request)
 	defer func() { w.progress.moved(stream.Close()) }()
 	for _, run := range request.Runs {
-		err := w.rebuild(ctx, blobs[done], func(shard *rebuiltShard) error { return shard.takeFrom(ctx, stream, run.Stripes) })
-		if _, broke := errors.AsType[*chain.Fault](err); broke || errors.Is(err, errWrongDigest) {
-			return done, ctx.Err()
-		}
-		if err != nil {
-			return done, err
+		if w.rebuild(ctx, blobs[done], func(shard *rebuiltShard) error { return shard.takeFrom(ctx, stream, run.Stripes) }) != nil {
+			break
 		}
 		done++
 	}
-	return done, nil
+	return done
 }
 
 // rebuiltShard is a shard being written, which must come out with the recorded digest.
@@ -157,6 +159,7 @@ type rebuiltShard struct {
 }
 
 func (s *rebuiltShard) keep(symbols [][]byte) error {
+	s.work.step.Advance()
 	s.digest.Add(symbols)
 	return s.writer.Append(symbols)
 }
@@ -168,10 +171,12 @@ func (s *rebuiltShard) receive(ctx context.Context, symbols [][]byte) error {
 	if err := s.keep(symbols); err != nil {
 		return err
 	}
-	if wait := s.work.yield(int(size)); wait > 0 {
-		pace.Pause(ctx, wait)
-	}
-	return s.work.keepToCap(ctx, size)
+	return s.work.step.Paced(func() error {
+		if wait := s.work.yield(int(size)); wait > 0 {
+			pace.Pause(ctx, wait)
+		}
+		return s.work.keepToCap(ctx, size)
+	})
 }
 
 func (s *rebuiltShard) takeFrom(ctx context.Context, stream *chain.Stream, stripes int64) error {
@@ -195,7 +200,7 @@ func (w *batchWork) rebuild(ctx context.Context, blob *index.Blob, fill func(*re
 	}
 	shard := &rebuiltShard{work: w, writer: writer, digest: chain.NewDigest()}
 	if err = fill(shard); err == nil && !bytes.Equal(shard.digest.Sum(), blob.Digest(w.seat.Ordinal)) {
-		err = fmt.Errorf("blob %s: %w", blob.ID, errWrongDigest)
+		err = errWrongDigest
 	}
 	if err != nil {
 		writer.Abort()
@@ -203,41 +208,53 @@ func (w *batchWork) rebuild(ctx context.Context, blob *index.Blob, fill func(*re
 		return err
 	}
 	w.writers, w.blobs = append(w.writers, writer), append(w.blobs, blob)
+	w.received += shard.received
 	limit := int64(syncBytes)
 	if rate := w.index.Ring().Settings.RepairBytesPerSecond; rate > 0 {
 		// A slow repair must not have much to do again after a restart.
 		limit = min(limit, rate/repairStreams)
 	}
 	if w.bytes += blob.Layout.ShardSize(blob.Size); w.bytes >= limit {
-		return w.sync(ctx)
+		w.sync(ctx)
 	}
 	return nil
 }
 
 // sync makes the restored shards durable, and only then tells the index.
-func (w *batchWork) sync(ctx context.Context) error {
+func (w *batchWork) sync(ctx context.Context) {
 	if len(w.writers) == 0 {
-		return nil
+		return
 	}
 	defer w.discard()
 	err := w.volume.Commit(w.writers...)
+	w.step.Advance()
 	var owed []object.BlobID
 	for _, blob := range w.blobs {
 		// It may have been deleted meanwhile.
 		w.suspects.add(blob.ID)
-		if blob.Lacking().Has(w.seat.Ordinal) {
+		if err != nil {
+			w.passOver(blob, err)
+		} else if blob.Lacking().Has(w.seat.Ordinal) {
 			owed = append(owed, blob.ID)
 		}
 	}
-	if err != nil || len(owed) == 0 {
-		return err
+	if err != nil {
+		return
 	}
-	return w.commit(ctx, &index.Command{Restore: &index.Shards{Seat: w.seat, Blobs: owed}})
+	w.received = 0
+	if len(owed) > 0 {
+		if err := w.commit(ctx, &index.Command{Restore: &index.Shards{Seat: w.seat, Blobs: owed}}); err != nil {
+			w.abort(err)
+			return
+		}
+	}
+	w.jobs.repair.Clear()
 }
 
 func (w *batchWork) discard() {
 	for _, writer := range w.writers {
 		writer.Abort()
 	}
-	w.writers, w.blobs, w.bytes = w.writers[:0], w.blobs[:0], 0
+	w.progress.restored(-w.received)
+	w.writers, w.blobs, w.bytes, w.received = w.writers[:0], w.blobs[:0], 0, 0
 }

@@ -1,58 +1,102 @@
 package agent
 
 import (
+	"cmp"
 	"context"
+	"fmt"
 	"math"
 	"slices"
 
+	"ringstore.io/ringstore/internal/job"
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/pace"
 )
 
-// keepSweeping deletes the shards that the index proves spare.
+// deleteBatch shares one wait for the volume's commits among shards, and few enough of them that
+// removing their files does not look like a hang.
+const deleteBatch = 128
+
+// sweeper deletes the shards that the index proves spare.
+type sweeper struct {
+	*member
+	// generation is that of the volume's catalog at the last audit that looked for missing shards.
+	generation uint64
+	// tidied says that no index is left set aside.
+	tidied bool
+}
+
 func (m *member) keepSweeping(ctx context.Context) {
+	s := sweeper{member: m}
 	for wait := m.untilNextLook(); pace.Pause(ctx, wait); {
 		if !m.session.isOpen() {
+			m.jobs.sweep.Clear()
 			wait = m.untilNextLook()
 			continue
 		}
-		if m.reaudit.Swap(false) || !m.audited.Load() {
-			if err := m.firstAudit(ctx); err != nil {
-				m.reaudit.Store(true)
-				m.complain("comparing the shards with the index", err)
-				wait = upkeepInterval
-				continue
-			}
-		}
 		wait = upkeepInterval
-		m.complain("deleting spare shards", m.sweep())
-		m.complain("compacting the volume", m.volume.Compact(ctx))
+		err := s.auditIfDue(ctx)
+		if m.audited.Load() {
+			err = cmp.Or(err, m.sweep(ctx), s.tidy(ctx))
+		}
+		m.conclude(m.jobs.sweep, err)
 	}
 }
 
-func (m *member) firstAudit(ctx context.Context) error {
-	if err := m.audit(ctx); err != nil {
-		return err
+// auditIfDue audits after a start, a snapshot, and a rebuild of the catalog.
+func (s *sweeper) auditIfDue(ctx context.Context) error {
+	generation, rebuilding := s.volume.Generation(), s.index.Ring().Rebuilding().Has(s.seat.Ordinal)
+	if !s.reaudit.Swap(false) && s.audited.Load() && (generation == s.generation || rebuilding) {
+		return nil
 	}
-	if err := m.declareDamage(ctx); err != nil {
-		return err
+	if err := cmp.Or(s.audit(ctx), s.declareDamage(ctx)); err != nil {
+		s.reaudit.Store(true)
+		return fmt.Errorf("compare the shards with the index: %w", err)
 	}
-	m.audited.Store(true)
-	return m.config.FS.RemoveAll(m.config.FS.PathJoin(m.config.Dir, damagedDir))
+	s.audited.Store(true)
+	if !rebuilding {
+		s.generation = generation
+	}
+	return nil
 }
 
-func (m *member) sweep() error {
-	suspects, _ := m.suspects.take()
+// tidy lets go of the files that were kept in case the ring could not make up for them.
+func (s *sweeper) tidy(ctx context.Context) error {
 	var failure error
+	if now := s.situation(); now.owedBlobs == 0 && !now.rebuilding.Has(s.seat.Ordinal) && !s.reaudit.Load() {
+		failure = s.volume.ReleaseUnread(s.generation)
+	}
+	if s.tidied {
+		return failure
+	}
+	err := s.jobs.sweep.Try(ctx, damagedDir, func(context.Context, *job.Step) error {
+		return s.config.FS.RemoveAll(s.config.FS.PathJoin(s.config.Dir, damagedDir))
+	})
+	s.tidied = err == nil
+	return cmp.Or(failure, err)
+}
+
+func (m *member) sweep(ctx context.Context) (failure error) {
+	suspects, _ := m.suspects.take()
 	for page := range slices.Chunk(suspects, pageSize) {
 		spare, unsettled, err := m.index.Spare(page)
-		if err == nil && len(spare) > 0 {
-			err = m.volume.Delete(spare...)
-		}
 		if err != nil {
-			unsettled, failure = page, err
+			unsettled = page
 		}
 		m.suspects.add(unsettled...)
+		failure = cmp.Or(failure, err, m.deleteSpare(ctx, spare))
+	}
+	return failure
+}
+
+func (m *member) deleteSpare(ctx context.Context, spare []object.BlobID) (failure error) {
+	for batch := range slices.Chunk(spare, deleteBatch) {
+		err := m.jobs.sweep.Try(ctx, "the shards from "+blobItem(batch[0]), func(context.Context, *job.Step) error {
+			return m.volume.Delete(batch...)
+		})
+		if err != nil {
+			m.suspects.add(batch...)
+			failure = cmp.Or(failure, err)
+		}
 	}
 	return failure
 }

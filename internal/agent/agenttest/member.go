@@ -71,6 +71,7 @@ func (m *Member) Start() {
 		Ring: r.ID, Self: m.ordinal, Keys: m.Keys,
 		Logger: slog.New(slog.NewTextHandler(&r.log, &slog.HandlerOptions{Level: r.options.LogLevel})).With("member", m.ordinal),
 	}}
+	config.JobPatience = r.options.JobPatience
 	if m.Keys == nil {
 		config.Peer.Keys = r.Keys(pki.RoleMember)
 	}

@@ -29,9 +29,10 @@ type Options struct {
 	Settings health.Settings
 	// Spare is the number of ordinals beyond the geometry that the test may start.
 	Spare int
-	// Capacity and SnapshotEntries are as in agent.Config.
+	// Capacity, SnapshotEntries and JobPatience are as in agent.Config.
 	Capacity        int64
 	SnapshotEntries uint64
+	JobPatience     time.Duration
 	// FS gives each member its file system, at every start. The default keeps files in memory.
 	FS func(ordinal int) vfs.FS
 	// Hold keeps the ring at the first feature level, until Raise.

@@ -1,0 +1,55 @@
+package agent
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+
+	"ringstore.io/ringstore/internal/index"
+	"ringstore.io/ringstore/internal/object"
+	"ringstore.io/ringstore/internal/volume"
+)
+
+// shortfall is what a pass of a repair has left undone.
+type shortfall struct {
+	// cause is the first reason for another pass. failure is the first that neither an absent member
+	// nor a loss that the index knows of explains.
+	cause, failure error
+	// left counts what a later pass may still do.
+	left int
+	// failed has some of the blobs that are left for a reason of their own.
+	failed []object.BlobID
+}
+
+// allListed says that something is left, and that failed has all of it.
+func (s *shortfall) allListed() bool { return s.left > 0 && s.left == len(s.failed) }
+
+// stop notes an error that is no one blob's.
+func (s *shortfall) stop(err error) {
+	s.cause, s.failure, s.left = cmp.Or(s.cause, err), cmp.Or(s.failure, err), s.left+1
+}
+
+func isLoss(err error) bool {
+	return errors.Is(err, object.ErrDataLost) || errors.Is(err, errWrongDigest)
+}
+
+// passOver notes a blob whose shard could not be restored.
+func (r *restorer) passOver(blob *index.Blob, err error) {
+	holders := r.station.Peers.Answering(blob.Group().Span()) &^ blob.Lacking() &^ r.index.Ring().Rebuilding()
+	_, tooFew := r.repairPlanner(blob.Group())(holders)
+	excused := tooFew != nil && (isLoss(err) || errors.Is(err, object.ErrUnavailable))
+	err = fmt.Errorf("%s: %w", blobItem(blob.ID), err)
+
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	s := &r.short
+	if s.cause = cmp.Or(s.cause, err); !excused {
+		s.failure = cmp.Or(s.failure, err)
+	}
+	if isLoss(err) {
+		return
+	}
+	if s.left++; !excused && !errors.Is(err, volume.ErrFull) && len(s.failed) < pageSize {
+		s.failed = append(s.failed, blob.ID)
+	}
+}
