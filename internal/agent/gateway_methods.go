@@ -25,15 +25,13 @@ func (m *member) registerGateway() {
 	client.MethodLost.Handle(mux, m.findLost)
 	client.MethodBucket.Handle(mux, m.bucket)
 	client.MethodCreateUpload.Handle(mux, m.createUpload)
+	client.MethodSetTags.Handle(mux, m.setTags)
 	client.MethodDelete.Handle(mux, m.delete)
 	client.MethodCompleteUpload.Handle(mux, m.completeUpload)
 
 	command(m, client.MethodCreateBucket, func(bucket *object.Bucket) index.Command { return index.Command{CreateBucket: bucket} })
 	command(m, client.MethodDeleteBucket, func(name *string) index.Command { return index.Command{DeleteBucket: name} })
 	command(m, client.MethodAbortUpload, func(name *object.UploadName) index.Command { return index.Command{Abort: name} })
-	command(m, client.MethodSetTags, func(tagging *client.Tagging) index.Command {
-		return index.Command{Tag: &index.Tag{Name: tagging.Name, Tags: tagging.Tags}}
-	})
 
 	query(m, client.MethodBuckets,
 		func(*wire.None) index.Query { return index.Query{Buckets: true} },
@@ -85,7 +83,17 @@ func (m *member) delete(ctx context.Context, deletions client.Deletions) ([]obje
 	return result.Refusals, err
 }
 
+func (m *member) setTags(ctx context.Context, tagging client.Tagging) (wire.None, error) {
+	if err := m.admitRecord(); err != nil && len(tagging.Tags) > 0 {
+		return wire.None{}, err
+	}
+	return wire.None{}, m.commit(ctx, &index.Command{Tag: &index.Tag{Name: tagging.Name, Tags: tagging.Tags}})
+}
+
 func (m *member) createUpload(ctx context.Context, wanted client.NewUpload) (object.Upload, error) {
+	if err := m.admitRecord(); err != nil {
+		return object.Upload{}, err
+	}
 	now := time.Now()
 	upload := object.Upload{
 		Key: wanted.Name.Key, ID: fmt.Sprintf("%016x%s", now.UnixNano(), rand.Text()),

@@ -97,7 +97,7 @@ func (m *member) untilNextLook() time.Duration {
 func (m *member) run(ctx context.Context) error {
 	for _, loop := range []func(context.Context){
 		m.keepSeat, m.keepSettling, m.keepRepairing, m.keepSweeping, m.keepCompacting, m.keepScrubbing,
-		m.keepReshaping, m.keepLeading, m.watchVolume, m.keepProbing, m.keepLeadOffSlowDisk,
+		m.keepReshaping, m.keepLeading, m.keepRoom, m.watchVolume, m.keepProbing, m.keepLeadOffSlowDisk,
 	} {
 		m.inside.Go(func() { loop(m.serving) })
 	}

@@ -57,7 +57,7 @@ func (g *usageGauge) read(v *volume.Volume) volume.Usage {
 func (m *member) report() health.Report {
 	usage := m.usage.read(m.volume)
 	report := health.Report{
-		Ordinal: m.seat.Ordinal, Phase: health.PhaseJoining, Volume: m.seat.Volume,
+		Ordinal: m.seat.Ordinal, Phase: health.PhaseJoining, Volume: m.seat.Volume, Problem: m.roomProblem(),
 		Stalls: m.jobs.stalls(), WriteProblem: m.writeProblem(),
 		HasLeader: m.hasLeader(), IsLeader: m.index.IsLeader(), CommitsStall: m.index.CommitsStall(),
 		CapacityBytes: usage.Capacity, FreeBytes: usage.Free, ShardBytes: usage.ShardBytes, Full: usage.Full,
@@ -66,10 +66,11 @@ func (m *member) report() health.Report {
 	switch {
 	case !m.joined.Load():
 		report.Phase = health.PhaseEmpty
-	case m.audited.Load() && m.session.isOpen():
+	case m.audited.Load() && m.session.isOpen() && m.index.Shortage() == nil:
 		report.Phase = health.PhaseJoined
 		report.Electing = !report.HasLeader && m.hadLeaderLately()
 	}
+	report.Scrub.Findings += m.index.Mended()
 	if repair := m.repair.Load(); repair != nil {
 		report.Repair = repair.report()
 	}

@@ -59,6 +59,11 @@ func (m *member) put(ctx context.Context, conn *wire.Conn, put object.Put) error
 		return err
 	}
 	err = blob.publishWithSpare(ctx, 0, func(written index.Written) (*index.Command, error) {
+		if written.Blob.Size == 0 {
+			if err := m.admitRecord(); err != nil {
+				return nil, err
+			}
+		}
 		part.Blob, part.Size, part.Modified = written.Blob.ID, written.Blob.Size, object.At(time.Now())
 		return &index.Command{Time: part.Modified, Store: &index.Store{Written: written, Put: put, Fingerprint: part.Fingerprint}}, nil
 	})

@@ -59,7 +59,7 @@ func (l pebbleLogger) Fatalf(format string, args ...any) {
 
 func databaseOptions(config *Config, fault *fault) *pebble.Options {
 	options := &pebble.Options{
-		FS:                 orderedFS{haltingFS{config.FS, fault}},
+		FS:                 sparingFS{orderedFS{haltingFS{config.FS, fault}}},
 		Cache:              config.Cache,
 		Logger:             pebbleLogger{config.Logger, fault},
 		ErrorIfNotExists:   !config.Create,
@@ -68,6 +68,8 @@ func databaseOptions(config *Config, fault *fault) *pebble.Options {
 		// Compactions fall behind for a moment when they share the processor with a burst of writes.
 		MemTableStopWritesThreshold: 4,
 		L0StopWritesThreshold:       24,
+		// The log that has been cut takes up room until its deletion is flushed.
+		FlushDelayDeleteRange: 10 * time.Second,
 		EventListener: &pebble.EventListener{
 			BackgroundError: func(err error) {
 				// A full disk may pass; the reserve that shards leave makes it rare.
@@ -94,6 +96,7 @@ func environmental(err error) bool {
 }
 
 func openDatabase(config *Config, options *pebble.Options, fault *fault) (*pebble.DB, error) {
+	removeIncoming(config.FS, config.Dir)
 	var db *pebble.DB
 	// Pebble flushes as it opens, and would try for ever on a disk that takes no writes.
 	// After damage it must finish: left open, it would keep the lock that the new index needs.

@@ -2,7 +2,6 @@ package index
 
 import (
 	"fmt"
-	"strings"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 )
@@ -23,7 +22,7 @@ func (fs haltingFS) must(err error) {
 }
 
 func (fs haltingFS) guardLog(name string, file vfs.File, err error) (vfs.File, error) {
-	if !strings.HasSuffix(name, ".log") {
+	if !isWriteAheadLog(name) {
 		return file, err
 	}
 	fs.must(err)

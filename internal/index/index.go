@@ -3,11 +3,13 @@
 package index
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"log/slog"
+	"math"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -23,9 +25,6 @@ import (
 
 const (
 	electionTimeout = time.Second
-	// trailingEntries is how far a member may fall behind and still be sent entries rather than
-	// the whole state.
-	trailingEntries = 8192
 	cachedEntries   = 1024
 	raftTimeout     = 10 * time.Second
 )
@@ -64,6 +63,15 @@ type Index struct {
 	raft    *raft.Raft
 	fitness fitness
 
+	snapshots *snapshots
+	journals  *journalFS
+	mended    atomic.Int64
+	// trimming keeps a cut of the log and the start of a snapshot apart.
+	trimming   sync.Mutex
+	trailing   uint64
+	followers  followers
+	estimating sync.Mutex
+
 	// servedTerm is the last term in which this member, as leader, applied all earlier entries.
 	servedTerm    atomic.Uint64
 	confirmations *rounds
@@ -77,17 +85,14 @@ type Index struct {
 // of the file system.
 func Open(config Config) (*Index, error) {
 	x := &Index{seat: config.Seat, peers: config.Peers, logger: config.Logger, fault: newFault()}
-	options := databaseOptions(&config, x.fault)
-	db, err := openDatabase(&config, options, x.fault)
-	if err != nil {
+	if err := x.openFiles(&config); err != nil {
 		return nil, err
 	}
-	x.options, x.dir = options, config.Dir
-	x.state = &state{db: db, fault: x.fault, watcher: config.Watcher, upgrade: config.Upgrade}
+	x.trailing = cmp.Or(config.SnapshotEntries, trailingEntries)
 	x.streams = newStreams(config.Seat, config.Peers, x.fault)
-	if err := x.fault.await(x.fault.parked, func() error { return x.startRaft(&config, options) }); err != nil {
+	if err := x.fault.await(x.fault.parked, func() error { return x.startRaft(&config) }); err != nil {
 		_ = x.streams.Close()
-		_ = x.fault.await(x.fault.parked, db.Close)
+		_ = x.fault.await(x.fault.parked, x.state.db.Close)
 		return nil, errors.Join(err, x.Err())
 	}
 	ctx, stop := context.WithCancel(context.Background())
@@ -96,10 +101,20 @@ func Open(config Config) (*Index, error) {
 	x.running.Go(func() { x.confirmations.run(ctx, x.confirmLeadership) })
 	x.running.Go(func() { x.barriers.run(ctx, x.askLeaderForCommit) })
 	x.running.Go(func() { x.keepMembership(ctx) })
+	x.running.Go(func() { x.keepTrimming(ctx) })
 	return x, nil
 }
 
-func (x *Index) startRaft(config *Config, options *pebble.Options) (err error) {
+func (x *Index) openFiles(config *Config) error {
+	x.options, x.dir = databaseOptions(config, x.fault), config.Dir
+	x.journals = newJournalFS(x.options.FS)
+	x.options.FS = x.journals
+	db, err := openDatabase(config, x.options, x.fault)
+	x.state = &state{db: db, fault: x.fault, watcher: config.Watcher, upgrade: config.Upgrade}
+	return err
+}
+
+func (x *Index) startRaft(config *Config) (err error) {
 	if err := x.state.reload(); err != nil {
 		return err
 	}
@@ -113,31 +128,31 @@ func (x *Index) startRaft(config *Config, options *pebble.Options) (err error) {
 	if x.log, err = raft.NewLogCache(cachedEntries, store); err != nil {
 		return err
 	}
-	settings := raftSettings(config)
+	settings := raftSettings(config, x.trailing)
 	transport := &closingTransport{holdsBack: x.holdsBack, NetworkTransport: raft.NewNetworkTransportWithConfig(&raft.NetworkTransportConfig{
-		Stream: x.streams, Logger: settings.Logger, MaxPool: 2, Timeout: raftTimeout,
+		Stream: patientStreams{x.streams, x.answers}, Logger: settings.Logger, MaxPool: 2, Timeout: raftTimeout,
 		// Without a pipeline, entries that arrive during a sync share the next one.
 		MaxRPCsInFlight: 1,
 	})}
-	x.raft, err = raft.NewRaft(settings, x.state, x.log, store, &snapshots{state: x.state, log: x.log, options: options, dir: config.Dir}, transport)
+	x.snapshots = &snapshots{state: x.state, log: x.log, options: x.options, dir: x.dir, logger: x.logger}
+	started := make(chan struct{})
+	defer close(started)
+	x.raft, err = raft.NewRaft(settings, x.state, x.log, store, x.snapshots, &supplier{transport, x, started})
 	if err != nil {
 		_ = transport.Close()
 	}
 	return err
 }
 
-func raftSettings(config *Config) *raft.Config {
+func raftSettings(config *Config, trailing uint64) *raft.Config {
 	settings := raft.DefaultConfig()
 	settings.LocalID = raft.ServerID(config.Seat.RaftID())
 	settings.Logger = raftLogger(config.Logger)
 	settings.HeartbeatTimeout, settings.ElectionTimeout, settings.LeaderLeaseTimeout = electionTimeout, electionTimeout, electionTimeout
 	settings.CommitTimeout = 100 * time.Millisecond
 	settings.MaxAppendEntries, settings.BatchApplyCh = 256, true
-	settings.TrailingLogs = trailingEntries
-	if config.SnapshotEntries > 0 {
-		settings.TrailingLogs = config.SnapshotEntries
-	}
-	settings.SnapshotThreshold, settings.SnapshotInterval = settings.TrailingLogs, time.Second
+	settings.TrailingLogs = math.MaxUint64 // See trim.
+	settings.SnapshotThreshold, settings.SnapshotInterval = trailing, time.Second
 	settings.NoSnapshotRestoreOnStart = true
 	settings.ShutdownOnRemove = false
 	settings.NoLegacyTelemetry = true
@@ -179,7 +194,11 @@ func (x *Index) Close() error {
 	return x.fault.await(x.fault.parked, func() error {
 		err := shutdown.Error()
 		x.running.Wait()
-		return errors.Join(err, x.state.db.Close())
+		err = errors.Join(err, x.state.db.Close())
+		if errors.Is(x.Err(), errForgone) {
+			err = errors.Join(err, x.options.FS.RemoveAll(x.dir))
+		}
+		return err
 	})
 }
 

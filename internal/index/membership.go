@@ -17,8 +17,8 @@ const (
 	// A rebuild waits for two changes of the configuration, so a leader looks often.
 	membershipInterval = 20 * time.Millisecond
 	followerInterval   = 200 * time.Millisecond
-	// A server this close to the end of the log may vote without holding commits up.
-	votingLag = 1024
+	// A server that is no longer than this behind the log may vote without holding commits up.
+	votingLag = electionTimeout
 	// Every ring has these ordinals, so a member that knows nothing else asks them.
 	smallestRing = 3
 )
@@ -112,6 +112,7 @@ func (x *Index) serveJoin(ctx context.Context, request joinRequest) error {
 // keepMembership has the leader bring Raft's configuration in line with the roster.
 func (x *Index) keepMembership(ctx context.Context) {
 	led := false
+	var learners [peer.MaxMembers]chase
 	for wait := followerInterval; pace.Pause(ctx, wait); {
 		leads := x.IsLeader()
 		if leads && !led {
@@ -122,7 +123,7 @@ func (x *Index) keepMembership(ctx context.Context) {
 		}
 		wait = membershipInterval
 		limited, cancel := context.WithTimeout(ctx, patience)
-		if err := x.stepMembership(limited); err != nil && ctx.Err() == nil {
+		if err := x.stepMembership(limited, learners[:]); err != nil && ctx.Err() == nil {
 			x.logger.Warn("changing the index's voters", "error", err)
 			wait = followerInterval
 		}
@@ -132,7 +133,7 @@ func (x *Index) keepMembership(ctx context.Context) {
 
 // stepMembership makes one change. An old volume goes before its replacement comes, and the
 // replacement votes only once it has caught up, so no step needs more live voters than the last.
-func (x *Index) stepMembership(ctx context.Context) error {
+func (x *Index) stepMembership(ctx context.Context, learners []chase) error {
 	// A new leader's roster may be behind the configuration.
 	if x.servedTerm.Load() != x.raft.CurrentTerm() {
 		_, _ = x.confirmations.join(ctx)
@@ -158,26 +159,41 @@ func (x *Index) stepMembership(ctx context.Context) error {
 		switch {
 		case member.Volume == "" || slices.Contains(servers, server{seat, true}):
 		case !slices.Contains(servers, server{seat, false}):
-			return x.addLearner(ctx, id, address)
-		case x.caughtUp(ctx, seat):
+			return await(ctx, x.raft.AddNonvoter(id, address, 0, patience))
+		case x.caughtUp(ctx, seat, &learners[ordinal]):
 			return await(ctx, x.raft.AddVoter(id, address, 0, patience))
 		}
 	}
 	return nil
 }
 
-func (x *Index) addLearner(ctx context.Context, id raft.ServerID, address raft.ServerAddress) error {
-	// A fresh snapshot spares the newcomer the entries that its state already has. Without one
-	// it only takes longer.
-	_ = await(ctx, x.raft.Snapshot())
-	return await(ctx, x.raft.AddNonvoter(id, address, 0, patience))
-}
-
-func (x *Index) caughtUp(ctx context.Context, seat Seat) bool {
+func (x *Index) caughtUp(ctx context.Context, seat Seat, learner *chase) bool {
 	if !x.answers(seat) {
 		return false
 	}
-	last := x.raft.LastIndex()
+	if term := x.raft.CurrentTerm(); learner.seat != seat || learner.term != term {
+		*learner = chase{seat: seat, term: term, goal: x.raft.LastIndex(), began: time.Now()}
+	}
 	reply, ok := x.standingOf(ctx, seat)
-	return ok && reply.Last > 0 && reply.Last+votingLag >= last
+	return ok && learner.closeEnough(reply.Last, x.raft.LastIndex(), time.Now())
+}
+
+// chase measures a learner's lag in time, as how long it takes to reach what was the log's end. A
+// number of entries would be too long a wait on a slow link, and out of reach under many writes.
+type chase struct {
+	seat  Seat
+	term  uint64
+	goal  uint64
+	began time.Time
+	laps  int
+}
+
+// closeEnough allows more with each lap, so that a learner that keeps a steady distance votes too.
+func (c *chase) closeEnough(has, last uint64, now time.Time) bool {
+	if has < c.goal {
+		return false
+	}
+	took := now.Sub(c.began)
+	c.goal, c.began, c.laps = last, now, c.laps+1
+	return took <= time.Duration(c.laps)*votingLag
 }

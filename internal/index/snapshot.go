@@ -4,8 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
 	"strings"
 	"sync"
+	"sync/atomic"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/hashicorp/raft"
@@ -30,6 +32,13 @@ type snapshotRecord struct {
 	Applied uint64 `cbor:"5,keyasint"`
 }
 
+func (r *snapshotRecord) meta() *raft.SnapshotMeta {
+	return &raft.SnapshotMeta{
+		Version: raft.SnapshotVersionMax, ID: storedID, Index: r.Index, Term: r.Term,
+		Configuration: raft.DecodeConfiguration(r.Configuration), ConfigurationIndex: r.ConfigurationIndex,
+	}
+}
+
 // snapshots is a raft.SnapshotStore that stores only a snapshotRecord. What it sends is the
 // state as it is at that moment, which may be ahead of the record; the receiver then passes
 // over the entries that the state already has.
@@ -38,8 +47,12 @@ type snapshots struct {
 	log     raft.LogStore
 	options *pebble.Options
 	dir     string
+	logger  *slog.Logger
 	// closing keeps this member's own snapshot and one from the leader apart.
 	closing sync.Mutex
+	// arriving is the disk space of the snapshot that is on its way in.
+	arriving atomic.Int64
+	shortage atomic.Pointer[Shortage]
 }
 
 func (s *snapshots) Create(_ raft.SnapshotVersion, index, term uint64, configuration raft.Configuration,
@@ -56,10 +69,16 @@ func (s *snapshots) List() ([]*raft.SnapshotMeta, error) {
 	if err != nil || record == nil {
 		return nil, err
 	}
-	return []*raft.SnapshotMeta{{
-		Version: raft.SnapshotVersionMax, ID: storedID, Index: record.Index, Term: record.Term,
-		Configuration: raft.DecodeConfiguration(record.Configuration), ConfigurationIndex: record.ConfigurationIndex,
-	}}, nil
+	return []*raft.SnapshotMeta{record.meta()}, nil
+}
+
+// covered is the last entry that the log no longer needs to hold.
+func (s *snapshots) covered() (uint64, error) {
+	stored, err := s.List()
+	if len(stored) == 0 {
+		return 0, err
+	}
+	return stored[0].Index, nil
 }
 
 func (s *snapshots) Open(id string) (*raft.SnapshotMeta, io.ReadCloser, error) {
@@ -71,9 +90,16 @@ func (s *snapshots) Open(id string) (*raft.SnapshotMeta, io.ReadCloser, error) {
 	if id == installedID {
 		return meta, io.NopCloser(strings.NewReader("")), nil
 	}
-	var stream io.ReadCloser
-	stream, meta.Size, err = export(s.state.db)
-	return meta, stream, err
+	return meta, &export{state: s.state, meta: meta}, nil
+}
+
+// heed keeps the reason why a snapshot was refused, which Raft only passes to the sender.
+func (s *snapshots) heed(refusal error) {
+	if shortage, ok := errors.AsType[*Shortage](refusal); ok {
+		s.shortage.Store(shortage)
+	} else if errors.Is(refusal, ErrNewer) {
+		s.state.fault.report(refusal)
+	}
 }
 
 // snapshotSink is written to only when the snapshot comes from the leader.
@@ -88,14 +114,14 @@ func (s *snapshotSink) ID() string { return installedID }
 
 func (s *snapshotSink) Write(p []byte) (int, error) {
 	if s.incoming == nil {
-		s.incoming = newImporter(s.store.options, s.store.options.FS.PathJoin(s.store.dir, incomingFile))
+		s.incoming = newImporter(&incomingTables{options: s.store.options, dir: s.store.dir, onDisk: &s.store.arriving})
 	}
 	return s.incoming.Write(p)
 }
 
 func (s *snapshotSink) Cancel() error {
 	if s.incoming != nil && !s.closed {
-		s.incoming.discard()
+		s.store.heed(s.incoming.discard())
 	}
 	s.closed = true
 	return nil
@@ -114,12 +140,12 @@ func (s *snapshotSink) Close() error {
 	}
 	// Raft may have begun this snapshot before a later one came from the leader, and the log
 	// between the two is gone.
-	stored, err := s.store.List()
+	covered, err := s.store.covered()
 	if err != nil {
 		return err
 	}
-	if len(stored) > 0 && stored[0].Index > s.record.Index {
-		return fmt.Errorf("the snapshot of entry %d has been overtaken by that of %d", s.record.Index, stored[0].Index)
+	if covered > s.record.Index {
+		return fmt.Errorf("the snapshot of entry %d has been overtaken by that of %d", s.record.Index, covered)
 	}
 	return s.commit(s.store.state.db.NewBatch())
 }
@@ -127,11 +153,17 @@ func (s *snapshotSink) Close() error {
 // install puts the leader's state in place, and drops the log that it covers. Those entries may
 // be from a term that lost, and must never be sent to anyone.
 func (s *snapshotSink) install() error {
-	if err := s.incoming.install(s.store.state); err != nil {
+	replaced, err := s.incoming.install(s.store.state)
+	if err != nil {
+		s.store.heed(err)
 		return err
 	}
+	s.store.shortage.Store(nil)
+	if replaced && s.store.logger != nil {
+		s.store.logger.Info("installed a snapshot", "entry", s.record.Index, "bytes", s.incoming.tables.size)
+	}
 	batch := s.store.state.db.NewBatch()
-	err := batch.DeleteRange(logKey(0), logKey(s.record.Index), nil)
+	err = batch.DeleteRange(logKey(0), logKey(s.record.Index), nil)
 	var last raft.Log
 	if s.store.log.GetLog(s.record.Index, &last) != nil || last.Term != s.record.Term {
 		// Raft compares the leader's next entries with this one whenever the log goes on past it, as

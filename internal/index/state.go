@@ -27,6 +27,9 @@ type state struct {
 	// writing keeps commands and an arriving snapshot apart.
 	writing sync.Mutex
 	ring    atomic.Pointer[Ring]
+	// outgoing stands in for the database while a snapshot replaces the state; see replace.
+	pinning  sync.RWMutex
+	outgoing *pinned
 	// unproven is an applied entry that the leader has yet to vouch for, if any; see proveHistory.
 	unproven atomic.Pointer[appliedEntry]
 }
@@ -41,15 +44,18 @@ type Watcher interface {
 
 var _ raft.BatchingFSM = (*state)(nil)
 
-// read runs use on the state as it is now, whatever is applied meanwhile.
+// read runs use on the state as it is now, whatever is applied or installed meanwhile.
 func (s *state) read(use func(*view)) error {
-	snapshot := s.db.NewSnapshot()
-	v := view{reader: snapshot}
+	moment, err := s.pin()
+	if err != nil {
+		return err
+	}
+	v := view{reader: moment}
 	use(&v)
 	if errors.Is(v.err, ErrDamaged) {
 		s.fault.report(v.err)
 	}
-	return errors.Join(v.err, snapshot.Close())
+	return errors.Join(v.err, moment.Close())
 }
 
 func (s *state) reload() error {

@@ -2,6 +2,7 @@ package index
 
 import (
 	"bufio"
+	"bytes"
 	"context"
 	"encoding/binary"
 	"errors"
@@ -9,101 +10,143 @@ import (
 	"io"
 	"slices"
 
-	"github.com/cockroachdb/pebble/v2"
-	"github.com/cockroachdb/pebble/v2/objstorage/objstorageprovider"
-	"github.com/cockroachdb/pebble/v2/sstable"
-	"github.com/cockroachdb/pebble/v2/vfs"
+	"github.com/hashicorp/raft"
 	"github.com/klauspost/compress/s2"
 
+	"ringstore.io/ringstore/internal/feature"
 	"ringstore.io/ringstore/internal/wire"
 )
 
 // The state travels as an S2 stream of its keys and values in order, each after its length as a
 // varint. It does not depend on Pebble's file formats.
 
-const (
-	incomingFile       = "incoming-state"
-	transferBlockBytes = 256 << 10
-)
+const transferBlockBytes = 256 << 10
 
-func writeState(w io.Writer, from pebble.Reader) error {
+// formatKey is that of the stream's first record, above the first feature level. The first release
+// refuses it, as it does any key that is not the state's.
+var formatKey = []byte{'F'}
+
+type streamFormat struct {
+	Level feature.Level `cbor:"1,keyasint"`
+}
+
+func writeState(w io.Writer, from reader) error {
 	compressed := s2.NewWriter(w, s2.WriterConcurrency(1), s2.WriterBlockSize(transferBlockBytes))
 	v := view{reader: from}
 	var record []byte
-	for key, value := range v.between(stateStart, stateEnd) {
+	write := func(key, value []byte) {
 		record = append(binary.AppendUvarint(record[:0], uint64(len(key))), key...)
 		record = append(binary.AppendUvarint(record, uint64(len(value))), value...)
 		_, err := compressed.Write(record)
 		v.note(err)
 	}
+	if level := v.ring().Level(); level > feature.First {
+		write(formatKey, wire.Encode(&streamFormat{level}))
+	}
+	for key, value := range v.between(stateStart, stateEnd) {
+		write(key, value)
+	}
 	return errors.Join(v.err, compressed.Close())
 }
 
-type byteCounter int64
-
-func (c *byteCounter) Write(p []byte) (int, error) {
-	*c += byteCounter(len(p))
-	return len(p), nil
+// dryRun counts bytes until its context ends.
+type dryRun struct {
+	ended func() error
+	size  int64
 }
 
-type exported struct {
-	*io.PipeReader
+func (d *dryRun) Write(p []byte) (int, error) {
+	d.size += int64(len(p))
+	return len(p), d.ended()
+}
+
+// export is a snapshot on its way out. It costs nothing before pin, since Raft opens one again and
+// again for a member that is down.
+type export struct {
+	state *state
+	// meta is Raft's, which takes the receiver's next entry from it once the snapshot has arrived.
+	meta     *raft.SnapshotMeta
+	from     *pinned
+	stream   *io.PipeReader
 	finished chan struct{}
 }
 
-func (e exported) Close() error {
-	err := e.PipeReader.Close()
-	<-e.finished
+// pin chooses the state to send, and brings meta up to date with it.
+func (e *export) pin() error {
+	from, err := e.state.pin()
+	if err != nil {
+		return err
+	}
+	e.from = &from
+	v := view{reader: from}
+	if record := load[snapshotRecord](&v, []byte{tableSnap}); record != nil && v.err == nil {
+		*e.meta = *record.meta()
+	}
+	return v.err
+}
+
+// measure finds the size, which Raft wants first. A dry run needs no disk space.
+func (e *export) measure(ctx context.Context) error {
+	run := dryRun{ended: ctx.Err}
+	err := writeState(&run, e.from)
+	e.meta.Size = run.size
 	return err
 }
 
-// export streams the state. Raft wants the size first, and a dry run needs no disk space.
-func export(db *pebble.DB) (io.ReadCloser, int64, error) {
-	snapshot := db.NewSnapshot()
-	var size byteCounter
-	if err := writeState(&size, snapshot); err != nil {
-		return nil, 0, errors.Join(err, snapshot.Close())
+func (e *export) Read(p []byte) (int, error) {
+	if e.from == nil {
+		if err := e.pin(); err != nil {
+			return 0, err
+		}
 	}
-	reader, writer := io.Pipe()
-	finished := make(chan struct{})
-	go func() {
-		defer close(finished)
-		writer.CloseWithError(errors.Join(writeState(writer, snapshot), snapshot.Close()))
-	}()
-	return exported{reader, finished}, int64(size), nil
+	if e.stream == nil {
+		reader, writer := io.Pipe()
+		e.stream, e.finished = reader, make(chan struct{})
+		go func() {
+			defer close(e.finished)
+			writer.CloseWithError(writeState(writer, e.from))
+		}()
+	}
+	return e.stream.Read(p)
 }
 
-// importer turns a stream into a table that can replace the state in one step.
+// Close may be called more than once.
+func (e *export) Close() (err error) {
+	if e.stream != nil {
+		err = e.stream.Close()
+		<-e.finished
+	}
+	if e.from != nil {
+		err = errors.Join(err, e.from.Close())
+		e.from = nil
+	}
+	return err
+}
+
+// importer turns a stream into tables that can replace the state in one step.
 type importer struct {
 	*io.PipeWriter
-	fs      vfs.FS
-	path    string
+	tables  *incomingTables
 	written chan error
+	level   feature.Level
 	applied uint64
 }
 
-func newImporter(options *pebble.Options, path string) *importer {
+func newImporter(tables *incomingTables) *importer {
 	reader, writer := io.Pipe()
-	im := &importer{PipeWriter: writer, fs: options.FS, path: path, written: make(chan error, 1)}
+	im := &importer{PipeWriter: writer, tables: tables, written: make(chan error, 1), level: feature.First}
 	go func() {
-		err := im.writeTable(reader, options)
+		err := errors.Join(im.readRecords(reader), tables.finishTable())
 		reader.CloseWithError(err)
 		im.written <- err
 	}()
 	return im
 }
 
-func (im *importer) writeTable(stream io.Reader, options *pebble.Options) (err error) {
-	file, err := im.fs.Create(im.path, vfs.WriteCategoryUnspecified)
-	if err != nil {
-		return err
-	}
-	table := sstable.NewWriter(objstorageprovider.NewFileWritable(file),
-		options.MakeWriterOptions(0, options.FormatMajorVersion.MaxTableFormat()))
-	defer func() { err = errors.Join(err, table.Close()) }()
+func (im *importer) readRecords(stream io.Reader) (err error) {
 	records := bufio.NewReader(s2.NewReader(stream, s2.ReaderMaxBlockSize(transferBlockBytes)))
 	var key, value []byte
-	for {
+	for first := true; ; first = false {
 		if _, err := records.Peek(1); errors.Is(err, io.EOF) {
 			return nil
 		}
@@ -113,13 +156,30 @@ func (im *importer) writeTable(stream io.Reader, options *pebble.Options) (err e
 		if value, err = readField(records, value); err != nil {
 			return err
 		}
-		if err := im.add(table, key, value); err != nil {
+		if first && bytes.Equal(key, formatKey) {
+			err = im.readFormat(value)
+		} else {
+			err = im.add(key, value)
+		}
+		if err != nil {
 			return err
 		}
 	}
 }
 
-func (im *importer) add(table *sstable.Writer, key, value []byte) error {
+func (im *importer) readFormat(value []byte) error {
+	var format streamFormat
+	if err := wire.Decode(value, &format); err != nil {
+		return fmt.Errorf("the snapshot's format: %w", err)
+	}
+	if format.Level > feature.Latest {
+		return fmt.Errorf("%w: the snapshot is of feature level %d, and this release has up to %d", ErrNewer, format.Level, feature.Latest)
+	}
+	im.level = format.Level
+	return nil
+}
+
+func (im *importer) add(key, value []byte) error {
 	if len(key) == 0 || key[0] < stateStart[0] || key[0] >= stateEnd[0] {
 		return fmt.Errorf("the snapshot has the key %q, which is not the state's", key)
 	}
@@ -130,7 +190,7 @@ func (im *importer) add(table *sstable.Writer, key, value []byte) error {
 		}
 		im.applied = tally.Applied
 	}
-	return table.Set(key, value)
+	return im.tables.add(key, value)
 }
 
 func readField(r *bufio.Reader, into []byte) ([]byte, error) {
@@ -146,34 +206,38 @@ func readField(r *bufio.Reader, into []byte) ([]byte, error) {
 	return into, err
 }
 
-func (im *importer) discard() {
+// discard returns what was wrong with the stream, if anything was before it ended.
+func (im *importer) discard() error {
+	defer im.tables.remove()
 	im.CloseWithError(context.Canceled)
-	<-im.written //nolint:errcheck // The table is not wanted, however it ended.
-	im.removeTable()
+	return <-im.written
 }
 
-// removeTable need not succeed: the next snapshot overwrites the file.
-func (im *importer) removeTable() { _ = im.fs.Remove(im.path) }
-
 // install replaces the state durably, unless it is already as far along.
-func (im *importer) install(s *state) error {
-	defer im.removeTable()
+func (im *importer) install(s *state) (replaced bool, _ error) {
+	defer im.tables.remove()
 	if err := errors.Join(im.Close(), <-im.written); err != nil {
-		return err
+		return false, err
 	}
 	s.writing.Lock()
 	defer s.writing.Unlock()
-	if im.applied <= s.ring.Load().Applied {
-		return nil
+	applied := s.ring.Load().Applied
+	if im.applied <= applied {
+		return false, nil
 	}
-	span := pebble.KeyRange{Start: stateStart, End: stateEnd}
-	if _, err := s.db.IngestAndExcise(context.Background(), []string{im.path}, nil, nil, span); err != nil {
+	if im.tables.overflowed {
+		return false, &Shortage{Needed: im.tables.size, applied: applied}
+	}
+	if err := s.prepareFor(im.level); err != nil {
+		return false, fmt.Errorf("marking the volume for feature level %d: %w", im.level, err)
+	}
+	if err := s.replace(im.tables.paths); err != nil {
 		// Whether the state was replaced is unknown.
-		s.fault.halt(fmt.Errorf("installing a snapshot: %w", err))
+		s.fault.halt(err)
 	}
 	if err := s.reload(); err != nil {
 		s.fault.halt(err)
 	}
 	s.watcher.Replaced()
-	return nil
+	return true, nil
 }

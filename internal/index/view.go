@@ -3,6 +3,7 @@ package index
 import (
 	"errors"
 	"fmt"
+	"io"
 	"iter"
 
 	"github.com/cockroachdb/pebble/v2"
@@ -11,10 +12,16 @@ import (
 	"ringstore.io/ringstore/internal/wire"
 )
 
+// reader is a database, a batch, or a pinned state.
+type reader interface {
+	Get(key []byte) ([]byte, io.Closer, error)
+	NewIter(options *pebble.IterOptions) (*pebble.Iterator, error)
+}
+
 // view reads one consistent state. It keeps its first error, after which whatever was worked
 // out from it is void.
 type view struct {
-	reader pebble.Reader
+	reader reader
 	err    error
 }
 

@@ -57,9 +57,9 @@ func (v *Volume) Commit(writers ...*Writer) error {
 func (v *Volume) prepare(writers []*Writer) error {
 	var packed int64
 	var large []*Writer
-	replacing := true
+	least := replacingShard
 	for _, w := range writers {
-		replacing = replacing && w.credit > 0
+		least = min(least, w.claim)
 		if w.file == nil {
 			packed += w.record.length()
 		} else if err := w.complete(); err != nil {
@@ -73,7 +73,7 @@ func (v *Volume) prepare(writers []*Writer) error {
 	for _, w := range large {
 		syncs.Go(w.file.SyncData)
 	}
-	return errors.Join(syncs.Wait(), v.space.spend(packed, replacing))
+	return errors.Join(syncs.Wait(), v.space.spend(packed, least))
 }
 
 // joinGroup returns once the writers' group is durable. Its first caller writes it.

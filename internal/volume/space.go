@@ -16,7 +16,8 @@ const (
 
 // Usage is how much of the volume is taken, in bytes.
 type Usage struct {
-	// Capacity and Free leave out the reserve that keeps the index and deletes working.
+	// Capacity and Free leave out the reserve that keeps the index and deletes working. The part of
+	// it that grows with the index counts as taken, as the index itself does.
 	Capacity, Free int64
 	// ShardBytes counts symbols, without headers and checksums.
 	ShardBytes int64
@@ -34,9 +35,58 @@ type space struct {
 	mu               sync.Mutex
 	total, available int64 // the file system's
 	measured         time.Time
+	// forIndex is kept free on top of reserveOf.
+	forIndex int64
 }
 
-// reserveOf returns the part of a file system that shards may not take.
+// claim is how far into the reserve a shard may reach.
+type claim int
+
+const (
+	// A new shard leaves all of it.
+	newShard claim = iota
+	// A shard that the other members hold may take the part that grows with the index. They may have
+	// been filled while the index was smaller, and a rebuild must fit where the lost volume did.
+	owedShard
+	// A shard that replaces another may also borrow half of the rest.
+	replacingShard
+)
+
+func (s *space) reserveAgainst(c claim) int64 {
+	switch c {
+	case newShard:
+		return reserveOf(s.total) + s.forIndex
+	case owedShard:
+		return reserveOf(s.total)
+	default:
+		return reserveOf(s.total) / 2
+	}
+}
+
+// ReserveForIndex has new shards leave that many more bytes free.
+func (v *Volume) ReserveForIndex(bytes int64) {
+	v.space.mu.Lock()
+	defer v.space.mu.Unlock()
+	v.space.forIndex = bytes
+}
+
+// AdmitRecord returns ErrFull once records that come with no shard have eaten into the reserve.
+func (v *Volume) AdmitRecord() error {
+	s := v.space
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.measure()
+	return s.leaves(0, s.reserveAgainst(newShard)-reserveOf(s.total)/4)
+}
+
+func (s *space) leaves(size, reserve int64) error {
+	if s.available-size < reserve {
+		return fmt.Errorf("%w: its file system has %d bytes free, and %d are kept in reserve", ErrFull, s.available, reserve)
+	}
+	return nil
+}
+
+// reserveOf returns the part of a file system that shards may not take, however small the index.
 func reserveOf(total int64) int64 {
 	return min(max(total/20, 32<<20), 2<<30, total/8*3)
 }
@@ -44,12 +94,13 @@ func reserveOf(total int64) int64 {
 // Usage is cheap, and at most a moment old.
 func (v *Volume) Usage() Usage { return v.space.usage() }
 
-func (s *space) usage() Usage {
+func (s *space) usage() Usage { return s.usageFor(newShard) }
+
+func (s *space) usageFor(c claim) Usage {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.measure()
-	reserve := reserveOf(s.total)
-	u := Usage{Capacity: s.total - reserve, Free: max(0, s.available-reserve), ShardBytes: s.stored.Load()}
+	u := Usage{Capacity: s.total - reserveOf(s.total), Free: max(0, s.available-s.reserveAgainst(c)), ShardBytes: s.stored.Load()}
 	if s.limit > 0 {
 		u.Capacity, u.Free = min(u.Capacity, s.limit), min(u.Free, max(0, s.limit-u.ShardBytes))
 	}
@@ -85,18 +136,13 @@ func (s *space) hold(size int64, replacing bool) error {
 	return nil
 }
 
-// spend counts bytes that are about to be written against the file system. Those that replace
-// others may borrow half of the reserve.
-func (s *space) spend(size int64, replacing bool) error {
+// spend counts bytes that are about to be written against the file system.
+func (s *space) spend(size int64, c claim) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.measure()
-	reserve := reserveOf(s.total)
-	if replacing {
-		reserve /= 2
-	}
-	if s.available-size < reserve {
-		return fmt.Errorf("%w: its file system has %d bytes free, and %d are kept in reserve", ErrFull, s.available, reserve)
+	if err := s.leaves(size, s.reserveAgainst(c)); err != nil {
+		return err
 	}
 	s.available -= size
 	return nil

@@ -84,3 +84,25 @@ func TestWritersCountAgainstTheCapacity(t *testing.T) {
 		t.Fatalf("got %v at %+v", err, v.Usage())
 	}
 }
+
+func TestTheIndexsReserveYieldsOnlyToShardsThatAreOwed(t *testing.T) {
+	v := openWith(t, testOptions(sizedFS{vfs.NewMem(), 64 << 20}))
+	v.ReserveForIndex(30 << 20)
+	data, count := content(1, 1<<20), 0
+	for put(v, blob(count), data) == nil {
+		count++
+	}
+	if u := v.Usage(); count != 9 || u.Capacity != 40<<20 {
+		t.Fatalf("%d MiB of new shards fit, at %+v", count, u)
+	}
+	check(t, v.AdmitRecord())
+	for ; ; count++ {
+		owed, err := writeWith(v.Replace, blob(count), testShape, data)
+		if err != nil || v.Commit(owed) != nil {
+			break
+		}
+	}
+	if err := v.AdmitRecord(); count != 39 || !errors.Is(err, ErrFull) {
+		t.Fatalf("%d MiB of shards fit, and a record then gets %v", count, err)
+	}
+}

@@ -22,6 +22,7 @@ type Writer struct {
 	ended  bool           // a short stripe has been appended
 	held   int64          // symbol bytes counted against the capacity
 	credit int64          // symbol bytes of the shard that this one replaces
+	claim  claim
 
 	// These are set once the shard has outgrown a pack.
 	name             string
@@ -31,11 +32,11 @@ type Writer struct {
 
 // Create starts a shard. The caller must Commit or Abort it.
 func (v *Volume) Create(id object.BlobID, shape Shape) (*Writer, error) {
-	return v.create(id, shape, 0)
+	return v.create(id, shape, newShard, 0)
 }
 
-// Replace is Create for a shard that the volume may already hold. The old copy's space counts as
-// free, so that rot can be mended on a full volume.
+// Replace is Create for a shard that the volume should hold, and may already. The old copy's space
+// counts as free, so that rot can be mended on a full volume.
 func (v *Volume) Replace(id object.BlobID, shape Shape) (*Writer, error) {
 	var old record
 	err := v.withStore(func(s *store) (err error) {
@@ -45,20 +46,23 @@ func (v *Volume) Replace(id object.BlobID, shape Shape) (*Writer, error) {
 	if err != nil {
 		return nil, fmt.Errorf("replace shard %s: %w", id, err)
 	}
-	return v.create(id, shape, old.size)
+	if old.size == 0 {
+		return v.create(id, shape, owedShard, 0)
+	}
+	return v.create(id, shape, replacingShard, old.size)
 }
 
-func (v *Volume) create(id object.BlobID, shape Shape, credit int64) (*Writer, error) {
+func (v *Volume) create(id object.BlobID, shape Shape, c claim, credit int64) (*Writer, error) {
 	switch {
 	case !shape.valid():
 		return nil, fmt.Errorf("create shard %s: invalid shape %+v", id, shape)
 	case v.closed.Load():
 		return nil, ErrClosed
 	}
-	if usage := v.Usage(); usage.Full && credit == 0 {
+	if usage := v.space.usageFor(c); usage.Full && c != replacingShard {
 		return nil, fmt.Errorf("%w: %d of %d bytes are free", ErrFull, usage.Free, usage.Capacity)
 	}
-	return &Writer{volume: v, record: record{id: id, shape: shape}, credit: credit}, nil
+	return &Writer{volume: v, record: record{id: id, shape: shape}, credit: credit, claim: c}, nil
 }
 
 // Append adds one stripe, and does not keep the slices. An error aborts the writer.
@@ -159,7 +163,7 @@ func (w *Writer) put(data []byte) error {
 // spill moves the buffer to the shard's own file.
 func (w *Writer) spill() error {
 	v := w.volume
-	if err := v.space.spend(int64(len(w.buffer.Bytes)), w.credit > 0); err != nil {
+	if err := v.space.spend(int64(len(w.buffer.Bytes)), w.claim); err != nil {
 		return err
 	}
 	if w.file == nil {

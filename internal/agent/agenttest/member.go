@@ -38,6 +38,7 @@ type Member struct {
 	port    net.Listener
 	lease   atomic.Pointer[lease]
 	running atomic.Pointer[run]
+	link    atomic.Pointer[link]
 }
 
 // run is a member from one Start to the next Stop or Kill.
@@ -58,6 +59,9 @@ func newMember(r *Ring, ordinal int, socket string) *Member {
 }
 
 func (m *Member) offer(conn net.Conn) bool {
+	if link := m.link.Load(); link != nil {
+		conn = throttled{conn, link}
+	}
 	holder := m.lease.Load()
 	return holder != nil && holder.offer(conn)
 }
