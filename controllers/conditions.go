@@ -13,6 +13,9 @@ import (
 	"ringstore.io/ringstore/controllers/decide"
 )
 
+// reassurance ends the message of a condition that passes by itself.
+const reassurance = " No action is needed."
+
 // conditions are those of package status, which knows only what the members say.
 type conditions []metav1.Condition
 
@@ -36,6 +39,26 @@ func (c conditions) unready(reason, message string) {
 		c.set(v1alpha1.ConditionReady, metav1.ConditionFalse, reason, message)
 	} else {
 		c.add(v1alpha1.ConditionReady, message)
+	}
+}
+
+// blame is for a cause that a person has to clear. It leads in Ready, unless data is lost or out of reach.
+func (c conditions) blame(reason, message string) {
+	if c.holds(v1alpha1.ConditionDegraded) {
+		c.add(v1alpha1.ConditionDegraded, message)
+	}
+	if ready := meta.FindStatusCondition(c, v1alpha1.ConditionReady); c.holds(v1alpha1.ConditionAvailable) &&
+		!c.holds(v1alpha1.ConditionDataLoss) && ready.Status != metav1.ConditionTrue {
+		ready.Reason, ready.Message = reason, message+" "+ready.Message
+		return
+	}
+	c.unready(reason, message)
+}
+
+// withdrawReassurance is for when the operator knows of trouble that the members do not.
+func (c conditions) withdrawReassurance() {
+	for i := range c {
+		c[i].Message = strings.ReplaceAll(c[i].Message, reassurance, "")
 	}
 }
 
@@ -75,7 +98,10 @@ func (p *pass) amend(c conditions, waits []decide.Wait) {
 		case p.set == nil:
 			// With no StatefulSet, all else that is amiss follows from this problem.
 			c.set(v1alpha1.ConditionReady, metav1.ConditionFalse, obstacle.reason, obstacle.message)
+			c.withdrawReassurance()
 			return
+		default:
+			c.withdrawReassurance()
 		}
 		c.unready(obstacle.reason, obstacle.message)
 	}
@@ -83,27 +109,44 @@ func (p *pass) amend(c conditions, waits []decide.Wait) {
 }
 
 func (p *pass) amendForPods(c conditions) {
-	pods := p.pods[:min(len(p.seen.Members), len(p.seen.State.Members))]
-	if i := slices.IndexFunc(pods, func(pod *corev1.Pod) bool { return podTrouble(pod) != "" }); i >= 0 {
-		message := fmt.Sprintf("Member %d: %s.", i, podTrouble(pods[i]))
-		c.unready("PodNotReady", message)
-		if c.holds(v1alpha1.ConditionAvailable) && !slices.ContainsFunc(pods, func(pod *corev1.Pod) bool { return podTrouble(pod) == "" }) {
-			c.set(v1alpha1.ConditionAvailable, metav1.ConditionFalse, "NoGateway", "No pod is ready to serve S3. "+message)
+	size := min(len(p.seen.Members), len(p.seen.State.Members))
+	var troubled []int
+	for i := range size {
+		if p.podTrouble(i) != "" {
+			troubled = append(troubled, i)
 		}
 	}
-	if p.template == "" && c.holds(v1alpha1.ConditionReady) {
-		c.unready("Updating", "The StatefulSet is being brought to the spec. No action is needed.")
+	if len(troubled) == 0 {
+		if p.template == "" && c.holds(v1alpha1.ConditionReady) {
+			c.unready("Updating", "The StatefulSet is being brought to the spec."+reassurance)
+		}
+		return
+	}
+	c.withdrawReassurance()
+	refused := slices.IndexFunc(troubled, func(i int) bool { return p.memory.missing.refusals[i] != "" })
+	first := troubled[max(0, refused)]
+	message := fmt.Sprintf("Member %d: %s.", first, p.podTrouble(first))
+	if refused >= 0 {
+		c.blame("PodRefused", message+" The pod is made within seconds once that is cleared.")
+	} else {
+		c.unready("PodNotReady", message)
+	}
+	if c.holds(v1alpha1.ConditionAvailable) && len(troubled) == size {
+		c.set(v1alpha1.ConditionAvailable, metav1.ConditionFalse, "NoGateway", "No pod is ready to serve S3. "+message)
 	}
 }
 
-// podTrouble says why a pod is not ready, or nothing.
-func podTrouble(pod *corev1.Pod) string {
+// podTrouble says why a member's pod is not ready, or nothing.
+func (p *pass) podTrouble(ordinal int) string {
+	pod, refusal := p.pods[ordinal], p.memory.missing.refusals[ordinal]
 	switch {
+	case pod == nil && refusal != "":
+		return "its pod cannot be made: " + refusal
 	case pod == nil:
 		return "it has no pod; if this lasts, see the StatefulSet's Events"
 	case pod.DeletionTimestamp != nil:
 		return "its pod is being deleted"
-	case podCondition(pod, corev1.PodReady).Status == corev1.ConditionTrue:
+	case inService(pod):
 		return ""
 	case pod.Spec.NodeName == "":
 		if why := strings.TrimRight(podCondition(pod, corev1.PodScheduled).Message, ". "); why != "" {

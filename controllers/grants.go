@@ -48,7 +48,7 @@ func openGrants(ctx context.Context, o objects, ring *v1alpha1.RingStore, wanted
 		return nil, err
 	}
 	for i, pod := range pods {
-		if podTrouble(pod) != "" {
+		if !inService(pod) {
 			pods[i] = nil
 		}
 	}

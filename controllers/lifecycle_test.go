@@ -65,8 +65,12 @@ func TestARingFormsAndRests(t *testing.T) {
 	if labels := c.claim(0).Labels; !maps.Equal(labels, children.Labels(demo)) {
 		t.Errorf("a claim has the labels %v", labels)
 	}
+	c.awaitRest()
+}
 
-	// Two polls must pass with no write, which no operator that writes at rest can do.
+// awaitRest waits for two polls with no write, which no operator that writes at rest can do.
+func (c *cluster) awaitRest() {
+	c.Helper()
 	const quiet = 13 * time.Second
 	writes, since := -1, time.Now()
 	c.eventually("the operator stops writing", func() bool {

@@ -14,6 +14,7 @@ type memory struct {
 	spells  map[int]spell
 	written writtenSet
 	monitor monitorCheck
+	missing missingPods
 	// withdrawn is when the S3 Service lost the members that are to leave, or zero.
 	withdrawn time.Time
 }

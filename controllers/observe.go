@@ -81,6 +81,11 @@ func (p *pass) member(ordinal int, report *health.Report) decide.Member {
 	return m
 }
 
+// inService says that a pod is there, ready, and not being deleted.
+func inService(pod *corev1.Pod) bool {
+	return pod != nil && pod.DeletionTimestamp == nil && podCondition(pod, corev1.PodReady).Status == corev1.ConditionTrue
+}
+
 func podCondition(pod *corev1.Pod, kind corev1.PodConditionType) corev1.PodCondition {
 	for _, condition := range pod.Status.Conditions {
 		if condition.Type == kind {

@@ -78,6 +78,7 @@ func (p *pass) run(ctx context.Context) (outcome, error) {
 	if err := p.observe(ctx); err != nil {
 		return busy, err
 	}
+	p.note(p.restorePods(ctx))
 	p.note(p.ensureS3Service(ctx))
 	p.note(p.ensureBudget(ctx))
 	p.note(p.updateRecord(ctx))

@@ -45,7 +45,7 @@ func (p *pass) shownState() health.State {
 	for i := range min(len(state.Members), len(p.seen.Members)) {
 		shown := &state.Members[i]
 		if shown.Condition == health.Unreachable {
-			shown.Problem = cmp.Or(podTrouble(p.pods[i]), "its agent does not answer the operator")
+			shown.Problem = cmp.Or(p.podTrouble(i), "its agent does not answer the operator")
 		}
 		if !p.seen.Members[i].OnNewClaim {
 			continue
@@ -109,8 +109,11 @@ func newsOf(was *metav1.Condition, now metav1.Condition) (eventType string, news
 }
 
 func (p *pass) event(eventType, reason, note string) {
-	note = strings.ToValidUTF8(note[:min(len(note), longestNote)], "")
-	p.recorder.Eventf(p.ring, nil, eventType, reason, reason, "%s", note)
+	p.recorder.Eventf(p.ring, nil, eventType, reason, reason, "%s", shorten(note, longestNote))
+}
+
+func shorten(text string, bytes int) string {
+	return strings.ToValidUTF8(text[:min(len(text), bytes)], "")
 }
 
 func (p *pass) shows(condition string) bool {

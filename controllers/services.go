@@ -33,7 +33,7 @@ func (p *pass) ensureS3Service(ctx context.Context) error {
 	staying, leaving := p.pods[:p.ring.Spec.Members], p.pods[p.ring.Spec.Members:]
 	withdraw := slices.ContainsFunc(leaving, func(pod *corev1.Pod) bool { return pod != nil }) &&
 		slices.ContainsFunc(staying, func(pod *corev1.Pod) bool {
-			return podTrouble(pod) == "" && pod.Labels[children.StayingLabel] == "true"
+			return inService(pod) && pod.Labels[children.StayingLabel] == "true"
 		})
 	relabelled, err := p.labelPods(ctx)
 	err = cmp.Or(p.ensureService(ctx, children.S3Service(p.ring, withdraw)), err)

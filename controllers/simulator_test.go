@@ -2,6 +2,7 @@ package controllers_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -24,6 +25,8 @@ const (
 	// namespaceLabel gives nodes and volumes to one test.
 	namespaceLabel = "test/namespace"
 	crashingImage  = "crashing"
+	// heldFinalizer keeps a deleted claim until a test removes it.
+	heldFinalizer = "test.ringstore.io/held"
 	// mostMembers bounds the rings of these tests.
 	mostMembers = 8
 )
@@ -42,6 +45,8 @@ type simulator struct {
 	claims  map[string]*corev1.PersistentVolumeClaim
 	volumes map[string]*corev1.PersistentVolume
 	nodes   map[string]*corev1.Node
+	// backedOff has the version of each StatefulSet at which one of its pods was last refused.
+	backedOff map[types.UID]string
 }
 
 type runningPod struct {
@@ -50,7 +55,7 @@ type runningPod struct {
 }
 
 func (s *simulator) run(ctx context.Context) {
-	s.running = map[types.UID]runningPod{}
+	s.running, s.backedOff = map[types.UID]runningPod{}, map[types.UID]string{}
 	for ctx.Err() == nil {
 		s.frozen(func() { s.step(ctx) })
 		time.Sleep(simulatorTick)
@@ -106,7 +111,8 @@ func (s *simulator) step(ctx context.Context) {
 }
 
 // syncSet has the real controller's race in its worst form: it makes a pod while the old claim is
-// still there, and makes no claim for a pod that exists.
+// still there, and makes no claim for a pod that exists. Its back-off is the worst too: after a
+// refusal it makes no pod until the StatefulSet changes.
 func (s *simulator) syncSet(ctx context.Context, set *appsv1.StatefulSet) {
 	if set.DeletionTimestamp != nil {
 		set.Finalizers = nil
@@ -116,7 +122,9 @@ func (s *simulator) syncSet(ctx context.Context, set *appsv1.StatefulSet) {
 	for i := range mostMembers {
 		pod, wanted := s.pods[children.PodName(set.Name, i)], i < int(*set.Spec.Replicas)
 		if pod == nil && wanted {
-			s.createPod(ctx, set, i)
+			if s.backedOff[set.UID] != set.ResourceVersion && client.IgnoreAlreadyExists(s.createPod(ctx, set, i)) != nil {
+				s.backedOff[set.UID] = set.ResourceVersion
+			}
 		} else if pod != nil && !wanted {
 			_ = admin.Delete(ctx, pod, client.Preconditions{UID: &pod.UID})
 		}
@@ -127,19 +135,15 @@ func (s *simulator) syncSet(ctx context.Context, set *appsv1.StatefulSet) {
 	}
 }
 
-func (s *simulator) createPod(ctx context.Context, set *appsv1.StatefulSet, ordinal int) {
-	claim := set.Spec.VolumeClaimTemplates[0].DeepCopy()
-	claim.Namespace, claim.Name = s.namespace, children.ClaimName(set.Name, ordinal)
-	if s.claims[claim.Name] == nil && admin.Create(ctx, claim) != nil {
-		return
+func (s *simulator) createPod(ctx context.Context, set *appsv1.StatefulSet, ordinal int) error {
+	if claim := s.claims[children.ClaimName(set.Name, ordinal)]; claim == nil {
+		if err := admin.Create(ctx, children.MemberClaim(set, ordinal)); err != nil {
+			return err
+		}
+	} else if claim.DeletionTimestamp != nil && slices.Contains(claim.Finalizers, heldFinalizer) {
+		return errors.New("the claim is being deleted")
 	}
-	template := set.Spec.Template.DeepCopy()
-	pod := &corev1.Pod{ObjectMeta: template.ObjectMeta, Spec: template.Spec}
-	pod.Namespace, pod.Name = s.namespace, children.PodName(set.Name, ordinal)
-	pod.Spec.Volumes = append(pod.Spec.Volumes, corev1.Volume{
-		Name: "data", VolumeSource: corev1.VolumeSource{PersistentVolumeClaim: &corev1.PersistentVolumeClaimVolumeSource{ClaimName: claim.Name}},
-	})
-	_ = admin.Create(ctx, pod)
+	return admin.Create(ctx, children.MemberPod(set, ordinal))
 }
 
 // schedule gives each member the first node that is free and that its volume can reach.
@@ -258,7 +262,7 @@ func (s *simulator) reclaim(ctx context.Context) {
 	for name, claim := range s.claims {
 		pod := s.pods[strings.TrimPrefix(name, "data-")]
 		if claim.DeletionTimestamp != nil && (pod == nil || pod.Spec.NodeName == "") {
-			claim.Finalizers = nil
+			claim.Finalizers = slices.DeleteFunc(claim.Finalizers, func(name string) bool { return name != heldFinalizer })
 			_ = admin.Update(ctx, claim)
 		} else if want := claim.Spec.Resources.Requests; claim.Status.Phase == corev1.ClaimBound && !claim.Status.Capacity.Storage().Equal(*want.Storage()) {
 			claim.Status.Capacity = want
