@@ -43,6 +43,8 @@ func (p *pass) take(ctx context.Context, step decide.Step) error {
 		return p.form(ctx)
 	case decide.Configure:
 		return steer.Configure(ctx, p.agents.members(), p.seen.Reports(), step.Settings)
+	case decide.RaiseLevel:
+		return steer.Raise(ctx, p.agents.members(), p.seen.Reports(), step.Level)
 	case decide.DeletePod:
 		return p.remove(ctx, pod)
 	case decide.FreePod:
@@ -50,7 +52,8 @@ func (p *pass) take(ctx context.Context, step decide.Step) error {
 	case decide.EvictPod:
 		return p.evict(ctx, pod)
 	case decide.Replace:
-		return p.replace(ctx, pod, claim, !p.seen.Members[step.Member].Site.DeadSince.IsZero())
+		m := p.seen.Members[step.Member]
+		return p.replace(ctx, pod, claim, !m.Site.DeadSince.IsZero() || (m.Pod != nil && m.Pod.Stuck))
 	case decide.ReleaseVolumes:
 		return p.releaseVolumes(ctx)
 	case decide.DeleteClaim:
@@ -78,7 +81,7 @@ func (p *pass) form(ctx context.Context) error {
 
 // replace may be cut short anywhere. After the first call the decision is simply made again; after
 // the second, the deleted claim calls for the rest.
-func (p *pass) replace(ctx context.Context, pod *corev1.Pod, claim *corev1.PersistentVolumeClaim, nodeDead bool) error {
+func (p *pass) replace(ctx context.Context, pod *corev1.Pod, claim *corev1.PersistentVolumeClaim, force bool) error {
 	if err := p.retain(ctx, claim); err != nil {
 		return err
 	}
@@ -90,7 +93,7 @@ func (p *pass) replace(ctx context.Context, pod *corev1.Pod, claim *corev1.Persi
 	switch {
 	case pod == nil:
 		return nil
-	case nodeDead:
+	case force:
 		return p.remove(ctx, pod, client.GracePeriodSeconds(0))
 	}
 	return p.remove(ctx, pod)

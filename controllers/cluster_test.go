@@ -18,6 +18,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"ringstore.io/ringstore/controllers/children"
+	"ringstore.io/ringstore/internal/feature"
 	"ringstore.io/ringstore/internal/pki"
 )
 
@@ -78,6 +79,9 @@ func (c *cluster) host(ring string) *host {
 // startAgent takes the ring's ID from the pod, and its keys from the Secret that the pod mounts.
 func (c *cluster) startAgent(pod *corev1.Pod, volume string) (ip string, kill func(), err error) {
 	ring, m := pod.Labels[children.InstanceLabel], member{volume: volume}
+	if pod.Spec.Containers[0].Image != releasedImage {
+		m.level = feature.Latest
+	}
 	m.ordinal, _ = children.PodOrdinal(ring, pod.Name)
 	for _, arg := range pod.Spec.InitContainers[0].Args {
 		if id, found := strings.CutPrefix(arg, "--ring-id="); found {

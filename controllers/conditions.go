@@ -11,6 +11,7 @@ import (
 
 	"ringstore.io/ringstore/api/v1alpha1"
 	"ringstore.io/ringstore/controllers/decide"
+	"ringstore.io/ringstore/internal/health"
 )
 
 // reassurance ends the message of a condition that passes by itself.
@@ -104,6 +105,10 @@ func (p *pass) amend(c conditions, waits []decide.Wait) {
 			c.withdrawReassurance()
 		}
 		c.unready(obstacle.reason, obstacle.message)
+	}
+	slow := func(m health.MemberState) bool { return m.Condition == health.Slow }
+	if p.seen.State.RemainingTolerance == 0 && slices.ContainsFunc(p.seen.State.Members, slow) {
+		c.unready("MemberSlow", "Drains wait until the slow member recovers or is replaced.")
 	}
 	p.amendForPods(c)
 }

@@ -11,6 +11,7 @@ import (
 
 	"ringstore.io/ringstore/api/v1alpha1"
 	"ringstore.io/ringstore/controllers/children"
+	"ringstore.io/ringstore/internal/health"
 )
 
 func (c *cluster) requireClaims(claims ...*corev1.PersistentVolumeClaim) {
@@ -196,6 +197,23 @@ func TestAFailingVolumeIsReplaced(t *testing.T) {
 	c.requireClaims(old)
 	c.editSpec(func(s *spec) { s.Repair.ReplaceAfter = &metav1.Duration{Duration: time.Second} })
 	c.awaitNewClaim(0, old)
+}
+
+func TestASickDiskIsReplaced(t *testing.T) {
+	c := readyCluster(t, 4)
+	for member, disk := range []health.DiskState{health.DiskSlow, health.DiskHung} {
+		c.editSpec(func(s *spec) { s.Repair.ReplaceAfter = &metav1.Duration{Duration: time.Hour} })
+		c.awaitReady()
+		old := c.claim(member)
+		c.script(func(r *scriptedRing) { r.disks[volumeName(old)] = disk })
+		c.awaitUnready("Unless it recovers")
+		if state := c.ring().Status.Members[member].State; string(state) != string(disk) {
+			t.Errorf("a member with a disk that is %s is shown as %s", disk, state)
+		}
+		c.requireClaims(old)
+		c.editSpec(func(s *spec) { s.Repair.ReplaceAfter = &metav1.Duration{Duration: time.Second} })
+		c.awaitNewClaim(member, old)
+	}
 }
 
 func TestARequestIsCarriedOutOnceAndOnlyWhenSafe(t *testing.T) {

@@ -3,6 +3,7 @@ package controllers
 import (
 	"context"
 	"slices"
+	"time"
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/types"
@@ -13,6 +14,9 @@ import (
 	"ringstore.io/ringstore/internal/status"
 	"ringstore.io/ringstore/internal/steer"
 )
+
+// killTime is how long a kubelet may take to end a pod whose grace period is over.
+const killTime = 30 * time.Second
 
 // observe asks the agents after the claims and pods have been read, so that a report is never older
 // than the objects that a step's preconditions name.
@@ -39,7 +43,7 @@ func (p *pass) observe(ctx context.Context) (err error) {
 	for i := range size {
 		m := p.member(i, reports[i])
 		m.Requested = i == requested
-		if m.Report == nil || m.Requested || m.Report.Phase == health.PhaseFailed || m.Report.Phase == health.PhaseRetired {
+		if m.Report == nil || m.Requested || m.Report.Phase == health.PhaseFailed || m.Report.Phase == health.PhaseRetired || m.Report.Disk != "" {
 			if m.Site, err = p.site(ctx, i, m); err != nil {
 				return err
 			}
@@ -63,6 +67,7 @@ func (p *pass) member(ordinal int, report *health.Report) decide.Member {
 			Node:        pod.Spec.NodeName,
 			Ready:       podCondition(pod, corev1.PodReady).Status == corev1.ConditionTrue,
 			Terminating: pod.DeletionTimestamp != nil,
+			Stuck:       pod.DeletionTimestamp != nil && p.now.Sub(pod.DeletionTimestamp.Time) >= killTime,
 			Outdated:    p.template != "" && pod.Annotations[children.TemplateAnnotation] != p.template,
 			AgentRunning: slices.ContainsFunc(pod.Status.InitContainerStatuses, func(c corev1.ContainerStatus) bool {
 				return c.Name == children.AgentContainer && c.State.Running != nil && c.Started != nil && *c.Started
@@ -71,8 +76,14 @@ func (p *pass) member(ordinal int, report *health.Report) decide.Member {
 	}
 	m.Since = p.memory.since(ordinal, podUID, report, p.now)
 	claim := p.claims[ordinal]
+	var claimUID types.UID
 	if claim != nil {
+		claimUID = claim.UID
 		m.Claim = &decide.Claim{Terminating: claim.DeletionTimestamp != nil, Lost: claim.Status.Phase == corev1.ClaimLost}
+	}
+	if states := p.seen.State.Members; ordinal < len(states) {
+		trouble := p.memory.troubleOf(states[ordinal], claimUID, p.now)
+		m.SilentSince, m.Sickness = trouble.silentSince, trouble.sickness
 	}
 	if last := p.record.claimOf(ordinal); last != "" {
 		inUse := m.Pod != nil && m.Pod.Node != "" && !m.Pod.Terminating

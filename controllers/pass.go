@@ -131,5 +131,6 @@ func (p *pass) wanted() decide.Spec {
 		ReplaceAfter: spec.Repair.ReplaceAfter.Duration,
 		Paused:       spec.Repair.Paused,
 		DeleteClaims: spec.Storage.WhenDeleted == v1alpha1.WhenDeletedDelete,
+		HoldLevel:    spec.Upgrade.Hold,
 	}
 }

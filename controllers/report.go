@@ -24,6 +24,7 @@ const longestNote = 1024
 func (p *pass) report(ctx context.Context, step decide.Step) error {
 	state := p.shownState()
 	amended := conditions(status.Of(p.ring, state, p.now).Conditions)
+	status.ExplainLevel(amended, state, p.ring.Spec.Upgrade.Hold, step.Action == decide.RaiseLevel)
 	p.amend(amended, step.Waits)
 	next := status.Of(p.ring, state, p.now, amended...)
 	nodes := make([]string, len(p.pods))

@@ -9,6 +9,7 @@ import (
 	"sync"
 
 	agent "ringstore.io/ringstore/internal/agent/client"
+	"ringstore.io/ringstore/internal/feature"
 	"ringstore.io/ringstore/internal/health"
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/peer"
@@ -29,13 +30,17 @@ type scriptedRing struct {
 
 	// What a test may set.
 	failing              map[string]bool
+	disks                map[string]health.DiskState
 	holdRepair, holdData bool
 	hung                 bool
 	bucketBytes          int64
 }
 
 func newScriptedRing() *scriptedRing {
-	return &scriptedRing{running: map[int]string{}, retired: map[string]bool{}, failing: map[string]bool{}, grants: map[string]agent.Grant{}}
+	return &scriptedRing{
+		running: map[int]string{}, retired: map[string]bool{}, failing: map[string]bool{},
+		disks: map[string]health.DiskState{}, grants: map[string]agent.Grant{},
+	}
 }
 
 func (r *scriptedRing) with(do func(*scriptedRing)) {
@@ -48,8 +53,10 @@ func (r *scriptedRing) with(do func(*scriptedRing)) {
 type member struct {
 	ringID, volume string
 	ordinal        int
-	keys           *pki.Source
-	listener       net.Listener
+	// level is that of the member's build.
+	level    feature.Level
+	keys     *pki.Source
+	listener net.Listener
 }
 
 func (r *scriptedRing) run(ctx context.Context, m member) {
@@ -109,6 +116,10 @@ func (r *scriptedRing) methods(m member) *wire.Mux {
 		r.index.Settings = settings
 		return none
 	})
+	answer(r, mux, agent.MethodRaise, func(level feature.Level) (none wire.None) {
+		r.index.Level = level
+		return none
+	})
 	answer(r, mux, agent.MethodGrant, func(grant agent.Grant) object.Bucket {
 		r.grants[grant.Key.Owner] = grant
 		return object.Bucket{Name: grant.Key.Bucket, QuotaBytes: grant.QuotaBytes, Bytes: r.bucketBytes}
@@ -162,7 +173,12 @@ func (r *scriptedRing) report(m member) health.Report {
 		r.advance()
 	}
 	report := health.Report{Ordinal: m.ordinal, Phase: health.PhaseEmpty, Volume: m.volume, CapacityBytes: 1 << 30, FreeBytes: 1 << 29}
+	report.Level, report.Disk = m.level, r.disks[m.volume]
 	switch {
+	case r.index != nil && m.level < r.index.Level:
+		report.Phase, report.Problem = health.PhaseRefused, "it has a newer format"
+	case report.Disk == health.DiskHung:
+		report.Phase, report.Problem = health.PhaseFailed, "a sync does not end"
 	case r.failing[m.volume]:
 		report.Phase, report.Problem = health.PhaseFailed, "input/output error"
 	case r.retired[m.volume]:

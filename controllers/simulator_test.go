@@ -25,6 +25,8 @@ const (
 	// namespaceLabel gives nodes and volumes to one test.
 	namespaceLabel = "test/namespace"
 	crashingImage  = "crashing"
+	// releasedImage has agents that know of no feature level.
+	releasedImage = "released"
 	// heldFinalizer keeps a deleted claim until a test removes it.
 	heldFinalizer = "test.ringstore.io/held"
 	// mostMembers bounds the rings of these tests.

@@ -142,9 +142,17 @@ func writeStatusTables(w io.Writer, status v1alpha1.RingStoreStatus) error {
 	}
 	fmt.Fprintf(table, "\nMembers that may be lost: %d now, %d when whole. Space used: %d%%.\n",
 		status.RemainingTolerance, status.FaultTolerance, status.UsedPercent)
-	if last := status.LastRepair; last != nil {
-		fmt.Fprintf(table, "Last repair: member %d, %d bytes restored and %d moved in %ds.\n",
-			last.Member, last.BytesRestored, last.BytesMoved, last.Seconds)
+	if status.FeatureLevel > 0 {
+		fmt.Fprintf(table, "Feature level: %d.\n", status.FeatureLevel)
 	}
+	writeRepair(table, "Last repair", status.LastRepair)
+	writeRepair(table, "Last rebuild", status.LastRebuild)
 	return table.Flush()
+}
+
+func writeRepair(w io.Writer, label string, repair *v1alpha1.RepairResult) {
+	if repair != nil {
+		fmt.Fprintf(w, "%s: member %d, %d bytes restored and %d moved in %ds.\n",
+			label, repair.Member, repair.BytesRestored, repair.BytesMoved, repair.Seconds)
+	}
 }

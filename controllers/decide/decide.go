@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"time"
 
+	"ringstore.io/ringstore/internal/feature"
 	"ringstore.io/ringstore/internal/health"
 )
 
@@ -22,6 +23,8 @@ const (
 	Form Action = "Forming"
 	// Configure commits Step.Settings to the index.
 	Configure Action = "Configured"
+	// RaiseLevel puts the feature level Step.Level in force, which cannot be undone.
+	RaiseLevel Action = "FeatureLevelRaised"
 	// DeletePod deletes the pod of a member that is not whole. Its volume stays.
 	DeletePod Action = "PodRestarted"
 	// EvictPod restarts a whole member, within the disruption budget that drains also draw on.
@@ -47,6 +50,7 @@ type Step struct {
 	Why      string
 	Founders []string
 	Settings health.Settings
+	Level    feature.Level
 	// Waits lists what cannot be done yet, the most pressing first.
 	Waits []Wait
 }
@@ -73,7 +77,7 @@ func Decide(want Spec, seen Observation, now time.Time) Step {
 	d := decision{want: want, Observation: seen, now: now}
 	rules := []func() Step{
 		d.unstickPod, d.moveMember, d.replaceMember, d.restartHungMember, d.roll,
-		d.form, d.configure, d.releaseVolumes, d.deleteDepartedClaim,
+		d.form, d.configure, d.raiseLevel, d.releaseVolumes, d.deleteDepartedClaim,
 	}
 	var next Step
 	for _, rule := range rules {

@@ -8,6 +8,7 @@ import (
 
 	"ringstore.io/ringstore/controllers/decide"
 	"ringstore.io/ringstore/internal/codec"
+	"ringstore.io/ringstore/internal/health"
 )
 
 type changes = []change
@@ -119,6 +120,59 @@ func TestRollingUpdates(t *testing.T) {
 		{"restarts no ready pod merely because it cannot reach it", ed425, changes{all, silent(0, 1, 2, 3)}, decide.Nothing, 0, ""},
 		{"lets a member catch up first", ed425, changes{all, owed(1)}, decide.Nothing, 0, ""},
 		{"restarts no pod that holds a deleted claim", ed425, changes{all, claimDeleted(3), paused}, decide.Nothing, 0, ""},
+	})
+}
+
+func TestSickDisks(t *testing.T) {
+	all := outdated(0, 1, 2, 3)
+	run(t, []scenario{
+		{"replaces a disk that keeps hanging", ed425, changes{hung(1)}, decide.Replace, 1, ""},
+		{"gives a hung disk time to recover", ed425, changes{justHung(1)}, decide.Nothing, 0, "its disk hangs. Unless it recovers"},
+		{"keeps a hung disk that the ring may need", ed425, changes{hung(1), crashing(2)}, decide.Nothing, 0, "not safe"},
+		{"replaces a hung disk whose agent has gone silent", ed425, changes{hung(1), crashing(1)}, decide.Replace, 1, ""},
+		{"forces out a pod that its hung disk keeps from ending", ed425, changes{claimDeleted(1), stuck(1)}, decide.Replace, 1, ""},
+		{"forces out no pod that keeps its volume", ed425, changes{stuck(1)}, decide.Nothing, 0, ""},
+		{"replaces a disk that stays slow", ed425, changes{slow(1)}, decide.Replace, 1, ""},
+		{"counts from when a disk became slow, not from when its agent joined", ed425, changes{justSlow(1)}, decide.Nothing, 0, "12:09:00Z"},
+		{"keeps a slow disk that the ring needs", ed425, changes{slow(1), owed(2)}, decide.Nothing, 0, "not safe"},
+		{"keeps a slow disk while paused", ed425, changes{slow(1), paused}, decide.Nothing, 0, "paused"},
+		{"lets a slow disk finish its rebuild", ed425, changes{slow(1), rebuilding(1)}, decide.Nothing, 0, ""},
+		{"keeps a slow disk whose member is merely away", ed425, changes{slow(1), pending(1)}, decide.Nothing, 0, ""},
+		{"updates a slow member first", ed425, changes{all, justSlow(1)}, decide.EvictPod, 1, ""},
+		{"updates a slow member that has taken the whole budget", ed425, changes{all, justSlow(1), owed(1)}, decide.DeletePod, 1, ""},
+		{"says that an update waits for a slow member", ed425, changes{outdated(0, 2), justSlow(1)}, decide.Nothing, 0, "member 1, which is Slow"},
+	})
+}
+
+func TestASicknessLastsUntilTheMemberServesWell(t *testing.T) {
+	var s decide.Sickness
+	for minute, condition := range []health.MemberCondition{health.Slow, health.Hung, health.Unreachable, health.Starting, health.Failed} {
+		s = s.Next(health.MemberState{Condition: condition, Serves: condition == health.Slow}, now.Add(time.Duration(minute)*time.Minute))
+		if !s.Since.Equal(now) {
+			t.Fatalf("after %s the sickness is %+v, want it to date from the first report", condition, s)
+		}
+	}
+	if s = s.Next(health.MemberState{Condition: health.CatchingUp, Serves: true}, now); s != (decide.Sickness{}) {
+		t.Errorf("a member that serves well has the sickness %+v", s)
+	}
+}
+
+func TestTheFeatureLevel(t *testing.T) {
+	tooOld := changes{outdated(0, 1, 2), refused(3), oldBuild(3)}
+	run(t, []scenario{
+		{"rises once every member has it", ed425, changes{firstLevel}, decide.RaiseLevel, 0, ""},
+		{"stays while held", ed425, changes{firstLevel, held}, decide.Nothing, 0, ""},
+		{"waits for an old build", ed425, changes{firstLevel, oldBuild(2)}, decide.Nothing, 0, ""},
+		{"waits for the template, which may be a rollback", ed425, changes{firstLevel, templatePending}, decide.Nothing, 0, ""},
+		{"waits for a pod that runs and is out of date", ed425, changes{firstLevel, outdated(0), owed(1)}, decide.Nothing, 0, ""},
+		{"waits for a member that has just gone silent", ed425, changes{firstLevel, justSilent(2)}, decide.Nothing, 0, ""},
+		{"rises without a member that is down for good", ed425, changes{firstLevel, dead(2), noRoom(2), outdated(2), terminating(2)}, decide.RaiseLevel, 0, ""},
+		{"counts a silence across pods", ed425, changes{firstLevel, crashing(2), newPod(2)}, decide.RaiseLevel, 0, ""},
+		{"stops an update at an image that lacks it", ed425, tooOld, decide.Nothing, 0, ""},
+		{"gives that image to no pod that is down", mds614, append(changes{crashing(0)}, tooOld...), decide.Nothing, 0, ""},
+		{"replaces no volume with that image", ed425, append(changes{requested(3)}, tooOld...), decide.Nothing, 0, "lacks the ring's feature level"},
+		{"restarts that member once the image is set forward", ed425, changes{refused(3), oldBuild(3), outdated(3)}, decide.DeletePod, 3, ""},
+		{"restarts old builds that the ring turns away", mds614, changes{wiped(2, 3), oldBuild(2, 3), outdated(2, 3)}, decide.DeletePod, 3, ""},
 	})
 }
 

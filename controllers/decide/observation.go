@@ -1,6 +1,7 @@
 package decide
 
 import (
+	"cmp"
 	"time"
 
 	"ringstore.io/ringstore/internal/health"
@@ -15,6 +16,8 @@ type Spec struct {
 	Paused bool
 	// DeleteClaims says that the claims of members that left are to go.
 	DeleteClaims bool
+	// HoldLevel keeps the feature level as it is.
+	HoldLevel bool
 }
 
 // Observation is what one pass saw of a ring.
@@ -47,8 +50,30 @@ type Member struct {
 	Requested bool
 	// Since is when the operator first saw this pod's agent silent, or in its present phase.
 	Since time.Time
+	// SilentSince is when the member's reports ended, whatever pods it has had since. If it is zero, Since counts.
+	SilentSince time.Time
+	// Sickness is what has ailed the member's volume since the member last served well on it.
+	Sickness Sickness
 	// Site is filled in only for a member that may have to move.
 	Site Site
+}
+
+// Sickness is a time in which a volume has been slow, hung or failing, in any order and across restarts.
+type Sickness struct {
+	// Last is health.Slow, health.Hung or health.Failed, as last reported.
+	Last  health.MemberCondition
+	Since time.Time
+}
+
+// Next takes in the member's present state.
+func (s Sickness) Next(m health.MemberState, now time.Time) Sickness {
+	switch {
+	case m.Condition == health.Slow || m.Condition == health.Hung || m.Condition == health.Failed:
+		return Sickness{m.Condition, cmp.Or(s.Since, now)}
+	case m.Serves:
+		return Sickness{}
+	}
+	return s
 }
 
 // Pod is a member's pod.
@@ -56,6 +81,8 @@ type Pod struct {
 	// Node is empty until the pod is scheduled.
 	Node               string
 	Ready, Terminating bool
+	// Stuck says that the pod is still there well after its grace period, as with a process that waits for a hung disk.
+	Stuck bool
 	// AgentRunning is false while the agent's container starts, crashes or cannot be pulled.
 	AgentRunning bool
 	// Outdated says that a new pod would differ from this one.

@@ -1,6 +1,7 @@
 package decide
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"time"
@@ -44,23 +45,31 @@ type fault struct {
 
 func (d *decision) faultOf(i int) (fault, bool) {
 	m := d.Members[i]
+	sickTooLong := cmp.Or(m.Sickness.Since, m.Since).Add(d.want.ReplaceAfter)
 	switch {
 	case !d.needs(i) && i >= d.want.Settings.Geometry.Members:
 		// The member has left, and its pod is about to.
 		return fault{}, false
 	case m.claimDeleted():
-		held := m.scheduled() && (!m.Pod.Terminating || m.onDeadNode())
+		held := m.scheduled() && (!m.Pod.Terminating || m.Pod.Stuck || m.onDeadNode())
 		return fault{member: i, cause: "its claim has been deleted"}, held
 	case m.Requested:
 		return fault{member: i, cause: "its replacement was requested"}, true
 	case m.in(health.PhaseRetired):
 		return fault{member: i, cause: "the ring has retired its volume"}, true
+	case d.is(i, health.Hung):
+		return fault{i, "its disk hangs", sickTooLong}, true
 	case m.in(health.PhaseFailed):
-		return fault{i, "its volume gives I/O errors", m.Since.Add(d.want.ReplaceAfter)}, true
+		return fault{i, "its volume gives I/O errors", sickTooLong}, true
+	case d.is(i, health.Slow):
+		return fault{i, "its disk is far slower than the others'", sickTooLong}, true
 	case m.Report == nil && m.Claim.Lost:
 		return fault{i, "its claim has lost its volume", m.Since.Add(d.want.ReplaceAfter)}, true
 	case m.Report == nil && m.onDeadNode():
 		return fault{i, fmt.Sprintf("its node %s is down", m.Site.Node), m.Site.DeadSince.Add(d.want.ReplaceAfter)}, true
+	case m.Report == nil && m.Sickness.Last == health.Hung:
+		// An agent can neither end nor start again while its disk hangs.
+		return fault{i, "its disk hung when it last answered", sickTooLong}, true
 	}
 	return fault{}, false
 }
@@ -96,6 +105,8 @@ func (d *decision) obstacle(f fault) string {
 	switch {
 	case d.want.Paused:
 		return "It is not replaced while spec.repair.paused is set."
+	case d.templateTooOld():
+		return "It is not replaced while the spec's image lacks the ring's feature level."
 	case d.now.Before(f.due):
 		return fmt.Sprintf("Unless it recovers, the operator steps in at %s (spec.repair.replaceAfter).", f.due.UTC().Format(time.RFC3339))
 	case m.Requested && d.TemplatePending:

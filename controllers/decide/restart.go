@@ -1,6 +1,7 @@
 package decide
 
 import (
+	"fmt"
 	"slices"
 	"time"
 
@@ -27,10 +28,10 @@ func (d *decision) restartHungMember() Step {
 // roll brings pods to the current template: those that are down at once, the others one at a time.
 func (d *decision) roll() Step {
 	outdated := d.outdated()
-	if len(outdated) == 0 {
+	if len(outdated) == 0 || d.templateTooOld() {
 		return Step{}
 	}
-	d.wait(RollingUpdate, "%d of %d pods are still to be updated, one at a time, each once the ring is whole.", len(outdated), len(d.Members))
+	d.wait(RollingUpdate, "%d of %d pods are still to be updated, one at a time, each once the ring is whole.%s", len(outdated), len(d.Members), d.laggard())
 	if d.TemplatePending {
 		return Step{}
 	}
@@ -46,12 +47,26 @@ func (d *decision) roll() Step {
 		if d.is(i, health.Whole) {
 			return act(EvictPod, i, "Member %d's pod is out of date, and the ring is whole.", i)
 		}
+		slow := d.is(i, health.Slow)
+		if slow && d.State.RemainingTolerance > 0 {
+			return act(EvictPod, i, "Member %d's pod is out of date, and all other members are whole.", i)
+		}
 		// A member that is catching up finishes first; a stuck one may need the update to.
-		if m := d.Members[i]; !m.serving() || m.broken() {
+		if m := d.Members[i]; !m.serving() || m.broken() || slow {
 			return act(DeletePod, i, "Member %d's pod is out of date, and all other members are whole.", i)
 		}
 	}
 	return Step{}
+}
+
+// laggard names the member that keeps the ring from being whole, if one does.
+func (d *decision) laggard() string {
+	for _, m := range d.State.Members {
+		if m.Condition != health.Whole && d.needs(m.Ordinal) {
+			return fmt.Sprintf(" The update waits for member %d, which is %s.", m.Ordinal, m.Condition)
+		}
+	}
+	return ""
 }
 
 // outdated goes from the highest ordinal down, as a StatefulSet does.
@@ -70,7 +85,7 @@ func (d *decision) outdated() []int {
 func (d *decision) idle(i int) bool {
 	m := d.Members[i]
 	unformed := len(d.Founders) == 0 && m.in(health.PhaseEmpty)
-	return unformed || m.broken() || !d.needs(i) || (m.Report == nil && !m.Pod.Ready)
+	return unformed || m.broken() || d.tooOld(m) || !d.needs(i) || (m.Report == nil && !m.Pod.Ready)
 }
 
 // othersServe includes the gateways, which the agents' reports say nothing of: an image whose

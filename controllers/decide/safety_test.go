@@ -16,12 +16,13 @@ func anyWorld(t *rapid.T) *world {
 	mishaps := []func(...int) change{
 		dead, justDied, failed, justFailed, retired, refused, kubeletDead, portable, noRoom, silent, crashing, pending,
 		terminating, gatewayDown, outdated, claimGone, claimDeleted, claimLost, onNewClaim, requested, rebuilding, owed, wiped,
+		hung, justHung, slow, justSlow, stuck, oldBuild,
 	}
 	for range rapid.IntRange(0, 7).Draw(t, "mishaps") {
 		member := rapid.IntRange(0, len(w.seen.Members)-1).Draw(t, "member")
 		mishaps[rapid.IntRange(0, len(mishaps)-1).Draw(t, "mishap")](member)(w)
 	}
-	for _, circumstance := range (changes{paused, deleteClaims, departed, retainedVolume}) {
+	for _, circumstance := range (changes{paused, deleteClaims, departed, retainedVolume, firstLevel, held}) {
 		if rapid.IntRange(0, 3).Draw(t, "circumstance") == 3 {
 			circumstance(w)
 		}
@@ -33,7 +34,7 @@ func anyWorld(t *rapid.T) *world {
 func (w *world) survivesWithout(lost int) bool {
 	var voters, holders codec.Set
 	for i, m := range w.seen.Members {
-		if i != lost && m.Report != nil && m.Report.Phase == health.PhaseJoined {
+		if i != lost && m.Report != nil && m.Report.Phase == health.PhaseJoined && !w.shutOut(m) {
 			if voters = voters.With(i); !w.ring.Members[i].Rebuilding {
 				holders = holders.With(i)
 			}
@@ -57,7 +58,7 @@ func checkStep(t *rapid.T, w *world, step decide.Step) {
 	if restarts && m.Pod.Node != "" && (m.Claim == nil || m.Claim.Terminating) {
 		t.Fatalf("%+v deletes the pod that holds a deleted claim, without retaining the volume", step)
 	}
-	serves := m.Report != nil && m.Report.Phase == health.PhaseJoined
+	serves := m.Report != nil && m.Report.Phase == health.PhaseJoined && !w.shutOut(m)
 	if step.Action == decide.Replace || (restarts && serves) {
 		if !w.seen.State.CanLose(step.Member).Safe || !w.survivesWithout(step.Member) {
 			t.Fatalf("%+v takes a member that the ring cannot lose", step)
@@ -65,6 +66,11 @@ func checkStep(t *rapid.T, w *world, step decide.Step) {
 	}
 	if step.Action == decide.Replace && w.want.Paused {
 		t.Fatalf("%+v while paused", step)
+	}
+	if step.Action == decide.RaiseLevel && (w.want.HoldLevel || slices.ContainsFunc(w.seen.Reports(), func(r *health.Report) bool {
+		return r != nil && r.Level < step.Level
+	})) {
+		t.Fatalf("%+v is held, or shuts a member out", step)
 	}
 	if step.Action == decide.Found {
 		t.Fatalf("%+v founds a ring that has formed", step)

@@ -6,6 +6,7 @@ import (
 
 	"ringstore.io/ringstore/controllers/decide"
 	"ringstore.io/ringstore/internal/codec"
+	"ringstore.io/ringstore/internal/feature"
 	"ringstore.io/ringstore/internal/health"
 )
 
@@ -37,7 +38,7 @@ func newWorld(g codec.Geometry) *world {
 	settings := health.Settings{Geometry: g}
 	w := &world{
 		want: decide.Spec{Settings: settings, ReplaceAfter: 10 * time.Minute},
-		ring: &health.Ring{Settings: settings, Writing: g, Classes: []health.Class{{Geometry: g, Blobs: 10, Bytes: gibibyte}}},
+		ring: &health.Ring{Settings: settings, Writing: g, Level: feature.Latest, Classes: []health.Class{{Geometry: g, Blobs: 10, Bytes: gibibyte}}},
 	}
 	for i := range g.Members {
 		m := w.addMember()
@@ -53,7 +54,7 @@ func (w *world) addMember() *decide.Member {
 	i := len(w.seen.Members)
 	node := fmt.Sprint("node-", i)
 	w.seen.Members = append(w.seen.Members, decide.Member{
-		Report: &health.Report{Ordinal: i, Phase: health.PhaseEmpty, Volume: fmt.Sprint("volume-", i), FreeBytes: 10 * gibibyte},
+		Report: &health.Report{Ordinal: i, Level: feature.Latest, Phase: health.PhaseEmpty, Volume: fmt.Sprint("volume-", i), FreeBytes: 10 * gibibyte},
 		Pod:    &decide.Pod{Node: node, Ready: true, AgentRunning: true},
 		Claim:  &decide.Claim{},
 		Since:  longAgo,
@@ -62,7 +63,17 @@ func (w *world) addMember() *decide.Member {
 	return &w.seen.Members[i]
 }
 
+// shutOut says that a member's build lacks the ring's level, so that no other member talks to it.
+func (w *world) shutOut(m decide.Member) bool {
+	return m.Report != nil && m.Report.Level < w.ring.Level
+}
+
 func (w *world) decide() decide.Step {
+	for _, m := range w.seen.Members {
+		if w.shutOut(m) {
+			m.Report.HasLeader = false
+		}
+	}
 	w.seen.State = health.Assess(health.Observation{
 		Want: w.want.Settings.Geometry, Founders: w.seen.Founders, Reports: w.seen.Reports(),
 	})
@@ -82,7 +93,7 @@ func each(edit func(*world, int, *decide.Member)) func(...int) change {
 
 func inPhase(phase health.Phase, since time.Time) func(...int) change {
 	return each(func(_ *world, i int, m *decide.Member) {
-		m.Report, m.Since, m.Pod.Ready = &health.Report{Ordinal: i, Phase: phase}, since, false
+		m.Report, m.Since, m.Pod.Ready = &health.Report{Ordinal: i, Level: feature.Latest, Phase: phase}, since, false
 	})
 }
 
@@ -90,7 +101,33 @@ func deadSince(since time.Time) func(...int) change {
 	return each(func(_ *world, _ int, m *decide.Member) { m.Report, m.Pod.Ready, m.Site.DeadSince = nil, false, since })
 }
 
+func sickSince(disk health.DiskState, since time.Time) func(...int) change {
+	return each(func(_ *world, _ int, m *decide.Member) {
+		m.Sickness = decide.Sickness{Last: health.MemberCondition(disk), Since: since}
+		if m.Report == nil {
+			return
+		}
+		if m.Report.Disk = disk; disk == health.DiskHung {
+			m.Report.Phase, m.Pod.Ready = health.PhaseFailed, false
+		}
+	})
+}
+
 var (
+	hung     = sickSince(health.DiskHung, longAgo)
+	justHung = sickSince(health.DiskHung, recently)
+	slow     = sickSince(health.DiskSlow, longAgo)
+	justSlow = sickSince(health.DiskSlow, recently)
+
+	justSilent = each(func(_ *world, _ int, m *decide.Member) { m.Report, m.Since, m.SilentSince = nil, recently, recently })
+	newPod     = each(func(_ *world, _ int, m *decide.Member) { m.Since, m.SilentSince = recently, longAgo })
+	stuck      = each(func(_ *world, _ int, m *decide.Member) { m.Report, m.Pod.Terminating, m.Pod.Stuck = nil, true, true })
+	oldBuild   = each(func(_ *world, _ int, m *decide.Member) {
+		if m.Report != nil {
+			m.Report.Level = 0
+		}
+	})
+
 	dead       = deadSince(longAgo)
 	justDied   = deadSince(recently)
 	failed     = inPhase(health.PhaseFailed, longAgo)
@@ -117,14 +154,16 @@ var (
 		w.ring.Classes = append(w.ring.Classes, health.Class{Geometry: w.ring.Writing, Owed: []int{i}, Blobs: 1, Bytes: 1})
 	})
 	wiped = each(func(_ *world, i int, m *decide.Member) {
-		m.Report = &health.Report{Ordinal: i, Phase: health.PhaseEmpty, Volume: fmt.Sprint("new-", i)}
+		m.Report = &health.Report{Ordinal: i, Level: feature.Latest, Phase: health.PhaseEmpty, Volume: fmt.Sprint("new-", i)}
 	})
 	neverJoined = each(func(_ *world, _ int, m *decide.Member) {
-		m.Report = &health.Report{Phase: health.PhaseEmpty, Volume: m.Report.Volume}
+		m.Report = &health.Report{Level: feature.Latest, Phase: health.PhaseEmpty, Volume: m.Report.Volume}
 	})
 	nearlyFull = each(func(_ *world, _ int, m *decide.Member) { m.Report.FreeBytes = gibibyte / 10 })
 )
 
+func firstLevel(w *world)      { w.ring.Level = 0 }
+func held(w *world)            { w.want.HoldLevel = true }
 func paused(w *world)          { w.want.Paused = true }
 func deleteClaims(w *world)    { w.want.DeleteClaims = true }
 func retainedVolume(w *world)  { w.seen.RetainedVolumes = 1 }

@@ -21,12 +21,13 @@ func (r *Ring) launch(ordinal int) {
 }
 
 func (r *Ring) startProcess(program Program, ordinal int, arguments []string) *process {
+	executable := r.members[ordinal].executable
 	p := &process{
 		logPath: r.dir.Log(program, ordinal),
 		pidPath: r.dir.PID(program, ordinal),
 		log:     r.log.With("member", ordinal, "program", program),
 		command: func() (*exec.Cmd, error) {
-			command := exec.Command(r.options.Executable, append([]string{string(program)}, arguments...)...)
+			command := exec.Command(executable, append([]string{string(program)}, arguments...)...)
 			command.Dir = r.dir.join("run")
 			command.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pgid: r.watchdog.group()}
 			if program == Agent {

@@ -19,6 +19,10 @@ const startTimeout = time.Minute
 type member struct {
 	admin          *client.Admin
 	agent, gateway *process
+	// executable is the program that the member runs.
+	executable string
+	// heard is when the member last gave a report, or else when it was added.
+	heard time.Time
 }
 
 func (m *member) running() bool { return m.agent != nil }
@@ -80,6 +84,22 @@ func (r *Ring) StartMember(ctx context.Context, ordinal int) error {
 	}
 }
 
+// UpdateMember stops a member gracefully, and starts it from another ringstore program, as a rolling
+// update does. It returns as StartMember does.
+func (r *Ring) UpdateMember(ctx context.Context, ordinal int, executable string) error {
+	r.mu.Lock()
+	err := r.checkOrdinal(ordinal)
+	if err == nil {
+		r.members[ordinal].stop(syscall.SIGTERM)
+		r.members[ordinal].executable = executable
+	}
+	r.mu.Unlock()
+	if err != nil {
+		return err
+	}
+	return r.StartMember(ctx, ordinal)
+}
+
 // Admin returns a new client of a member, with the operator's rights. The caller closes it.
 func (r *Ring) Admin(ordinal int) *client.Admin {
 	return client.NewAdmin(r.options.Ports.Peer(ordinal), r.id, ordinal, r.operatorKeys)
@@ -98,7 +118,7 @@ func (r *Ring) checkOrdinal(ordinal int) error {
 // resize starts or sheds members at the end of the ring. The caller holds mu.
 func (r *Ring) resize(size int) error {
 	for len(r.members) < size {
-		r.members = append(r.members, &member{admin: r.Admin(len(r.members))})
+		r.members = append(r.members, &member{admin: r.Admin(len(r.members)), executable: r.options.Executable, heard: time.Now()})
 		r.launch(len(r.members) - 1)
 	}
 	for last := len(r.members) - 1; last >= size; last-- {

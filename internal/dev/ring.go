@@ -53,6 +53,8 @@ type Ring struct {
 	capacity                 int64
 	id, accessKey, secretKey string
 	operatorKeys             *pki.Source
+	// isNew says that the ring had not formed before this run.
+	isNew bool
 
 	lock         *os.File
 	watchdog     *watchdog
@@ -65,6 +67,7 @@ type Ring struct {
 	record     record
 	members    []*member
 	conditions []metav1.Condition
+	holdLevel  bool
 }
 
 // Start runs a valid manifest's ring in a folder, on the data of earlier runs there. It returns
@@ -76,7 +79,7 @@ func Start(manifest *v1alpha1.RingStore, options Options) (*Ring, error) {
 	options.Domains = slices.Concat(manifest.Spec.Service.Domains, options.Domains)
 	r := &Ring{
 		options: options, dir: options.Dir, log: options.Log, serving: make(chan struct{}),
-		spec: manifest.Spec, capacity: manifest.Spec.Storage.Size.Value(),
+		spec: manifest.Spec, capacity: manifest.Spec.Storage.Size.Value(), holdLevel: manifest.Spec.Upgrade.Hold,
 	}
 	var err error
 	if r.lock, err = r.dir.lock(); err != nil {
@@ -128,6 +131,7 @@ func (r *Ring) prepare(manifest *v1alpha1.RingStore) (err error) {
 		return err
 	}
 	r.id, r.accessKey, r.secretKey = r.record.ID, r.record.AccessKey, r.record.SecretKey
+	r.isNew = r.record.Founders == nil
 	if err := removeIfPresent(r.dir.Env()); err != nil {
 		return err
 	}

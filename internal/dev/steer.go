@@ -2,12 +2,14 @@ package dev
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"time"
 
 	"k8s.io/apimachinery/pkg/api/meta"
 
 	"ringstore.io/ringstore/api/v1alpha1"
+	"ringstore.io/ringstore/internal/feature"
 	"ringstore.io/ringstore/internal/health"
 	"ringstore.io/ringstore/internal/status"
 	"ringstore.io/ringstore/internal/steer"
@@ -27,6 +29,8 @@ type observation struct {
 	reports []*health.Report
 	state   health.State
 	status  v1alpha1.RingStoreStatus
+	// nextLevel is the feature level to raise the ring to now, or 0.
+	nextLevel feature.Level
 }
 
 // Status asks the members, and returns the ring's status as of now.
@@ -49,7 +53,11 @@ func (r *Ring) observe(ctx context.Context) (observation, error) {
 	// Only the conditions carry over: with no API server to spare, figures need not move in steps.
 	ring := v1alpha1.RingStore{Spec: r.spec, Status: v1alpha1.RingStoreStatus{Conditions: r.conditions, Endpoint: r.Access(0).Endpoint}}
 	ring.Generation = r.record.Generation
-	seen.status = status.Of(&ring, seen.state, time.Now())
+	now := time.Now()
+	seen.nextLevel = r.nextLevel(seen.state, now)
+	conditions := status.Of(&ring, seen.state, now).Conditions
+	status.ExplainLevel(conditions, seen.state, r.holdLevel, seen.nextLevel != 0)
+	seen.status = status.Of(&ring, seen.state, now, conditions...)
 
 	ready := meta.FindStatusCondition(seen.status.Conditions, v1alpha1.ConditionReady)
 	if before := meta.FindStatusCondition(r.conditions, ready.Type); before != nil && before.Reason != ready.Reason {
@@ -98,7 +106,7 @@ func (r *Ring) act(ctx context.Context, seen observation) error {
 	if err != nil {
 		return err
 	}
-	return steer.Apply(ctx, seen.members, seen.reports, founders, status.Settings(r.spec))
+	return errors.Join(steer.Apply(ctx, seen.members, seen.reports, founders, status.Settings(r.spec)), r.raiseLevel(ctx, seen))
 }
 
 // updateRecord chooses founders if there are none, and runs as many members as the ring needs.
@@ -132,7 +140,7 @@ func (r *Ring) announce(seen observation, waitedEnough bool) bool {
 		return true
 	default:
 	}
-	if !seen.state.Available || !waitedEnough && !r.allServe(seen) {
+	if !seen.state.Available || r.awaitsLevel(seen) || !waitedEnough && !r.allServe(seen) {
 		return false
 	}
 	if err := r.writeEnv(); err != nil {

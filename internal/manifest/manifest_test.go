@@ -67,6 +67,12 @@ func TestReadsManifestsAsPeopleSaveThem(t *testing.T) {
 	}
 }
 
+func TestReadsTheHold(t *testing.T) {
+	if ring, err := Read(strings.NewReader(plain + "  upgrade: {hold: true}\n")); err != nil || !ring.Spec.Upgrade.Hold {
+		t.Errorf("got %+v and error %v, want the level held", ring, err)
+	}
+}
+
 // The rules that the API server shares are tested against one, in test/ring.
 func TestNamesWhatIsWrongWithAFile(t *testing.T) {
 	for text, want := range map[string]string{

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/dustin/go-humanize"
+	"k8s.io/apimachinery/pkg/api/equality"
 	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
@@ -133,7 +134,7 @@ func markOf(state v1alpha1.MemberState) (string, color) {
 	switch state {
 	case v1alpha1.MemberWhole:
 		return "●", green
-	case v1alpha1.MemberStarting, v1alpha1.MemberRebuilding, v1alpha1.MemberCatchingUp:
+	case v1alpha1.MemberStarting, v1alpha1.MemberRebuilding, v1alpha1.MemberCatchingUp, v1alpha1.MemberSlow:
 		return "◐", yellow
 	}
 	return "○", red
@@ -160,6 +161,17 @@ func (p *picture) figures() {
 	if s.Endpoint != "" {
 		p.field("Endpoint", s.Endpoint)
 	}
+	p.level()
+}
+
+func (p *picture) level() {
+	if p.ring.Status.FeatureLevel == 0 {
+		return
+	}
+	p.field("Features", fmt.Sprintf("level %d", p.ring.Status.FeatureLevel))
+	if c := meta.FindStatusCondition(p.ring.Status.Conditions, v1alpha1.ConditionProgressing); c != nil && strings.HasPrefix(c.Reason, "FeatureLevel") {
+		p.paragraph(c.Message)
+	}
 }
 
 func (p *picture) work() {
@@ -171,10 +183,17 @@ func (p *picture) work() {
 		p.field("Repair", fmt.Sprintf("%s  %s of %s%s", bar(r.Percent), size(r.BytesRestored), size(r.BytesTotal), timeLeft(r.Progress)))
 		p.chain(r.RepairTraffic)
 	} else if r := s.LastRepair; r != nil {
-		p.field("Last repair", fmt.Sprintf("%s got %s in %v, moving %s, at %s", p.pod(r.Member), size(r.BytesRestored),
-			time.Duration(r.Seconds)*time.Second, size(r.BytesMoved), r.FinishedAt.UTC().Format("2006-01-02 15:04 MST")))
+		p.result("Last repair", r)
 		p.chain(r.RepairTraffic)
 	}
+	if r := s.LastRebuild; r != nil && !equality.Semantic.DeepEqual(r, s.LastRepair) {
+		p.result("Rebuilt", r)
+	}
+}
+
+func (p *picture) result(label string, r *v1alpha1.RepairResult) {
+	p.field(label, fmt.Sprintf("%s got %s in %v, moving %s, at %s", p.pod(r.Member), size(r.BytesRestored),
+		time.Duration(r.Seconds)*time.Second, size(r.BytesMoved), r.FinishedAt.UTC().Format("2006-01-02 15:04 MST")))
 }
 
 // chain draws the links of a repair, nearest first. A link that does not continue the last one

@@ -131,7 +131,7 @@ func checkOthers(ring *v1alpha1.RingStore, ordinal int) error {
 	}
 	// A ring that serves already does without the shards of a member in any other state.
 	state := ring.Status.Members[ordinal].State
-	holdsShards := state == v1alpha1.MemberWhole || state == v1alpha1.MemberCatchingUp
+	holdsShards := state == v1alpha1.MemberWhole || state == v1alpha1.MemberCatchingUp || state == v1alpha1.MemberSlow
 	if holdsShards && ring.Status.RemainingTolerance < 1 {
 		return fmt.Errorf("it is not safe, because the ring has no member to spare (%s)", strings.Join(ailing, ", "))
 	}

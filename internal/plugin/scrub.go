@@ -118,7 +118,7 @@ func (s *scrub) run(ctx context.Context) []scrubResult {
 
 func (s *scrub) scrubMember(ctx context.Context, result *scrubResult) error {
 	// Any other member would put the scrub off for an unknown time.
-	if state := s.ring.Status.Members[result.Member].State; state != v1alpha1.MemberWhole && state != v1alpha1.MemberCatchingUp {
+	if state := s.ring.Status.Members[result.Member].State; state != v1alpha1.MemberWhole && state != v1alpha1.MemberCatchingUp && state != v1alpha1.MemberSlow {
 		return fmt.Errorf("it is %s", state)
 	}
 	ctx, cancel := context.WithCancel(ctx)

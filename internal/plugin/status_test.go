@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"k8s.io/apimachinery/pkg/api/equality"
+	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/client"
@@ -29,6 +30,20 @@ func TestTheManualShowsARepairAsItIsDrawn(t *testing.T) {
 	manual, err := os.ReadFile("../../docs/plugin.md")
 	if drawn := draw(ring, false); err != nil || !strings.Contains(string(manual), drawn) {
 		t.Errorf("docs/plugin.md (%v) does not show:\n%s", err, drawn)
+	}
+}
+
+func TestTheLevelAndSickMembersAreDrawn(t *testing.T) {
+	ring := wholeRing(metav1.ObjectMeta{Name: "demo"})
+	s := &ring.Status
+	s.FeatureLevel, s.Members[1].State, s.Members[2].State = 1, v1alpha1.MemberSlow, v1alpha1.MemberHung
+	meta.SetStatusCondition(&s.Conditions, condition(v1alpha1.ConditionProgressing, metav1.ConditionFalse, "FeatureLevelHeld", "It is held."))
+	s.LastRebuild = &v1alpha1.RepairResult{RepairTraffic: v1alpha1.RepairTraffic{Member: 3, BytesRestored: 1 << 30}}
+	drawn := draw(ring, false)
+	for _, want := range []string{"◐  demo-1  Slow", "○  demo-2  Hung", "Features    level 1\n            It is held.\n", "Rebuilt     demo-3 got 1.0 GiB"} {
+		if !strings.Contains(drawn, want) {
+			t.Errorf("%q is not in:\n%s", want, drawn)
+		}
 	}
 }
 
