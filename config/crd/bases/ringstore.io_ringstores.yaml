@@ -749,6 +749,16 @@ spec:
                 required:
                 - secretName
                 type: object
+              upgrade:
+                description: upgrade says when the ring starts to use the stored formats
+                  of a newer image.
+                properties:
+                  hold:
+                    description: |-
+                      hold keeps the feature level as it is, so that the image can be rolled back. Otherwise the
+                      level rises, for good, once every member runs an image that has a higher one.
+                    type: boolean
+                type: object
               uploads:
                 default: {}
                 description: uploads says when unfinished multipart uploads are dropped.
@@ -877,9 +887,64 @@ spec:
                   all its data: the smaller of the code's figure and the index's.
                 format: int32
                 type: integer
+              featureLevel:
+                description: featureLevel is the feature level in force. Images that
+                  lack it can no longer run the ring.
+                format: int32
+                type: integer
               image:
                 description: image is the image that the ring's pods are to run.
                 type: string
+              lastRebuild:
+                description: lastRebuild is the latest repair of a new volume that
+                  finished. Smaller repairs leave it.
+                properties:
+                  bytesMoved:
+                    description: |-
+                      bytesMoved is the sum of the bytes of symbols counted on the links. The least possible is
+                      dataSymbols/alpha times bytesRestored.
+                    format: int64
+                    type: integer
+                  bytesRestored:
+                    description: bytesRestored is the size of the shards restored.
+                    format: int64
+                    type: integer
+                  finishedAt:
+                    description: finishedAt is when the repair ended.
+                    format: date-time
+                    type: string
+                  links:
+                    description: links has the bytes counted on each link of the chain,
+                      nearest to the member first.
+                    items:
+                      description: Link is the traffic from one member to another.
+                      properties:
+                        bytes:
+                          description: bytes is the size of the symbols that the receiver
+                            counted.
+                          format: int64
+                          type: integer
+                        from:
+                          description: from is the ordinal of the sender.
+                          format: int32
+                          type: integer
+                        to:
+                          description: to is the ordinal of the receiver.
+                          format: int32
+                          type: integer
+                      type: object
+                    type: array
+                    x-kubernetes-list-type: atomic
+                  member:
+                    description: member is the ordinal of the member whose shards
+                      are restored.
+                    format: int32
+                    type: integer
+                  seconds:
+                    description: seconds is how long the repair took, rounded up.
+                    format: int64
+                    type: integer
+                type: object
               lastRepair:
                 description: lastRepair is the latest repair that finished.
                 properties:
@@ -955,7 +1020,8 @@ spec:
                       description: |-
                         state is Whole, Starting, Unreachable, Rebuilding (an empty volume is being filled),
                         CatchingUp (on writes that it missed), Refused (the volume is not this member's), Retired
-                        (the ring has replaced the volume) or Failed (the volume gives errors).
+                        (the ring has replaced the volume), Failed (the volume gives errors), Hung (its disk does not
+                        answer) or Slow (its disk is far slower than the others').
                       type: string
                     successor:
                       description: successor is the ordinal of the member that sends
