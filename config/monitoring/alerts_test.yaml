@@ -280,3 +280,69 @@ tests:
             exp_annotations:
               summary: RingBucket a/logs has no working keys.
               runbook: docs/runbook.md#ringstorebucketnotready
+
+  - name: a disk that hangs is reported, unless it is back at the next scrape
+    interval: 1m
+    input_series:
+      - {series: 'ringstore_disk_hung{namespace="a", ring="demo", pod="demo-0"}', values: 0x20}
+      - {series: 'ringstore_disk_hung{namespace="a", ring="demo", pod="demo-1"}', values: 0 1 0 0 1x5 0x10}
+    alert_rule_test:
+      - {alertname: RingStoreDiskHung, eval_time: 2m}
+      - alertname: RingStoreDiskHung
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {namespace: a, ring: demo, pod: demo-1, severity: warning}
+            exp_annotations:
+              summary: The disk of a/demo-1 does not answer.
+              runbook: docs/runbook.md#ringstorediskhung
+      - {alertname: RingStoreDiskHung, eval_time: 12m}
+
+  - name: a slow disk is reported until it recovers
+    interval: 1m
+    input_series:
+      - {series: 'ringstore_disk_slow{namespace="a", ring="demo", pod="demo-0"}', values: 0x30}
+      - {series: 'ringstore_disk_slow{namespace="a", ring="demo", pod="demo-1"}', values: 0 1x10 0x19}
+    alert_rule_test:
+      - {alertname: RingStoreDiskSlow, eval_time: 4m}
+      - alertname: RingStoreDiskSlow
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: {namespace: a, ring: demo, pod: demo-1, severity: warning}
+            exp_annotations:
+              summary: The disk of a/demo-1 is far slower than the others.
+              runbook: docs/runbook.md#ringstorediskslow
+      - {alertname: RingStoreDiskSlow, eval_time: 14m}
+
+  - name: a stalled job is reported until it moves again
+    interval: 1m
+    input_series:
+      - {series: 'ringstore_member_stalled_jobs{namespace="a", ring="demo", pod="demo-0"}', values: 0x40}
+      - {series: 'ringstore_member_stalled_jobs{namespace="a", ring="demo", pod="demo-1"}', values: 1x9 2x15 0x15}
+    alert_rule_test:
+      - {alertname: RingStoreJobStalled, eval_time: 12m}
+      - alertname: RingStoreJobStalled
+        eval_time: 18m
+        exp_alerts:
+          - exp_labels: {namespace: a, ring: demo, pod: demo-1, severity: warning}
+            exp_annotations:
+              summary: A background job of a/demo-1 makes no progress.
+              runbook: docs/runbook.md#ringstorejobstalled
+      - {alertname: RingStoreJobStalled, eval_time: 30m}
+
+  - name: narrow blobs are reported while a current copy of the index has some
+    interval: 1m
+    input_series:
+      - {series: 'ringstore_index_narrow_blobs{namespace="a", ring="demo", pod="demo-0"}', values: 7x80 0x40}
+      - {series: 'ringstore_index_has_leader{namespace="a", ring="demo", pod="demo-0"}', values: 1x120}
+      - {series: 'ringstore_index_narrow_blobs{namespace="a", ring="demo", pod="demo-1"}', values: 3x120}
+      - {series: 'ringstore_index_has_leader{namespace="a", ring="demo", pod="demo-1"}', values: 0x120}
+    alert_rule_test:
+      - {alertname: RingStoreNarrowBlobs, eval_time: 50m}
+      - alertname: RingStoreNarrowBlobs
+        eval_time: 70m
+        exp_alerts:
+          - exp_labels: {namespace: a, ring: demo, severity: warning}
+            exp_annotations:
+              summary: Ring a/demo has data that spans only some of its members.
+              runbook: docs/runbook.md#ringstorenarrowblobs
+      - {alertname: RingStoreNarrowBlobs, eval_time: 100m}

@@ -94,6 +94,42 @@ groups:
           summary: The repair of {{ $labels.namespace }}/{{ $labels.pod }} does not advance.
           runbook: docs/runbook.md#ringstorerepairstalled
 
+      - alert: RingStoreDiskHung
+        expr: max by (namespace, ring, pod) (ringstore_disk_hung) == 1
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: The disk of {{ $labels.namespace }}/{{ $labels.pod }} does not answer.
+          runbook: docs/runbook.md#ringstorediskhung
+
+      - alert: RingStoreDiskSlow
+        expr: max by (namespace, ring, pod) (ringstore_disk_slow) == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: The disk of {{ $labels.namespace }}/{{ $labels.pod }} is far slower than the others.
+          runbook: docs/runbook.md#ringstorediskslow
+
+      - alert: RingStoreJobStalled
+        expr: max by (namespace, ring, pod) (ringstore_member_stalled_jobs) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: A background job of {{ $labels.namespace }}/{{ $labels.pod }} makes no progress.
+          runbook: docs/runbook.md#ringstorejobstalled
+
+      # A member without a leader has an old copy of the index.
+      - alert: RingStoreNarrowBlobs
+        expr: |
+          max by (namespace, ring) (
+            ringstore_index_narrow_blobs and on (namespace, ring, pod) ringstore_index_has_leader == 1
+          ) > 0
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: Ring {{ $labels.namespace }}/{{ $labels.ring }} has data that spans only some of its members.
+          runbook: docs/runbook.md#ringstorenarrowblobs
+
       - alert: RingStoreVolumeFull
         expr: max by (namespace, ring, pod) (ringstore_volume_full) == 1
         for: 1m
