@@ -8,10 +8,13 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"sync"
+	"time"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
-	"github.com/aws/aws-sdk-go-v2/service/s3"
 )
+
+// smallBytes bounds most archived objects.
+const smallBytes = 32 << 10
 
 // archive lists the acknowledged objects that are written once and then only read, as backups are.
 // They live through every later repair and reshape.
@@ -24,23 +27,28 @@ func (c content) key() string { return fmt.Sprintf("archive/%x", c.seed) }
 
 func (w *workload) addToArchive(to store, random *rand.Rand) {
 	// A few span several stripes, and have files of their own on a volume.
-	limit := 32 << 10
+	limit := smallBytes
 	if random.IntN(25) == 0 {
 		limit = 3 << 20
 	}
 	object, inParts := content{random.Uint64(), 1 + random.IntN(limit)}, random.IntN(4) == 0
-	err := w.request("archive put", true, func(ctx context.Context) error {
+	_ = w.store(object, requestTimeout, func(ctx context.Context) error {
 		if inParts {
 			return to.putInParts(ctx, object.key(), object.bytes())
 		}
-		_, err := to.PutObject(ctx, &s3.PutObjectInput{Bucket: bucket, Key: aws.String(object.key()), Body: bytes.NewReader(object.bytes())})
-		return err
-	})
+		return to.put(ctx, object)
+	}) // A fault may stop it.
+}
+
+// store adds an object to the archive if put is acknowledged.
+func (w *workload) store(object content, timeout time.Duration, put func(context.Context) error) error {
+	err := w.request("archive put", true, timeout, put)
 	if err == nil {
 		w.archive.mu.Lock()
 		defer w.archive.mu.Unlock()
 		w.archive.objects = append(w.archive.objects, object)
 	}
+	return err
 }
 
 func (w *workload) sampleArchive(from store, random *rand.Rand) {
@@ -59,7 +67,7 @@ func (w *workload) readArchived(from store, object content, offset int) error {
 	if offset > 0 {
 		byteRange = aws.String(fmt.Sprintf("bytes=%d-", offset))
 	}
-	return w.request("archive get", false, func(ctx context.Context) error {
+	return w.request("archive get", false, requestTimeout, func(ctx context.Context) error {
 		data, found, err := from.get(ctx, object.key(), byteRange)
 		if err == nil && !bytes.Equal(data, object.bytes()[offset:]) {
 			w.journal.count(lost, "reads with missing or wrong bytes")

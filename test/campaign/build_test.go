@@ -10,20 +10,36 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 )
 
+const agentCommand = "cmd/ringstore/agent.go"
+
 // clockedPackages are where an agent and a gateway read the clock.
-var clockedPackages = []string{"agent", "chain", "gateway", "index", "peer", "pki", "volume", "wire"}
+var clockedPackages = []string{"agent", "chain", "diskwatch", "gateway", "index", "peer", "pki", "volume", "wire"}
 
 var (
 	clockCall     = regexp.MustCompile(`\btime\.(Now|Since|Until)\b`)
 	packageClause = regexp.MustCompile(`(?m)^package \w+$`)
 )
 
-// mutation replaces the one match of a pattern in a file, to break the program on purpose.
+// mutation replaces the one match of a pattern in a file, to rig the program or to break it on purpose.
 type mutation struct{ file, pattern, replacement string }
+
+// rigging changes what the agent's command passes to the agent, and keeps line numbers.
+var rigging = []mutation{
+	{agentCommand, packageClause.String(), `$0; import "ringstore.io/ringstore/test/campaign/disk"`},
+	{agentCommand, `\bvfs\.Default\b`, "vfs.FS(disk.FromEnvironment())"},
+	{agentCommand, `\bagent\.Run\(`, "runWithShortLog("},
+	{agentCommand, `\z`, fmt.Sprintf(`
+func runWithShortLog(ctx context.Context, config agent.Config) error {
+	config.SnapshotEntries = %d
+	return agent.Run(ctx, config)
+}
+`, logEntries)},
+}
 
 // sources holds the changed files of a build, by path.
 type sources map[string]string
@@ -42,7 +58,8 @@ func readText(t *testing.T, path string) string {
 	return string(text)
 }
 
-// build compiles the program with a clock that can be set, and leaves the checkout as it is.
+// build compiles the program with a clock that can be set, a disk that can fail and a short log.
+// It leaves the checkout as it is.
 func build(t *testing.T, race bool, mutations ...mutation) string {
 	t.Helper()
 	root, err := filepath.Abs("../..")
@@ -51,7 +68,7 @@ func build(t *testing.T, race bool, mutations ...mutation) string {
 	for _, name := range clockedPackages {
 		changed.replaceClock(t, filepath.Join(root, "internal", name))
 	}
-	for _, m := range mutations {
+	for _, m := range slices.Concat(rigging, mutations) {
 		changed.mutate(t, root, m)
 	}
 	dir := t.TempDir()

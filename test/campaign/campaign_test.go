@@ -4,12 +4,15 @@ package campaign
 
 import (
 	"flag"
+	"fmt"
 	"math/rand/v2"
 	"os"
 	"os/signal"
 	"path/filepath"
 	"testing"
 	"time"
+
+	"ringstore.io/ringstore/internal/health"
 )
 
 var (
@@ -21,6 +24,13 @@ var (
 // leastAnswered is how many operations must succeed for each fault. A ring that refused them all
 // would have a perfect history.
 const leastAnswered = 2
+
+// required has, by group, the figures that show that a run did what it is for.
+var required = map[string][]string{
+	faultsDone: {hungDisk.name, slowDisk.name, fullDisk.name, unreadableFiles, absence, lossAfterWrites, lossAfterDropOut},
+	diskCalls:  {callsHeld, callsDelayed, callsToldFull, callsFailed},
+	snapshots:  {onNewVolumes, afterAbsence},
+}
 
 // campaign is a ring with its clients and its troubles.
 type campaign struct {
@@ -51,12 +61,13 @@ func newCampaign(t *testing.T, program string) campaign {
 }
 
 // fight injects faults under load, and lets the ring recover. An interrupt ends the faults early.
-func (c campaign) fight(t *testing.T, faults int) error {
+func (c campaign) fight(t *testing.T, faults int, kinds ...string) error {
 	ctx, stopSignals := signal.NotifyContext(t.Context(), os.Interrupt)
 	defer stopSignals()
 	stopClients := c.workload.start(c.seed)
 	time.Sleep(2 * time.Second) // The first wipe should have something to destroy.
-	err := c.run(ctx, faults)
+	err := c.run(ctx, faults, kinds...)
+	c.countSnapshots()
 	stopClients()
 	c.journal.note("the faults are over")
 	if err == nil {
@@ -71,7 +82,7 @@ func (c campaign) fight(t *testing.T, faults int) error {
 func TestCampaign(t *testing.T) {
 	c := newCampaign(t, build(t, *raceFlag))
 	began := time.Now()
-	if err := c.fight(t, *faultsFlag); err != nil {
+	if err := c.fight(t, *faultsFlag, required[faultsDone]...); err != nil {
 		c.journal.violate(checkRecovery, "%v", err)
 	} else {
 		c.workload.readBack()
@@ -81,9 +92,10 @@ func TestCampaign(t *testing.T) {
 		m.hold()
 	}
 	c.workload.checkHistories()
+	c.countDiskCalls()
 
 	t.Logf("seed %d took %s", c.seed, time.Since(began).Round(time.Second))
-	for _, group := range []string{faultsDone, spared, answered, failed, ownExits, verified, lost} {
+	for _, group := range []string{faultsDone, spared, diskCalls, snapshots, answered, failed, ownExits, verified, lost} {
 		t.Log(c.journal.figures(group))
 	}
 	for broken, violations := range c.journal.violations {
@@ -94,9 +106,35 @@ func TestCampaign(t *testing.T) {
 	if faults := c.journal.total(faultsDone); faults < *faultsFlag || c.journal.total(answered) < leastAnswered*faults {
 		t.Error("there were too few faults or answers to prove anything")
 	}
+	for group, names := range required {
+		if missing := c.journal.missing(group, names...); len(missing) > 0 {
+			t.Errorf("%s: the run had none of %q", group, missing)
+		}
+	}
+}
+
+func TestALossAfterWritesCostsDataAtTheFirstLevel(t *testing.T) {
+	t.Parallel()
+	c := newCampaign(t, build(t, false))
+	must(t, c.loseAfterWrites(c.seed))
+	_, err := c.await("the loss to show", func(s health.State) bool { return s.DataLoss && s.Available })
+	must(t, err)
+	for _, object := range c.workload.archive.objects {
+		must(t, poll("the ring to give up "+object.key(), func() error {
+			if err := c.workload.readArchived(c.workload.stores[0], object, 0); err == nil || causeOf(err) != "DataLost" {
+				return fmt.Errorf("a read gave the error %v", err)
+			}
+			return nil
+		}))
+	}
+	if found := len(c.journal.violations[checkObjects]); found != writesBeforeLoss {
+		t.Errorf("the campaign found %d violations for %d lost objects", found, writesBeforeLoss)
+	}
+	t.Log(c.journal.figures(failed))
 }
 
 func TestHistoryFailsWithoutTheReadBarrier(t *testing.T) {
+	t.Parallel()
 	c := newCampaign(t, build(t, false, mutation{
 		file:        "internal/index/read.go",
 		pattern:     `(?s)(func \(x \*Index\) tryRead\(.*?)x\.barriers\.join\(ctx\)`,

@@ -56,6 +56,7 @@ var faults = []fault{
 	{"broken link", 2, strike.breakLink},
 	{"slow links", 3, strike.slowLinks},
 	{"clock skew", 3, strike.skewClock},
+	hungDisk, slowDisk, fullDisk,
 }
 
 func (s strike) kill(count int) (string, func()) {

@@ -49,13 +49,22 @@ func (j *journal) violate(broken check, format string, args ...any) {
 	j.violations[broken] = append(j.violations[broken], text)
 }
 
-func (j *journal) count(group, name string) {
+func (j *journal) count(group, name string) { j.add(group, name, 1) }
+
+func (j *journal) add(group, name string, count int) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	if j.counts[group] == nil {
 		j.counts[group] = map[string]int{}
 	}
-	j.counts[group][name]++
+	j.counts[group][name] += count
+}
+
+// missing returns the names that a group has not counted.
+func (j *journal) missing(group string, names ...string) []string {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	return slices.DeleteFunc(slices.Clone(names), func(name string) bool { return j.counts[group][name] > 0 })
 }
 
 func (j *journal) total(group string) (sum int) {
@@ -91,4 +100,22 @@ const (
 	lost       = "lost"
 	ownExits   = "exits to be restarted"
 	spared     = "losses beyond the tolerance, not injected"
+	diskCalls  = "disk calls that met a fault"
+	snapshots  = "snapshots installed under load"
+)
+
+// The figures that every run must have, beside the deck's.
+const (
+	unreadableFiles  = "unreadable files"
+	absence          = "absence beyond the log"
+	lossAfterWrites  = "wipe after writes with members down"
+	lossAfterDropOut = "wipe after a kill in mid-write"
+
+	callsHeld     = "held"
+	callsDelayed  = "delayed"
+	callsToldFull = "told of no space"
+	callsFailed   = "reads failed"
+
+	onNewVolumes = "on new volumes"
+	afterAbsence = "on members that fell behind"
 )

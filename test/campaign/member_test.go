@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"ringstore.io/ringstore/internal/agent/client"
+	"ringstore.io/ringstore/test/campaign/disk"
 )
 
 // member is an agent, its gateway, and the links by which it calls the others.
@@ -24,6 +25,7 @@ type member struct {
 	peerAddress, s3Address string
 	volume                 string
 	clock                  *os.File
+	disk                   *disk.Controls
 	links                  []*link
 }
 
@@ -44,6 +46,8 @@ func newMember(t *testing.T, dir string, ordinal int) *member {
 	must(t, err)
 	t.Cleanup(func() { must(t, m.clock.Close()) })
 	must(t, m.setClock(0))
+	m.disk, err = disk.Share(m.diskPath())
+	must(t, err)
 	must(t, m.wipe())
 	return m
 }
@@ -63,7 +67,7 @@ func (r *ring) equip(t *testing.T, program string, ordinal int) {
 	define := func(args ...string) *process {
 		p := &process{
 			name: fmt.Sprint(args[0], "-", ordinal), program: program, dir: r.dir, args: args, journal: r.journal, held: 1,
-			env: []string{"CAMPAIGN_CLOCK=" + m.clock.Name(), "GORACE=halt_on_error=1 atexit_sleep_ms=0"},
+			env: []string{"CAMPAIGN_CLOCK=" + m.clock.Name(), disk.Variable + "=" + m.diskPath(), "GORACE=halt_on_error=1 atexit_sleep_ms=0"},
 		}
 		t.Cleanup(p.hold)
 		return p
@@ -72,6 +76,8 @@ func (r *ring) equip(t *testing.T, program string, ordinal int) {
 		"--listen", m.peerAddress, "--peers", strings.Join(peers, ","), "--tls-dir", secretsDir)
 	m.gateway = define("gateway", "--socket", socket, "--listen", m.s3Address, "--credentials-dir", secretsDir)
 }
+
+func (m *member) diskPath() string { return m.volume + ".disk" }
 
 func (m *member) hold() {
 	m.agent.hold()
@@ -85,6 +91,7 @@ func (m *member) release() {
 
 // wipe empties the volume of a member that is held down.
 func (m *member) wipe() error {
+	m.disk.Renew()
 	if err := os.RemoveAll(m.volume); err != nil {
 		return err
 	}

@@ -54,6 +54,9 @@ type ring struct {
 	want atomic.Pointer[codec.Geometry]
 	// size is how many members run, and leader is the last one seen to lead.
 	size, leader atomic.Int32
+	// holdLevel is spec.upgrade.hold. A ring starts with it.
+	holdLevel atomic.Bool
+	fullness  fullness
 }
 
 func startRing(t *testing.T, program, dir string, journal *journal) *ring {
@@ -70,6 +73,7 @@ func startRing(t *testing.T, program, dir string, journal *journal) *ring {
 		r.equip(t, program, ordinal)
 	}
 	r.want.Store(&shapes[0])
+	r.holdLevel.Store(true)
 	r.resize(shapes[0].Members)
 	must(t, poll("the members to start", func() error {
 		if r.founders = steer.Founders(r.reports(), shapes[0].Members); r.founders == nil {
@@ -136,11 +140,16 @@ func (r *ring) keepSteering(ctx context.Context) {
 		if err := steer.Apply(ctx, r.admins, reports, r.founders, health.Settings{Geometry: want}); err != nil {
 			r.journal.note("steering: %v", err)
 		}
+		if level := steer.NextLevel(r.assess(reports), nil); level != 0 && !r.holdLevel.Load() {
+			r.journal.note("raising the feature level to %d gave the error %v", level, steer.Raise(ctx, r.admins, reports, level))
+		}
 	}
 }
 
-func (r *ring) state() health.State {
-	return health.Assess(health.Observation{Want: *r.want.Load(), Founders: r.founders, Reports: r.reports()})
+func (r *ring) state() health.State { return r.assess(r.reports()) }
+
+func (r *ring) assess(reports []*health.Report) health.State {
+	return health.Assess(health.Observation{Want: *r.want.Load(), Founders: r.founders, Reports: reports})
 }
 
 func describe(state health.State) string {

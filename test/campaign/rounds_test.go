@@ -4,13 +4,8 @@ package campaign
 
 import (
 	"context"
-	"errors"
-	"fmt"
-	"io/fs"
 	"math/rand/v2"
-	"os"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
@@ -18,10 +13,9 @@ import (
 )
 
 const (
-	faultsPerRound = 10
+	faultsPerRound = 13
 	// A round's faults begin within roundSpan.
-	roundSpan   = 9 * time.Second
-	flippedBits = 8
+	roundSpan = 9 * time.Second
 )
 
 // nemesis deals the faults. The seed fixes their kinds, times and lengths; the victims also
@@ -31,21 +25,36 @@ type nemesis struct {
 	workload *workload
 	random   *rand.Rand
 	deck     []fault
-	// rotten is a member with flipped bits that no scrub has looked for yet.
-	rotten   *member
-	reshapes int
+	// rotten is a member with flipped bits or unreadable files that no scrub has looked for yet.
+	rotten             *member
+	reshapes, lingered int
+	// lingering has the faults that no round waits for.
+	lingering sync.WaitGroup
 }
 
-// run deals rounds until there have been enough faults. Each opens with a lasting change, so that
-// the repair or the reshape that follows runs into the round's faults.
-func (n *nemesis) run(ctx context.Context, count int) error {
-	openings := []func(seed uint64) error{n.wipe, n.reshape, n.flipBits, n.wipe, n.flipBits}
-	for round := 0; n.journal.total(faultsDone) < count && ctx.Err() == nil; round++ {
+// run deals rounds until there have been enough faults, and each of the kinds. Each opens with a
+// lasting change, so that the repair or the reshape that follows runs into the round's faults.
+func (n *nemesis) run(ctx context.Context, count int, kinds ...string) error {
+	defer n.lingering.Wait()
+	// The long fault overlaps the reshape's round, which alone does not wait for a whole ring.
+	cycle := [][]func(seed uint64) error{
+		{n.wipe, n.linger}, {n.reshape}, {n.loseAfterWrites}, {n.spoilFiles, n.outrunLog}, {n.loseAfterDropOut}, {n.flipBits},
+	}
+	unfinished := func(round int) bool {
+		return n.journal.total(faultsDone) < count || len(n.journal.missing(faultsDone, kinds...)) > 0 && round < 3*len(cycle)
+	}
+	for round := 0; unfinished(round) && ctx.Err() == nil; round++ {
 		n.journal.note("round %d, after %d faults and %d operations", round, n.journal.total(faultsDone), n.journal.total(answered))
-		if err := openings[round%len(openings)](n.random.Uint64()); err != nil {
-			return err
+		for _, opening := range cycle[round%len(cycle)] {
+			if err := opening(n.random.Uint64()); err != nil {
+				return err
+			}
 		}
+		n.holdLevel.Store(false) // The level rises among the first faults.
 		n.storm(round)
+		if round%len(cycle) == 0 {
+			continue // The long fault has not ended.
+		}
 		if _, err := n.await("an available ring", func(s health.State) bool { return s.Available }); err != nil {
 			return err
 		}
@@ -57,23 +66,43 @@ func (n *nemesis) run(ctx context.Context, count int) error {
 func (n *nemesis) storm(round int) {
 	var active sync.WaitGroup
 	for i := range faultsPerRound {
-		fault, seed := n.draw(), n.random.Uint64()
 		delay, length := time.Duration(n.random.Int64N(int64(roundSpan))), n.length()
 		switch {
-		case i == 0 && round%40 == 20:
-			delay, length = 0, 40*time.Second // The leader gives up on a silent member's writes.
+		case i == 0 && round%3 == 2:
+			n.inflict(&active, []fault{slowDisk, hungDisk}[round/3%2], 0, roundSpan+2*time.Second) // The member is sidelined.
 		case i == 0:
-			delay, length = 0, 7*time.Second // Pings time out.
+			n.inflict(&active, n.draw(), 0, 7*time.Second) // Pings time out.
+		default:
+			n.inflict(&active, n.draw(), delay, length)
 		}
-		active.Go(func() {
-			time.Sleep(delay)
-			detail, end := fault.begin(n.newStrike(seed))
-			n.record(fault.name, detail+" for "+length.String())
-			time.Sleep(length)
-			end()
-		})
 	}
 	active.Wait()
+}
+
+// linger begins a fault that outlasts its round.
+func (n *nemesis) linger(uint64) error {
+	turns := []fault{hungDisk, exhaustedDisk, slowDisk, unreadableIndex}
+	switch turn := n.lingered % (len(turns) + 1); {
+	case turn == len(turns):
+		n.inflict(&n.lingering, n.draw(), 0, 40*time.Second) // The leader gives up on a silent member's writes.
+	case turns[turn].cards == 0:
+		n.inflict(&n.lingering, turns[turn], 0, 5*time.Second) // It is the agent's halt that lingers.
+	default:
+		n.inflict(&n.lingering, turns[turn], 0, 2*roundSpan)
+	}
+	n.lingered++
+	return nil
+}
+
+func (n *nemesis) inflict(active *sync.WaitGroup, fault fault, delay, length time.Duration) {
+	seed := n.random.Uint64()
+	active.Go(func() {
+		time.Sleep(delay)
+		detail, end := fault.begin(n.newStrike(seed))
+		n.record(fault.name, detail+" for "+length.String())
+		time.Sleep(length)
+		end()
+	})
 }
 
 func (n *nemesis) record(name, detail string) {
@@ -110,97 +139,4 @@ func (n *nemesis) reshape(seed uint64) error {
 	n.want.Store(shape)
 	n.record("reshape", shape.String())
 	return nil
-}
-
-// mend waits until the ring knows of all damage, since tolerance counts only what is known, and
-// then until it is whole.
-func (n *nemesis) mend() (health.State, error) {
-	if slices.Contains(n.running(), n.rotten) {
-		if _, err := n.scrub(n.rotten); err != nil && slices.Contains(n.running(), n.rotten) {
-			return health.State{}, err
-		}
-	}
-	n.rotten = nil
-	return n.awaitWhole()
-}
-
-// wipe destroys as many volumes as the ring says that it can lose, or fewer.
-func (n *nemesis) wipe(seed uint64) error {
-	state, err := n.mend()
-	if err != nil {
-		return err
-	}
-	s := n.newStrike(seed)
-	victims := s.order[:1+s.random.IntN(max(1, state.RemainingTolerance))]
-	for _, ordinal := range victims {
-		n.members[ordinal].hold()
-		defer n.members[ordinal].release()
-	}
-	// A write under way may count on a victim's shard. The verdict must know of it.
-	n.workload.awaitChanges()
-	verdict := n.state().CanLose(victims...)
-	for deadline := time.Now().Add(roundSpan); !verdict.Safe && time.Now().Before(deadline); time.Sleep(pollInterval) {
-		verdict = n.state().CanLose(victims...)
-	}
-	if !verdict.Safe {
-		n.journal.note("no wipe of %v: %s", victims, verdict.Reason)
-		n.journal.count(spared, "wipe")
-		return nil
-	}
-	for _, ordinal := range victims {
-		if err := n.members[ordinal].wipe(); err != nil {
-			return err
-		}
-	}
-	n.record([]string{"wipe one", "wipe two"}[len(victims)-1], fmt.Sprint(victims))
-	return nil
-}
-
-// flipBits damages shards, and now and then the tables of the index and the catalog, under a
-// running agent.
-func (n *nemesis) flipBits(seed uint64) error {
-	state, err := n.mend()
-	if err != nil {
-		return err
-	}
-	s := n.newStrike(seed)
-	paths := s.victim().files("packs/*", "large/*/*")
-	if s.random.IntN(4) == 0 {
-		paths = append(paths, s.victim().files("index/*.sst", "catalog/*.sst")...)
-	}
-	if len(paths) == 0 || !state.CanLose(s.order[0]).Safe {
-		n.journal.count(spared, "flipped bits")
-		return nil
-	}
-	n.rotten = s.victim()
-	var flipped []string
-	for range flippedBits {
-		path := paths[s.random.IntN(len(paths))]
-		if err := flipBit(path, s.random); err != nil && !errors.Is(err, fs.ErrNotExist) {
-			return err
-		}
-		flipped = append(flipped, strings.TrimPrefix(path, n.dir))
-	}
-	n.record("flipped bits", fmt.Sprint(flipped))
-	return nil
-}
-
-func flipBit(path string, random *rand.Rand) error {
-	file, err := os.OpenFile(path, os.O_RDWR, 0)
-	if err != nil {
-		return err
-	}
-	defer file.Close()
-	info, err := file.Stat()
-	if err != nil || info.Size() == 0 {
-		return err
-	}
-	var b [1]byte
-	offset := random.Int64N(info.Size())
-	if _, err := file.ReadAt(b[:], offset); err != nil {
-		return err
-	}
-	b[0] ^= 1 << random.IntN(8)
-	_, err = file.WriteAt(b[:], offset)
-	return err
 }

@@ -103,6 +103,11 @@ func (s store) list(ctx context.Context, prefix string) (objects []types.Object,
 	return objects, nil
 }
 
+func (s store) put(ctx context.Context, object content, options ...func(*s3.Options)) error {
+	_, err := s.PutObject(ctx, &s3.PutObjectInput{Bucket: bucket, Key: aws.String(object.key()), Body: bytes.NewReader(object.bytes())}, options...)
+	return err
+}
+
 func (s store) putInParts(ctx context.Context, key string, data []byte) error {
 	upload, err := s.CreateMultipartUpload(ctx, &s3.CreateMultipartUploadInput{Bucket: bucket, Key: &key})
 	if err != nil {

@@ -114,7 +114,7 @@ func (w *workload) send(to store, set *keySet, o history.Operation, data []byte)
 	if o.Conditional {
 		name = "conditional put"
 	}
-	err := w.request(name, changes(&o), func(ctx context.Context) error {
+	err := w.request(name, changes(&o), requestTimeout, func(ctx context.Context) error {
 		o.Start = time.Since(w.began)
 		err := to.perform(ctx, set.prefix, &o, data)
 		o.End = time.Since(w.began)
@@ -133,12 +133,13 @@ func (w *workload) send(to store, set *keySet, o history.Operation, data []byte)
 }
 
 // request counts a call, and fails the campaign on an error that no passing fault excuses.
-func (w *workload) request(name string, change bool, call func(context.Context) error) error {
+func (w *workload) request(name string, change bool, timeout time.Duration, call func(context.Context) error) error {
 	if change {
 		w.changing.RLock()
 		defer w.changing.RUnlock()
 	}
-	ctx, cancel := context.WithTimeout(context.Background(), requestTimeout)
+	began := time.Now()
+	ctx, cancel := context.WithTimeout(context.Background(), timeout)
 	defer cancel()
 	err := call(ctx)
 	if err == nil {
@@ -149,6 +150,10 @@ func (w *workload) request(name string, change bool, call func(context.Context) 
 	w.journal.count(failed, cause)
 	switch cause {
 	case notSent, timedOut, cutOff, "ServiceUnavailable", "SlowDown", "RequestTimeTooSkewed":
+	case "InsufficientStorage":
+		if !change || !w.fullness.anySince(began) {
+			w.journal.violate(checkObjects, "%s, which no full disk excuses: %v", name, err)
+		}
 	default:
 		w.journal.violate(checkObjects, "%s: %v", name, err)
 	}
