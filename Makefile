@@ -48,7 +48,7 @@ ALONE = $(filter %/test/safety,$(LISTED))
 SHARED = $(filter-out %/test/safety,$(LISTED))
 
 .PHONY: test
-test: ## Test PACKAGES, with a real API server and rings of real processes. Needs only Go.
+test: ## Test PACKAGES, with a real API server and rings of real processes. Needs Go, git and strace.
 	@hack/install-tools kube-apiserver etcd kubectl helm
 	@$(if $(SHARED),KUBEBUILDER_ASSETS=$(TOOLS) go test -timeout 30m $(TESTFLAGS) $(SHARED))
 	@$(if $(ALONE),go test -timeout 30m $(TESTFLAGS) $(ALONE))
@@ -58,12 +58,12 @@ test-clients: ## Run real S3 clients against a ring. Needs Debian's awscli, rclo
 	go test -tags clients -count 1 -timeout 30m $(TESTFLAGS) ./test/clients
 
 .PHONY: campaign
-campaign: ## Run a minute of faults under the race detector, and show that the history check can fail. SEED=n repeats one.
+campaign: ## Run two minutes of faults under the race detector, and show that the checks can fail. SEED=n repeats one.
 	go test -tags campaign -count 1 -timeout 30m -v ./test/campaign -seed $(or $(SEED),0)
 
 .PHONY: soak
-soak: ## Run FAULTS faults (1000 unless given, about 20 minutes). SEED=n repeats one.
-	go test -tags campaign -count 1 -timeout 0 -v -run TestCampaign ./test/campaign -race-detector=false -faults $(or $(FAULTS),1000) -seed $(or $(SEED),0)
+soak: ## Run FAULTS faults (2000 unless given, about 40 minutes). SEED=n repeats one.
+	go test -tags campaign -count 1 -timeout 0 -v -run TestCampaign ./test/campaign -race-detector=false -faults $(or $(FAULTS),2000) -seed $(or $(SEED),0)
 
 .PHONY: image
 image: ## Build IMAGE from programs compiled on this machine. Needs Docker, but no registry.

@@ -12,7 +12,7 @@ import (
 	"testing"
 )
 
-var build = sync.OnceValues(buildExecutable)
+var build, buildPrevious = sync.OnceValues(buildExecutable), sync.OnceValues(buildPreviousExecutable)
 
 // Executable returns the path of the ringstore program, built from this checkout.
 func Executable(t testing.TB) string {
@@ -24,17 +24,49 @@ func Executable(t testing.TB) string {
 	return path
 }
 
-// buildExecutable builds into the checkout's bin folder, where the tests of all packages share
-// one link step.
-func buildExecutable() (string, error) {
+// PreviousExecutable returns the path of the previous release's program, built from git history.
+func PreviousExecutable(t testing.TB) string {
+	t.Helper()
+	path, err := buildPrevious()
+	if err != nil {
+		t.Fatalf("build the previous release: %v", err)
+	}
+	return path
+}
+
+func checkout() (string, error) {
 	module, err := exec.Command("go", "env", "GOMOD").Output()
+	return filepath.Dir(strings.TrimSpace(string(module))), err
+}
+
+func buildExecutable() (string, error) {
+	root, err := checkout()
 	if err != nil {
 		return "", err
 	}
-	root := filepath.Dir(strings.TrimSpace(string(module)))
 	if err := dependOnSources(root); err != nil {
 		return "", err
 	}
+	return compile(root)
+}
+
+func buildPreviousExecutable() (string, error) {
+	root, err := checkout()
+	if err != nil {
+		return "", err
+	}
+	var complaint strings.Builder
+	unpack := exec.Command(filepath.Join(root, "hack", "previous-release"))
+	unpack.Stderr = &complaint
+	source, err := unpack.Output()
+	if err != nil {
+		return "", fmt.Errorf("%w\n%s", err, &complaint)
+	}
+	return compile(strings.TrimSpace(string(source)))
+}
+
+// compile builds into the source's bin folder, where the tests of all packages share one link step.
+func compile(root string) (string, error) {
 	path := filepath.Join(root, "bin", "test", "ringstore")
 	if err := os.MkdirAll(filepath.Dir(path), 0o755); err != nil {
 		return "", err

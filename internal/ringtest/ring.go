@@ -5,6 +5,7 @@
 package ringtest
 
 import (
+	"cmp"
 	"fmt"
 	"log/slog"
 	"os"
@@ -43,6 +44,8 @@ type Options struct {
 	Domains []string
 	// Proxied passes the traffic between the spec's members through proxies, for WireBytes.
 	Proxied bool
+	// Executable is the program that members start with, in place of this checkout's.
+	Executable string
 }
 
 // Ring is a ring that lasts until its test ends.
@@ -78,7 +81,7 @@ func StartWith(t testing.TB, spec v1alpha1.RingStoreSpec, options Options) *Ring
 func New(t testing.TB, members int, options Options) *Ring {
 	t.Helper()
 	r := &Ring{t: t, Dir: dev.Dir(t.TempDir()), Ports: Ports(t)}
-	r.options = dev.Options{Dir: r.Dir, Ports: r.Ports, Executable: Executable(t), Domains: options.Domains}
+	r.options = dev.Options{Dir: r.Dir, Ports: r.Ports, Executable: cmp.Or(options.Executable, Executable(t)), Domains: options.Domains}
 	log, err := os.Create(filepath.Join(string(r.Dir), "supervisor.log"))
 	r.must(err)
 	r.options.Log = slog.New(slog.NewTextHandler(log, nil))
@@ -147,6 +150,12 @@ func (r *Ring) Start(members ...int) {
 	for _, member := range members {
 		r.must(r.running.StartMember(r.t.Context(), member))
 	}
+}
+
+// Update restarts a member gracefully from another program, and returns when it answers.
+func (r *Ring) Update(member int, executable string) {
+	r.t.Helper()
+	r.must(r.running.UpdateMember(r.t.Context(), member, executable))
 }
 
 // Wipe kills members and destroys their volumes. Start brings them back empty.

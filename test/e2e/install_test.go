@@ -19,8 +19,7 @@ func TestHelmRelease(t *testing.T) {
 	run(t, "kubectl", "delete", "-k", "../../hack/cluster", "--ignore-not-found", "--timeout="+patience.String())
 	t.Cleanup(func() {
 		uninstallChart(t)
-		run(t, "kubectl", "apply", "-k", "../../hack/cluster")
-		awaitOperator(t)
+		installOperator(t)
 	})
 	deployChart(t, "install", "--create-namespace")
 
@@ -42,7 +41,7 @@ func TestHelmRelease(t *testing.T) {
 	}
 
 	step(t, "an upgrade leaves the ring alone", func(t *testing.T) {
-		containerd(t, controlPlane, "images", "tag", "--force", "localhost/ringstore:dev", "localhost/ringstore:next")
+		containerd(t, controlPlane, "images", "tag", "--force", currentImage, "localhost/ringstore:next")
 		deployChart(t, "upgrade", "--set", "image.tag=next")
 		eventually(t, "the old operator has gone", func() error {
 			if images := run(t, "kubectl", "-n", operatorNamespace, "get", "pods", "-o", "jsonpath={.items[*].spec.containers[0].image}"); images != "localhost/ringstore:next" {

@@ -18,17 +18,30 @@ func TestARingOutlivesItsPods(t *testing.T) {
 	r := newRing(t, "")
 	r.store.uploadFiles(t, 20e6)
 	step(t, "a new image is rolled out one member at a time", r.rollImage)
+	step(t, "a refused pod is back soon after the refusal ends", r.refusePod)
+	step(t, "a claim that does not go holds up only its own pod", r.strandPod)
 	step(t, "applying the manifest again brings a deleted ring back", r.deleteAndApply)
 }
 
 func (r *ring) rollImage(t *testing.T) {
 	const image = "localhost/ringstore:next"
 	for _, node := range nodeNames(t) {
-		containerd(t, node, "images", "tag", "--force", "localhost/ringstore:dev", image)
+		containerd(t, node, "images", "tag", "--force", currentImage, image)
 	}
 	history, claims := r.record(t), r.claims(t)
 	r.store.startTraffic(t, noErrors)
 
+	r.rollTo(t, image)
+
+	r.checkReplaced(t, claims)
+	history.checkNoRebuild(t)
+	history.checkAlwaysAvailable(t)
+}
+
+// rollTo sets the image, and waits until the ring is Ready with it. Only one pod may be down at a time.
+func (r *ring) rollTo(t *testing.T, image string) {
+	t.Helper()
+	members := int(r.get(t).Spec.Members)
 	r.edit(t, "image: '"+image+"'")
 	eventually(t, "every member runs the new image", func() error {
 		var pods corev1.PodList
@@ -36,22 +49,18 @@ func (r *ring) rollImage(t *testing.T) {
 		up := slices.DeleteFunc(pods.Items, func(pod corev1.Pod) bool {
 			return pod.DeletionTimestamp != nil || pod.Status.Phase != corev1.PodRunning
 		})
-		if len(up) < len(claims)-1 {
-			t.Fatalf("only %d of %d pods run", len(up), len(claims))
+		if len(up) < members-1 {
+			t.Fatalf("only %d of %d pods run", len(up), members)
 		}
 		updated := slices.DeleteFunc(up, func(pod corev1.Pod) bool {
 			return pod.Spec.InitContainers[0].Image != image || pod.Spec.Containers[0].Image != image
 		})
-		if len(updated) < len(claims) {
+		if len(updated) < members {
 			return fmt.Errorf("%d do", len(updated))
 		}
 		return nil
 	})
 	r.awaitCondition(t, v1alpha1.ConditionReady)
-
-	r.checkReplaced(t, claims)
-	history.checkNoRebuild(t)
-	history.checkAlwaysAvailable(t)
 }
 
 func (r *ring) deleteAndApply(t *testing.T) {

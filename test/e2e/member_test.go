@@ -14,6 +14,9 @@ import (
 	"ringstore.io/ringstore/api/v1alpha1"
 )
 
+// podQuota is the quota with which stop keeps pods away.
+const podQuota = "no-new-pods"
+
 func podName(member int) string   { return fmt.Sprintf("%s-%d", ringName, member) }
 func claimName(member int) string { return "data-" + podName(member) }
 
@@ -82,10 +85,10 @@ func (r *ring) destroy(t *testing.T, members ...int) {
 // stop deletes the members' pods and keeps them away, with a quota, until resume is called.
 func (r *ring) stop(t *testing.T, members ...int) (resume func()) {
 	t.Helper()
-	r.kubectl(t, "create", "quota", "no-new-pods", "--hard=pods=0")
+	r.kubectl(t, "create", "quota", podQuota, "--hard=pods=0")
 	eventually(t, "the quota holds", func() error {
 		var quota corev1.ResourceQuota
-		if err := r.read("no-new-pods", &quota); err != nil || len(quota.Status.Used) > 0 {
+		if err := r.read(podQuota, &quota); err != nil || len(quota.Status.Used) > 0 {
 			return err
 		}
 		return errors.New("it has no status")
@@ -97,7 +100,7 @@ func (r *ring) stop(t *testing.T, members ...int) (resume func()) {
 	r.kubectl(t, command...)
 	r.awaitUnreachable(t, members...)
 	return func() {
-		r.kubectl(t, "delete", "quota", "no-new-pods")
+		r.kubectl(t, "delete", "quota", podQuota)
 		r.awaitCondition(t, v1alpha1.ConditionReady)
 	}
 }
