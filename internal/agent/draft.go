@@ -11,7 +11,6 @@ import (
 
 	"ringstore.io/ringstore/internal/chain"
 	"ringstore.io/ringstore/internal/codec"
-	"ringstore.io/ringstore/internal/feature"
 	"ringstore.io/ringstore/internal/index"
 	"ringstore.io/ringstore/internal/object"
 )
@@ -102,7 +101,7 @@ func checkHolders(ring *index.Ring, blob *index.Blob) error {
 	case blob.Size == 0:
 	case !group.Decodable(holders) || group.Span() > len(ring.Members):
 		return fmt.Errorf("%w: the members that took the shards are no longer enough", object.ErrUnavailable)
-	case ring.Level() >= feature.Groups && blob.Owed != 0 && group.Tolerance(holders) < 1:
+	case lacksSpare(ring, group, holders):
 		return errNoSpare
 	}
 	return nil

@@ -1,6 +1,7 @@
 package agent_test
 
 import (
+	"errors"
 	"slices"
 	"strings"
 	"testing"
@@ -8,6 +9,7 @@ import (
 	"ringstore.io/ringstore/internal/agent/client"
 	"ringstore.io/ringstore/internal/codec"
 	"ringstore.io/ringstore/internal/health"
+	"ringstore.io/ringstore/internal/object"
 )
 
 // recoverFrom tries the members in turn, as an admin would, until one has the newest copy.
@@ -63,8 +65,16 @@ func TestRecoveryFromAnOldCopyWarnsAndOverrulesVotersThatReturn(t *testing.T) {
 	if recovery := r.recoverFrom(0); recovery.Complete {
 		t.Errorf("the recovery was announced as %+v", recovery)
 	}
-	r.put(0, "later", 2000)
+	// One member alone cannot give a write a spare, so it takes only those with no shards.
+	r.put(0, "later", 0)
+	if err := r.tryPut(0, object.Put{Name: named("refused")}, content("refused", 2000)); !errors.Is(err, object.ErrUnavailable) {
+		t.Errorf("a put to the only member gave %v", err)
+	}
+	if state := r.State(); state.Available {
+		t.Error("the ring counts as available while it refuses writes")
+	}
 	r.Members[1].Start()
+	r.put(0, "with a spare", 2000)
 	r.Members[2].Start()
 	if state := r.awaitExact(geometry); state.Ring.Objects != int64(len(r.stored)) {
 		t.Errorf("the ring has %d objects, want %d", state.Ring.Objects, len(r.stored))

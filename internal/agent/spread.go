@@ -54,6 +54,11 @@ func (m *member) spread(avoid codec.Set) chain.Spread {
 	return m.candidates(ring, avoid).spread(ring)
 }
 
+// lacksSpare says that a blob would be too close to lost to acknowledge, for want of some shards.
+func lacksSpare(ring *index.Ring, group codec.Group, holders codec.Set) bool {
+	return ring.Level() >= feature.Groups && group.Members()&^holders != 0 && group.Tolerance(holders) < 1
+}
+
 // writeProblem says why a put through this member would be refused now, if it would.
 func (m *member) writeProblem() string {
 	if err := m.ready(); err != nil {
@@ -62,7 +67,7 @@ func (m *member) writeProblem() string {
 	ring := m.index.Ring()
 	candidates := m.candidates(ring, 0)
 	spread := candidates.spread(ring)
-	if sure := spread.Takers & candidates.seated; !spread.Group.Decodable(sure) {
+	if sure := spread.Takers & candidates.seated; !spread.Group.Decodable(sure) || lacksSpare(ring, spread.Group, sure) {
 		return fmt.Sprintf("member %d reaches only members %v, which are too few to take a write", m.seat.Ordinal, sure)
 	}
 	return ""
