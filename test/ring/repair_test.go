@@ -1,6 +1,7 @@
 package ring
 
 import (
+	"fmt"
 	"maps"
 	"reflect"
 	"slices"
@@ -136,8 +137,11 @@ func awaitRestored(ring *ringtest.Ring, bytes int64) v1alpha1.RingStoreStatus {
 
 func TestAMemberThatReturnsFetchesOnlyWhatItMissed(t *testing.T) {
 	t.Parallel()
+	// Above the first level, this geometry would write to a narrower group, and owe no shard.
+	held := paperRing()
+	held.Upgrade.Hold = true
 	before := ringtest.Random("before", 10, 64*kib, 3*mib)
-	ring := startHolding(t, paperRing(), before)
+	ring := startHolding(t, held, before)
 	repaired := ring.Status().LastRepair
 
 	ring.Stop(2)
@@ -156,6 +160,30 @@ func TestAMemberThatReturnsFetchesOnlyWhatItMissed(t *testing.T) {
 	ring.Stop(3)
 	ring.Verify(2, bucket, before)
 	ring.Verify(1, bucket, missed)
+}
+
+func TestWritesMadeWithAMemberDownOutliveAnotherVolume(t *testing.T) {
+	t.Parallel()
+	ring := startHolding(t, paperRing(), nil)
+	objects := ringtest.Random("missed", 1, 4*kib, 50*kib, mib+1, 3*mib)
+
+	ring.Stop(1)
+	ring.Put(0, bucket, objects)
+	ring.Wipe(2)
+	ring.Start(1, 2)
+
+	ring.WaitReady()
+	ring.Verify(1, bucket, objects)
+	for member := range 4 {
+		admin := ring.Admin(member)
+		ringtest.Eventually(t, func() error {
+			report, err := admin.Report(t.Context())
+			if want := shardBytes(paperRing(), objects); err == nil && report.ShardBytes != want {
+				err = fmt.Errorf("member %d has %d bytes of shards, and the spec's geometry gives %d", member, report.ShardBytes, want)
+			}
+			return err
+		})
+	}
 }
 
 func TestReadsAndWritesGoAroundAMemberThatHangs(t *testing.T) {
