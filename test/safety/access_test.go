@@ -17,6 +17,7 @@ import (
 
 	"ringstore.io/ringstore/internal/agent/agenttest"
 	"ringstore.io/ringstore/internal/agent/client"
+	"ringstore.io/ringstore/internal/feature"
 	"ringstore.io/ringstore/internal/health"
 	"ringstore.io/ringstore/internal/index"
 	"ringstore.io/ringstore/internal/object"
@@ -55,7 +56,7 @@ func (r *ring) greet(shown *pki.Credentials, version uint16) error {
 
 func (r *ring) sayHello(conn *wire.Conn) error {
 	defer conn.Close()
-	if err := wire.Send(conn, &peer.Hello{Version: peer.Version, Ring: r.ID, From: -1}); err != nil {
+	if err := wire.Send(conn, &peer.Hello{Version: peer.Version, Ring: r.ID, From: -1, Level: feature.Latest}); err != nil {
 		return err
 	}
 	return wire.Receive(conn, &wire.None{})

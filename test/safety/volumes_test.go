@@ -16,6 +16,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"ringstore.io/ringstore/internal/agent/agenttest"
+	"ringstore.io/ringstore/internal/feature"
 	"ringstore.io/ringstore/internal/health"
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/wire"
@@ -261,10 +262,10 @@ func writeFile(fs vfs.FS, name, text string) {
 
 func newerVolume(_ *testing.T, r *ring) {
 	fs := r.takeOut(0)
-	line := `{"format":2,"ring":{"a shape":"of its own"}}`
+	line := fmt.Sprintf(`{"format":%d,"ring":{"a shape":"of its own"}}`, feature.Latest+1)
 	sealed := fmt.Sprintf("%s\n%08x\n", line, crc32.Checksum([]byte(line), crc32.MakeTable(crc32.Castagnoli)))
 	writeFile(fs, volumeDir+"/identity", sealed)
-	r.expectRefusal(0, fs, "format version 2, newer than this release's 1")
+	r.expectRefusal(0, fs, fmt.Sprintf("format version %d, newer than this release's %d", feature.Latest+1, feature.Latest))
 }
 
 // expectNewerIndex checks that an index is refused, and is not taken for damaged and set aside.
