@@ -55,6 +55,18 @@ func levelInForce(report *health.Report) feature.Level {
 	return report.Ring.Level.OrFirst()
 }
 
+func narrowBlobs(report *health.Report) (blobs int64) {
+	if report.Ring == nil {
+		return 0
+	}
+	for _, class := range report.Ring.Classes {
+		if class.Narrow() {
+			blobs += class.Blobs
+		}
+	}
+	return blobs
+}
+
 var readings = []reading{
 	gauge("ringstore_member_joined", "1 if the member has caught up with the index since it started.",
 		func(r *health.Report) int64 { return flag(r.Phase == health.PhaseJoined) }),
@@ -64,6 +76,7 @@ var readings = []reading{
 		func(r *health.Report) int64 { return flag(r.IsLeader) }),
 	gauge("ringstore_index_commits_stalled", "1 if the member leads the index, and its entries have waited for seconds without a commit.",
 		func(r *health.Report) int64 { return flag(r.CommitsStall) }),
+	gauge("ringstore_index_narrow_blobs", "Blobs that span only some members and have yet to be re-encoded, in the member's copy of the index.", narrowBlobs),
 	gauge("ringstore_member_feature_level", "The feature level in force, as the member's copy of the index has it, or 0 if it has none.",
 		func(r *health.Report) int64 { return int64(levelInForce(r)) }),
 	gauge("ringstore_member_supported_feature_level", "The highest feature level of the member's build.",
