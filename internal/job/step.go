@@ -78,11 +78,15 @@ func (j *Job) Try(ctx context.Context, item string, work func(context.Context, *
 	defer step.End()
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	ended := make(chan error, 1)
-	j.spawn(func() { ended <- work(ctx, step) })
+	var err error
+	ended := make(chan struct{})
+	j.spawn(func() {
+		defer close(ended)
+		err = work(ctx, step)
+	})
 	for still := time.Duration(0); still < 2*j.patience; still = step.stillFor() {
 		select {
-		case err := <-ended:
+		case <-ended:
 			if err != nil {
 				return fmt.Errorf("%s: %w", item, err)
 			}
@@ -105,7 +109,7 @@ func (j *Job) admit(item string) error {
 	return nil
 }
 
-func (j *Job) giveUp(item string, ended <-chan error) error {
+func (j *Job) giveUp(item string, ended <-chan struct{}) error {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	j.hung[item] = struct{}{}
