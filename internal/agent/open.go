@@ -61,6 +61,7 @@ func openMember(config *Config, metrics *metrics, disk *diskHealth, recovering b
 	m.serving, m.stop = context.WithCancelCause(context.Background())
 	m.jobs.setUp(config.JobPatience, m.inside.Go)
 	m.scrubber.wanted = make(chan struct{}, 1)
+	m.scrubber.show(m.loadBookmark()) // Before the first report, where a later change would pass for a scrub.
 	m.station = &chain.Station{
 		Self: m.seat.Ordinal, Peers: ringPeers{m}, Store: shardStore{m}, Received: metrics.received, Yield: m.yield,
 	}

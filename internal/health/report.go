@@ -185,3 +185,9 @@ type Scrub struct {
 	// Findings counts the damaged or missing shards found since the member started.
 	Findings int64
 }
+
+// PassedSince says that a whole pass has both begun and ended since an earlier report of the same
+// joined member. One that was running then has not looked at all shards as they are now.
+func (s Scrub) PassedSince(before Scrub) bool {
+	return s.Started != before.Started && s.Finished != before.Finished && s.Finished >= s.Started
+}

@@ -153,7 +153,7 @@ func awaitScrub(ctx context.Context, admin *client.Admin, before health.Scrub, r
 		if err != nil {
 			return fmt.Errorf("lost touch with it: %w", err)
 		}
-		result.Finished, result.Findings = now.Finished != before.Finished, max(now.Findings-before.Findings, 0)
+		result.Finished, result.Findings = now.PassedSince(before), max(now.Findings-before.Findings, 0)
 	}
 	return nil
 }

@@ -190,13 +190,17 @@ func (r *ring) scrub(m *member) (findings int64, err error) {
 		ctx, cancel := context.WithTimeout(context.Background(), reportTimeout)
 		defer cancel()
 		report, err := m.admin.Report(ctx)
+		if err == nil && report.Phase != health.PhaseJoined {
+			// It may not have read the times of its last scrub yet.
+			err = fmt.Errorf("it is %s: %s", report.Phase, report.Problem)
+		}
 		switch {
 		case err != nil:
-			asked = time.Time{}
+			before, asked = nil, time.Time{}
 			return err
 		case before == nil:
 			before = &report
-		case report.Scrub.Finished != before.Scrub.Finished && report.Scrub.Finished != 0:
+		case report.Scrub.PassedSince(before.Scrub):
 			findings = report.Scrub.Findings - before.Scrub.Findings
 			return nil
 		}
