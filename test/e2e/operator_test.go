@@ -67,13 +67,15 @@ func operatorWrites(t *testing.T, namespace string) []request {
 	})
 }
 
-// lacksRight tells the refusals that the operator's role causes from the two that pass by themselves.
+// lacksRight tells the refusals that the operator's role causes from those that pass by themselves.
 func (r request) lacksRight() bool {
 	message := r.ResponseStatus.Message
 	namespaceGoes := strings.Contains(message, "being terminated")
 	// The admission of owner references learns of a new kind up to 30 s after its CRD is established.
 	kindIsNew := strings.Contains(message, "cannot find RESTMapping")
-	return r.ResponseStatus.Code == http.StatusForbidden && !namespaceGoes && !kindIsNew
+	// A quota is checked after the role has let the request through.
+	overQuota := strings.Contains(message, "exceeded quota") || strings.Contains(message, "status unknown for quota")
+	return r.ResponseStatus.Code == http.StatusForbidden && !namespaceGoes && !kindIsNew && !overQuota
 }
 
 // checkOperatorRights fails the test for each request that the operator's role did not allow.
