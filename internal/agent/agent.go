@@ -63,6 +63,7 @@ type agent struct {
 	member atomic.Pointer[member]
 	// sidelined is the report for when there is no member.
 	sidelined atomic.Pointer[health.Report]
+	handover  handover
 }
 
 // Run serves until ctx ends. After an error the process must be restarted.
@@ -70,6 +71,9 @@ func Run(ctx context.Context, config Config) error {
 	a := &agent{config: &config, logger: config.Peer.Logger, disk: newDiskHealth()}
 	config.FS = a.disk.watch.Wrap(cmp.Or(config.FS, vfs.Default))
 	a.metrics = newMetrics(config.Metrics, a.report, a.disk.verdict)
+	working, stopWork := context.WithCancel(ctx)
+	defer stopWork()
+	a.handover = handover{stopWork: stopWork, revivals: make(chan chan<- error)}
 	a.registerAdmin()
 	if config.Routes != nil {
 		config.Routes.HandleFunc("GET /healthz", a.serveHealth)
@@ -81,7 +85,10 @@ func Run(ctx context.Context, config Config) error {
 	accepting.Go(func() { wire.Accept(listening, config.Peers, func(conn net.Conn) { a.servePeer(listening, conn) }) })
 	accepting.Go(func() { wire.Accept(listening, config.Gateway, a.serveGateway) })
 	accepting.Go(func() { a.watchDisk(listening) })
-	err := a.keepMemberUntil(ctx)
+	err := a.keepMemberUntil(working)
+	if err == nil && ctx.Err() == nil {
+		a.stayClosed(ctx)
+	}
 	stop()
 	if err == nil {
 		accepting.Wait()
@@ -125,7 +132,7 @@ func (a *agent) keepMember(ctx context.Context) error {
 		if _, stuck := errors.AsType[*indexError](err); stuck {
 			return a.awaitVolume(ctx, err)
 		}
-		if !pace.Pause(ctx, reopenInterval) {
+		if !a.awaitNextOpen(ctx) {
 			return nil
 		}
 	}
@@ -150,6 +157,10 @@ func (a *agent) sideline(cause error) {
 	case errors.Is(cause, volume.ErrRefused):
 	case errors.Is(cause, volume.ErrFailed), errors.Is(cause, syscall.EIO), errors.Is(cause, syscall.EROFS):
 		report.Phase = health.PhaseFailed
+	case errors.Is(cause, syscall.EACCES):
+		// A node that has lost its disk may get a new, empty folder, which belongs to root.
+		names, err := a.config.FS.List(a.config.Dir)
+		report.Blank = err == nil && len(names) == 0
 	}
 	if last := a.sidelined.Swap(report); last == nil || last.Phase != report.Phase {
 		a.logger.Error("cannot use the volume", "phase", report.Phase, "error", cause)
@@ -158,8 +169,9 @@ func (a *agent) sideline(cause error) {
 
 func (a *agent) report() health.Report {
 	report := a.reportOfVolume()
-	report.Level = feature.Latest
+	report.Level, report.HandsOver = feature.Latest, true
 	a.disk.describe(&report)
+	a.handover.describe(&report)
 	return report
 }
 

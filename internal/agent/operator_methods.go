@@ -15,12 +15,14 @@ import (
 
 func (a *agent) registerAdmin() {
 	client.MethodReport.Handle(&a.admin, func(context.Context, wire.None) (health.Report, error) {
-		if a.member.Load() == nil && a.sidelined.Load() == nil && a.report().Disk == "" {
+		if a.member.Load() == nil && a.sidelined.Load() == nil && !a.handover.closing.Load() && a.report().Disk == "" {
 			_, err := a.enter()
 			return health.Report{}, errors.Join(object.ErrUnavailable, err)
 		}
 		return a.report(), nil
 	})
+	client.MethodClose.Handle(&a.admin, a.closeVolume)
+	client.MethodRevive.Handle(&a.admin, a.reviveVolume)
 	client.MethodForm.Handle(&a.admin, withMember(a, withNoReply((*member).form)))
 	client.MethodConfigure.Handle(&a.admin, withMember(a, withNoReply((*member).configure)))
 	client.MethodRaise.Handle(&a.admin, withMember(a, withNoReply((*member).raise)))

@@ -24,6 +24,15 @@ func (m *member) hadLeaderLately() bool {
 	return seen != nil && time.Since(*seen) < health.ElectionTime
 }
 
+func (m *member) heard() (ordinals []int) {
+	for ordinal := range len(m.index.Ring().Members) {
+		if ordinal != m.seat.Ordinal && m.peers.Member(ordinal).Volume() != "" {
+			ordinals = append(ordinals, ordinal)
+		}
+	}
+	return ordinals
+}
+
 // usageGauge keeps a report from waiting for a disk that does not say how full it is.
 type usageGauge struct {
 	mu   sync.Mutex
@@ -58,7 +67,7 @@ func (m *member) report() health.Report {
 	usage := m.usage.read(m.volume)
 	report := health.Report{
 		Ordinal: m.seat.Ordinal, Phase: health.PhaseJoining, Volume: m.seat.Volume, Problem: m.roomProblem(),
-		Stalls: m.jobs.stalls(), WriteProblem: m.writeProblem(),
+		Stalls: m.jobs.stalls(), WriteProblem: m.writeProblem(), Hears: m.heard(),
 		HasLeader: m.hasLeader(), IsLeader: m.index.IsLeader(), CommitsStall: m.index.CommitsStall(),
 		CapacityBytes: usage.Capacity, FreeBytes: usage.Free, ShardBytes: usage.ShardBytes, Full: usage.Full,
 		Scrub: m.scrubber.report(), ReshapeBytesPerSecond: m.reshapeRate.Load(), LostObjects: m.lostObjects.Load(),

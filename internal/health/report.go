@@ -28,6 +28,10 @@ const (
 	PhaseRetired Phase = "Retired"
 	// PhaseFailed is a volume that gives I/O errors.
 	PhaseFailed Phase = "Failed"
+	// PhaseClosing is a member that has been told to close its volume, and may still write to it.
+	PhaseClosing Phase = "Closing"
+	// PhaseClosed is a member whose process will not touch its volume again.
+	PhaseClosed Phase = "Closed"
 )
 
 // DiskState is what ails a disk that gives no errors. It is empty for one that is well.
@@ -61,6 +65,10 @@ type Report struct {
 	Problem string
 	// Level is the highest feature level of the member's build.
 	Level feature.Level
+	// HandsOver says that the member's build can be told to close its volume, and to revive one.
+	HandsOver bool
+	// Blank says that the member's folder is empty, and refused because it may not write there.
+	Blank bool
 	Disk  DiskState
 	// CommitsStall says that the member leads, and that its entries wait for seconds in vain.
 	CommitsStall bool
@@ -72,6 +80,8 @@ type Report struct {
 	// HasLeader says that the member is in touch with the index's leader, or is the leader.
 	HasLeader bool
 	IsLeader  bool
+	// Hears has the other members that answer this one's pings.
+	Hears []int
 	// Electing says that the member has lost its leader within the last ElectionTime.
 	Electing bool
 	// Ring is the member's copy of the index's record, and nil if it has none yet.

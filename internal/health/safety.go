@@ -18,13 +18,18 @@ type Verdict struct {
 
 // CanLose says whether, without these members, the others decode every blob, take new ones and
 // hold the index's quorum. A member that is down already costs nothing more.
-func (s State) CanLose(members ...int) Verdict {
+func (s State) CanLose(members ...int) Verdict { return s.canLose(members, false) }
+
+// CanSpare is CanLose for the blobs that are not lost already.
+func (s State) CanSpare(members ...int) Verdict { return s.canLose(members, true) }
+
+func (s State) canLose(members []int, exceptLost bool) Verdict {
 	if s.Ring == nil {
 		return Verdict{Reason: "no member that answers has a record of the ring"}
 	}
 	gone := codec.SetOf(members...)
 	for _, class := range s.classes() {
-		if left := s.holders(class) &^ gone; !class.Group().Decodable(left) {
+		if left := s.holders(class) &^ gone; !class.Group().Decodable(left) && (!exceptLost || !s.isLost(class)) {
 			return Verdict{Reason: fmt.Sprintf("%d blobs of %v could not be decoded: only members %v can be counted on for them",
 				class.Blobs, class.Group(), left)}
 		}

@@ -54,6 +54,17 @@ func (a *Admin) Scrub(ctx context.Context) error {
 	return tell(ctx, a.pool, MethodScrub, wire.None{})
 }
 
+// CloseVolume has this member leave the ring, and keep off its volume until its process ends. It
+// does not wait: the volume is closed once the member reports health.PhaseClosed.
+func (a *Admin) CloseVolume(ctx context.Context) error {
+	return tell(ctx, a.pool, MethodClose, wire.None{})
+}
+
+// Revive lets this member's retired volume join the ring again, in place of the one that the index has.
+func (a *Admin) Revive(ctx context.Context) error {
+	return tell(ctx, a.pool, MethodRevive, wire.None{})
+}
+
 // Grant creates the key's bucket if need be, sets its quota, and makes key its owner's only
 // key. It returns the bucket, and writes nothing if all of that already holds.
 func (a *Admin) Grant(ctx context.Context, key object.AccessKey, quotaBytes int64) (object.Bucket, error) {

@@ -44,6 +44,8 @@ const (
 	MethodGrant     wire.Method[Grant, object.Bucket]       = 36
 	MethodRevoke    wire.Method[string, wire.None]          = 37
 	MethodRaise     wire.Method[feature.Level, wire.None]   = 38
+	MethodClose     wire.Method[wire.None, wire.None]       = 39
+	MethodRevive    wire.Method[wire.None, wire.None]       = 40
 )
 
 // Tagging replaces the tags of an object, or with no key, those of a bucket.
