@@ -45,10 +45,14 @@ func connect(pods []*corev1.Pod, id string, keys *pki.Source) agents {
 	all := make(agents, len(pods))
 	for i, pod := range pods {
 		if pod != nil && pod.DeletionTimestamp == nil && pod.Status.PodIP != "" {
-			all[i] = agent.NewAdmin(net.JoinHostPort(pod.Status.PodIP, strconv.Itoa(children.PeerPort)), id, i, keys)
+			all[i] = dial(pod, i, id, keys)
 		}
 	}
 	return all
+}
+
+func dial(pod *corev1.Pod, ordinal int, id string, keys *pki.Source) *agent.Admin {
+	return agent.NewAdmin(net.JoinHostPort(pod.Status.PodIP, strconv.Itoa(children.PeerPort)), id, ordinal, keys)
 }
 
 func (a agents) members() []steer.Member {

@@ -39,6 +39,8 @@ var (
 const (
 	localClass    = "local"
 	portableClass = "portable"
+	zonalClass    = "zonal"
+	staticClass   = "static"
 )
 
 func TestMain(m *testing.M) {
@@ -90,6 +92,8 @@ func startAPIServer(ctx context.Context, env *envtest.Environment) error {
 		return err
 	}
 	return errors.Join(grantRole(ctx),
+		admin.Create(ctx, &storagev1.StorageClass{ObjectMeta: metav1.ObjectMeta{Name: zonalClass}, Provisioner: "test"}),
+		admin.Create(ctx, &storagev1.StorageClass{ObjectMeta: metav1.ObjectMeta{Name: staticClass}, Provisioner: "kubernetes.io/no-provisioner"}),
 		admin.Create(ctx, &storagev1.StorageClass{ObjectMeta: metav1.ObjectMeta{Name: localClass}, Provisioner: "test"}),
 		admin.Create(ctx, &storagev1.StorageClass{ObjectMeta: metav1.ObjectMeta{Name: portableClass}, Provisioner: "test", AllowVolumeExpansion: new(true)}))
 }

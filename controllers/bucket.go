@@ -93,7 +93,7 @@ func (r *bucketReconciler) syncKeys(ctx context.Context, request reconcile.Reque
 		bucket := &buckets[i]
 		key, err := r.ensureKey(ctx, ring, bucket)
 		// A RingBucket that is kept from its Secret must not inherit the key of an earlier one.
-		if obstacle, lasting := errors.AsType[*problem](err); !lasting || obstacle.reason == objectRefused {
+		if obstacle, lasting := errors.AsType[*problem](err); !lasting || obstacle.reason == objectRefused || obstacle.reason == awaitingRestore {
 			holders = append(holders, bucket.Name)
 		}
 		var granted object.Bucket
@@ -108,10 +108,7 @@ func (r *bucketReconciler) syncKeys(ctx context.Context, request reconcile.Reque
 
 // ensureKey stores a key before it is granted, so that none is ever granted and then lost.
 func (r *bucketReconciler) ensureKey(ctx context.Context, ring *v1alpha1.RingStore, bucket *v1alpha1.RingBucket) (object.AccessKey, error) {
-	secret, err := ensure(ctx, r.objects, bucketOwner(bucket), secretNamed(ring, bucket.SecretName()), func(s *corev1.Secret) {
-		s.Data = children.Credentials(ring, s.Data)
-		s.Data[children.BucketName] = []byte(bucket.BucketName())
-	})
+	secret, err := r.ensureSecret(ctx, ring, bucket)
 	if err != nil {
 		return object.AccessKey{}, err
 	}
@@ -122,6 +119,26 @@ func (r *bucketReconciler) ensureKey(ctx context.Context, ring *v1alpha1.RingSto
 		ReadOnly: bucket.Spec.Access == v1alpha1.AccessReadOnly,
 		Owner:    bucket.Name,
 	}, nil
+}
+
+func (r *bucketReconciler) ensureSecret(ctx context.Context, ring *v1alpha1.RingStore, bucket *v1alpha1.RingBucket) (*corev1.Secret, error) {
+	want := &corev1.Secret{ObjectMeta: children.Meta(ring, bucket.SecretName())}
+	want.Annotations[children.BucketAnnotation] = bucket.Name
+	have, err := find(ctx, r.objects, bucketOwner(bucket), want)
+	if err == nil && have == nil && restored(bucket) {
+		err = awaitUntilLate(bucket, time.Now(), "Secret "+want.Name)
+	}
+	if err != nil {
+		return nil, err
+	}
+	secret, err := save(ctx, r.objects, bucketOwner(bucket), have, want, func(s *corev1.Secret) {
+		s.Data = children.Credentials(ring, s.Data)
+		s.Data[children.BucketName] = []byte(bucket.BucketName())
+	})
+	if err != nil {
+		return nil, err
+	}
+	return secret, markKnown(ctx, r.objects, bucket)
 }
 
 // quotaOf returns the smallest quota among the RingBuckets that name a bucket, or 0 if none has one.

@@ -41,6 +41,7 @@ func TestOnlyTheSpecRestartsARing(t *testing.T) {
 	if !maps.Equal(pods, c.podUIDs()) || get[appsv1.StatefulSet](c, demo).Generation != 1 {
 		t.Fatal("a new operator, or a setting that needs no restart, changed the pods")
 	}
+	c.await(v1alpha1.ConditionProgressing, metav1.ConditionFalse, "FSGroupPending The operator's --ring-fs-group is 1234, but these pods keep 65532")
 
 	c.editSpec(func(s *spec) { s.PodAnnotations = map[string]string{"restart": "now"} })
 	c.awaitReady()
@@ -52,6 +53,7 @@ func TestOnlyTheSpecRestartsARing(t *testing.T) {
 	if got := c.images(); !slices.Equal(got, slices.Repeat([]string{"ringstore:2"}, 4)) {
 		t.Errorf("the ring is ready with the images %v", got)
 	}
+	c.await(v1alpha1.ConditionProgressing, metav1.ConditionFalse, "AtSpec")
 }
 
 func TestABadImageStopsAtOneMemberAndCostsNoVolume(t *testing.T) {

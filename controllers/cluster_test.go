@@ -53,7 +53,7 @@ func newCluster(t testing.TB, nodes int) *cluster {
 	}}
 	c := &cluster{TB: t, hosts: map[string]*host{}}
 	c.must(admin.Create(t.Context(), namespace))
-	c.simulator = &simulator{namespace: namespace.Name, runAgent: c.startAgent}
+	c.simulator = &simulator{namespace: namespace.Name, runAgent: c.startAgent, mountFailures: map[string]string{}, zombies: map[string]bool{}}
 	for i := range nodes {
 		c.addNode(i)
 	}
@@ -106,11 +106,18 @@ func (c *cluster) startAgent(pod *corev1.Pod, volume string) (ip string, kill fu
 	return h.ip(m.ordinal), func() { cancel(); running.Wait() }, nil
 }
 
-func (c *cluster) addNode(i int) {
-	name := fmt.Sprint(c.namespace, "-node-", i)
-	c.must(admin.Create(c.Context(), &corev1.Node{ObjectMeta: metav1.ObjectMeta{
-		Name: name, Labels: map[string]string{namespaceLabel: c.namespace, corev1.LabelHostname: name},
-	}}))
+func (c *cluster) nodeName(i int) string { return fmt.Sprint(c.namespace, "-node-", i) }
+
+// addNode puts each node in a zone of its own.
+func (c *cluster) addNode(i int, changes ...func(*corev1.Node)) {
+	name := c.nodeName(i)
+	node := &corev1.Node{ObjectMeta: metav1.ObjectMeta{
+		Name: name, Labels: map[string]string{namespaceLabel: c.namespace, corev1.LabelHostname: name, corev1.LabelTopologyZone: name},
+	}}
+	for _, change := range changes {
+		change(node)
+	}
+	c.must(admin.Create(c.Context(), node))
 	c.setNode(name, corev1.ConditionTrue, 0)
 }
 

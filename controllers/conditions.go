@@ -5,11 +5,12 @@ import (
 	"slices"
 	"strings"
 
-	corev1 "k8s.io/api/core/v1"
+	appsv1 "k8s.io/api/apps/v1"
 	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"ringstore.io/ringstore/api/v1alpha1"
+	"ringstore.io/ringstore/controllers/children"
 	"ringstore.io/ringstore/controllers/decide"
 	"ringstore.io/ringstore/internal/health"
 )
@@ -87,16 +88,16 @@ func (c conditions) await(wait decide.Wait) {
 	c.unready(reason, wait.Message)
 }
 
-// amend adds to the conditions what the operator knows: what it waits for, and what is wrong with pods.
-func (p *pass) amend(c conditions, waits []decide.Wait) {
+// amend adds to the conditions what the operator knows: what it waits for, and what it could not write.
+func (c conditions) amend(seen observation, waits []decide.Wait, problems []*problem) {
 	for _, wait := range waits {
 		c.await(wait)
 	}
-	for _, obstacle := range p.problems {
+	for _, obstacle := range problems {
 		switch {
 		case obstacle.reason == expanding:
 			c.progress(obstacle.reason, obstacle.message)
-		case p.set == nil:
+		case seen.set == nil:
 			// With no StatefulSet, all else that is amiss follows from this problem.
 			c.set(v1alpha1.ConditionReady, metav1.ConditionFalse, obstacle.reason, obstacle.message)
 			c.withdrawReassurance()
@@ -107,62 +108,20 @@ func (p *pass) amend(c conditions, waits []decide.Wait) {
 		c.unready(obstacle.reason, obstacle.message)
 	}
 	slow := func(m health.MemberState) bool { return m.Condition == health.Slow }
-	if p.seen.State.RemainingTolerance == 0 && slices.ContainsFunc(p.seen.State.Members, slow) {
+	if seen.State.RemainingTolerance == 0 && slices.ContainsFunc(seen.State.Members, slow) {
 		c.unready("MemberSlow", "Drains wait until the slow member recovers or is replaced.")
 	}
-	p.amendForPods(c)
 }
 
-func (p *pass) amendForPods(c conditions) {
-	size := min(len(p.seen.Members), len(p.seen.State.Members))
-	var troubled []int
-	for i := range size {
-		if p.podTrouble(i) != "" {
-			troubled = append(troubled, i)
-		}
-	}
-	if len(troubled) == 0 {
-		if p.template == "" && c.holds(v1alpha1.ConditionReady) {
-			c.unready("Updating", "The StatefulSet is being brought to the spec."+reassurance)
-		}
+// noteFSGroup leaves the ring ready: it runs as it did, and a restart is the admin's to time.
+func (c conditions) noteFSGroup(set *appsv1.StatefulSet, want int64) {
+	if set == nil || children.FSGroup(set) == want {
 		return
 	}
-	c.withdrawReassurance()
-	refused := slices.IndexFunc(troubled, func(i int) bool { return p.memory.missing.refusals[i] != "" })
-	first := troubled[max(0, refused)]
-	message := fmt.Sprintf("Member %d: %s.", first, p.podTrouble(first))
-	if refused >= 0 {
-		c.blame("PodRefused", message+" The pod is made within seconds once that is cleared.")
+	message := fmt.Sprintf("The operator's --ring-fs-group is %d, but these pods keep %d until a change of the spec restarts them.", want, children.FSGroup(set))
+	if progressing := meta.FindStatusCondition(c, v1alpha1.ConditionProgressing); progressing.Reason == "AtSpec" {
+		progressing.Reason, progressing.Message = "FSGroupPending", message
 	} else {
-		c.unready("PodNotReady", message)
+		progressing.Message += " " + message
 	}
-	if c.holds(v1alpha1.ConditionAvailable) && len(troubled) == size {
-		c.set(v1alpha1.ConditionAvailable, metav1.ConditionFalse, "NoGateway", "No pod is ready to serve S3. "+message)
-	}
-}
-
-// podTrouble says why a member's pod is not ready, or nothing.
-func (p *pass) podTrouble(ordinal int) string {
-	pod, refusal := p.pods[ordinal], p.memory.missing.refusals[ordinal]
-	switch {
-	case pod == nil && refusal != "":
-		return "its pod cannot be made: " + refusal
-	case pod == nil:
-		return "it has no pod; if this lasts, see the StatefulSet's Events"
-	case pod.DeletionTimestamp != nil:
-		return "its pod is being deleted"
-	case inService(pod):
-		return ""
-	case pod.Spec.NodeName == "":
-		if why := strings.TrimRight(podCondition(pod, corev1.PodScheduled).Message, ". "); why != "" {
-			return fmt.Sprintf("its pod is Pending (%s); add a node, or relax spec.placement", why)
-		}
-		return "its pod is Pending"
-	}
-	for _, c := range slices.Concat(pod.Status.InitContainerStatuses, pod.Status.ContainerStatuses) {
-		if waiting := c.State.Waiting; waiting != nil && waiting.Reason != "PodInitializing" && waiting.Reason != "ContainerCreating" {
-			return fmt.Sprintf("its container %s is in %s; see the pod's log and Events", c.Name, waiting.Reason)
-		}
-	}
-	return "its pod is not ready"
 }

@@ -29,9 +29,12 @@ const demo = "demo"
 
 type spec = v1alpha1.RingStoreSpec
 
-func mds614(s *spec)   { s.Members, s.Alpha, s.DataSymbols, s.Code = 6, 1, 4, v1alpha1.CodeMDS }
-func ed425(s *spec)    { s.Members, s.Alpha, s.DataSymbols, s.Code = 4, 2, 5, v1alpha1.CodeED }
-func portable(s *spec) { s.Storage.StorageClassName = new(portableClass) }
+func mds614(s *spec)    { s.Members, s.Alpha, s.DataSymbols, s.Code = 6, 1, 4, v1alpha1.CodeMDS }
+func ed425(s *spec)     { s.Members, s.Alpha, s.DataSymbols, s.Code = 4, 2, 5, v1alpha1.CodeED }
+func portable(s *spec)  { s.Storage.StorageClassName = new(portableClass) }
+func zonal(s *spec)     { s.Storage.StorageClassName = new(zonalClass) }
+func static(s *spec)    { s.Storage.StorageClassName = new(staticClass) }
+func impatient(s *spec) { s.Repair.ReplaceAfter = &metav1.Duration{Duration: time.Second} }
 func throwAway(s *spec) {
 	s.Storage.WhenDeleted = v1alpha1.WhenDeletedDelete
 }
@@ -65,9 +68,21 @@ func (c *cluster) editSpec(change func(*spec)) {
 	edit(c, demo, func(ring *v1alpha1.RingStore) { change(&ring.Spec) })
 }
 
-func (c *cluster) requestReplacement(value string) {
-	edit(c, demo, func(ring *v1alpha1.RingStore) {
-		metav1.SetMetaDataAnnotation(&ring.ObjectMeta, v1alpha1.ReplaceAnnotation, value)
+func (c *cluster) requestReplacement(value string) { c.annotate(v1alpha1.ReplaceAnnotation, value) }
+
+func (c *cluster) annotate(key, value string) {
+	edit(c, demo, func(ring *v1alpha1.RingStore) { metav1.SetMetaDataAnnotation(&ring.ObjectMeta, key, value) })
+}
+
+// awaitPass proves that the operator has looked at the ring as it is now. It passes on new settings
+// only when no restart or replacement is due.
+func (c *cluster) awaitPass() {
+	c.Helper()
+	interval := c.ring().Spec.Scrub.Interval.Duration + time.Hour
+	c.editSpec(func(s *spec) { s.Scrub.Interval.Duration = interval })
+	c.eventually("the ring has new settings", func() (has bool) {
+		c.script(func(r *scriptedRing) { has = r.index.Settings.ScrubInterval == interval })
+		return has
 	})
 }
 

@@ -11,7 +11,6 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	"ringstore.io/ringstore/api/v1alpha1"
-	"ringstore.io/ringstore/controllers/children"
 	"ringstore.io/ringstore/controllers/keyring"
 	agent "ringstore.io/ringstore/internal/agent/client"
 	"ringstore.io/ringstore/internal/object"
@@ -31,7 +30,7 @@ type grants struct {
 
 // openGrants returns nil if the ring has no key and none is wanted.
 func openGrants(ctx context.Context, o objects, ring *v1alpha1.RingStore, wanted bool) (*grants, error) {
-	stored, err := find(ctx, o, dataOwner(ring), &corev1.ConfigMap{ObjectMeta: children.Meta(ring, children.RecordName(ring.Name))})
+	stored, err := find(ctx, o, dataOwner(ring), recordMap(ring))
 	if stored == nil || (!wanted && stored.Data[holdersKey] == "") {
 		return nil, err
 	}

@@ -65,6 +65,11 @@ func TestARingFormsAndRests(t *testing.T) {
 	if labels := c.claim(0).Labels; !maps.Equal(labels, children.Labels(demo)) {
 		t.Errorf("a claim has the labels %v", labels)
 	}
+	for _, kept := range slices.Concat(c.list(&corev1.PersistentVolumeClaimList{}), c.list(&corev1.SecretList{}), c.list(&corev1.ConfigMapList{})) {
+		if options := kept.GetAnnotations()["argocd.argoproj.io/sync-options"]; !strings.Contains(options, "Prune=false") {
+			t.Errorf("Argo CD may prune %s", kept.GetName())
+		}
+	}
 	c.awaitRest()
 }
 

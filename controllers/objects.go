@@ -3,6 +3,7 @@ package controllers
 import (
 	"context"
 	"fmt"
+	"maps"
 	"reflect"
 
 	"k8s.io/apimachinery/pkg/api/equality"
@@ -23,6 +24,8 @@ func newObjects(mgr manager.Manager) objects {
 	return objects{client: mgr.GetClient(), reader: mgr.GetClient(), live: mgr.GetAPIReader()}
 }
 
+func (o objects) uncached() bool { return o.reader == o.live }
+
 // find returns the owner's object with the kind and name of like, or nil if there is none. It asks
 // the API server when the cache has none: the cache lags, and holds only what is labelled.
 func find[T client.Object](ctx context.Context, o objects, by owner, like T) (T, error) {
@@ -30,7 +33,7 @@ func find[T client.Object](ctx context.Context, o objects, by owner, like T) (T,
 	object := reflect.New(reflect.TypeOf(like).Elem()).Interface().(T)
 	object.GetObjectKind().SetGroupVersionKind(like.GetObjectKind().GroupVersionKind())
 	err := o.reader.Get(ctx, client.ObjectKeyFromObject(like), object)
-	if apierrors.IsNotFound(err) && o.reader != o.live {
+	if apierrors.IsNotFound(err) && !o.uncached() {
 		err = o.live.Get(ctx, client.ObjectKeyFromObject(like), object)
 	}
 	if err != nil {
@@ -85,4 +88,25 @@ func ensure[T interface {
 func (o objects) remove(ctx context.Context, object client.Object, options ...client.DeleteOption) error {
 	options = append(options, client.Preconditions{UID: new(object.GetUID())})
 	return client.IgnoreNotFound(o.client.Delete(ctx, object, options...))
+}
+
+// annotate sets an annotation, or removes it if value is empty. It fails if resource is stale, and
+// changes only its annotations and its version.
+func (o objects) annotate(ctx context.Context, resource client.Object, key, value string) error {
+	next := resource.DeepCopyObject().(client.Object)
+	annotations := map[string]string{}
+	maps.Copy(annotations, resource.GetAnnotations())
+	if delete(annotations, key); value != "" {
+		annotations[key] = value
+	}
+	if maps.Equal(annotations, resource.GetAnnotations()) {
+		return nil
+	}
+	next.SetAnnotations(annotations)
+	if err := o.client.Patch(ctx, next, client.MergeFromWithOptions(resource, client.MergeFromWithOptimisticLock{})); err != nil {
+		return err
+	}
+	resource.SetAnnotations(next.GetAnnotations())
+	resource.SetResourceVersion(next.GetResourceVersion())
+	return nil
 }

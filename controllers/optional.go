@@ -18,16 +18,16 @@ import (
 // podMonitorInterval is how often a PodMonitor is checked. A kind that may not exist cannot be watched.
 const podMonitorInterval = time.Minute
 
-func (p *pass) ensureNetworkPolicy(ctx context.Context) error {
+func ensureNetworkPolicy(ctx context.Context, p *pass) error {
 	want := children.NetworkPolicy(p.ring, p.options.OwnNamespace)
 	if !p.ring.Spec.NetworkPolicy.Enabled {
-		return p.removeOptional(ctx, want)
+		return removeOptional(ctx, p, want)
 	}
 	_, err := ensure(ctx, p.objects, ringOwner(p.ring), want, func(policy *networkingv1.NetworkPolicy) { policy.Spec = want.Spec })
 	return err
 }
 
-func (p *pass) ensurePodMonitor(ctx context.Context) error {
+func ensurePodMonitor(ctx context.Context, p *pass) error {
 	last, wanted := &p.memory.monitor, p.ring.Spec.Monitoring.PodMonitor
 	if last.generation == p.ring.Generation && (!wanted || p.now.Sub(last.at) < podMonitorInterval) {
 		return last.outcome
@@ -39,7 +39,7 @@ func (p *pass) ensurePodMonitor(ctx context.Context) error {
 			monitor.Object["spec"] = want.Object["spec"]
 		})
 	} else {
-		err = p.removeOptional(ctx, want)
+		err = removeOptional(ctx, p, want)
 	}
 	// The client remembers a kind that has since been removed, and is then told NotFound.
 	switch unknownKind := meta.IsNoMatchError(err) || apierrors.IsNotFound(err); {
@@ -55,7 +55,7 @@ func (p *pass) ensurePodMonitor(ctx context.Context) error {
 }
 
 // removeOptional deletes an object that the spec no longer asks for, if it is the ring's.
-func (p *pass) removeOptional(ctx context.Context, object client.Object) error {
+func removeOptional(ctx context.Context, p *pass, object client.Object) error {
 	if err := p.reader.Get(ctx, client.ObjectKeyFromObject(object), object); err != nil {
 		return client.IgnoreNotFound(err)
 	}

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/labels"
 	"sigs.k8s.io/controller-runtime/pkg/client"
@@ -25,16 +26,21 @@ const (
 // owner is a RingStore or a RingBucket, as the objects that belong to it see it.
 type owner struct {
 	reference metav1.OwnerReference
-	// ring is the name on a RingStore's marks. It is empty for a RingBucket, which has only what
-	// refers to it.
-	ring string
+	// marked says that an object with no owner bears this one's marks, as after a restore.
+	marked func(client.Object) bool
 	// kept says that objects stay when the owner is deleted.
 	kept bool
 }
 
 // ringOwner is the owner of what can be made again.
 func ringOwner(ring *v1alpha1.RingStore) owner {
-	return owner{reference: *metav1.NewControllerRef(ring, v1alpha1.GroupVersion.WithKind("RingStore")), ring: ring.Name}
+	return owner{reference: *metav1.NewControllerRef(ring, v1alpha1.GroupVersion.WithKind("RingStore")), marked: func(object client.Object) bool {
+		return labelled(object, ring.Name) || object.GetAnnotations()[children.RingAnnotation] == ring.Name
+	}}
+}
+
+func labelled(object client.Object, ring string) bool {
+	return labels.SelectorFromSet(children.Labels(ring)).Matches(labels.Set(object.GetLabels()))
 }
 
 // dataOwner is the owner of claims, keys and the record, which follow storage.whenDeleted.
@@ -46,7 +52,15 @@ func dataOwner(ring *v1alpha1.RingStore) owner {
 }
 
 func bucketOwner(bucket *v1alpha1.RingBucket) owner {
-	return owner{reference: *metav1.NewControllerRef(bucket, v1alpha1.GroupVersion.WithKind("RingBucket"))}
+	return owner{reference: *metav1.NewControllerRef(bucket, v1alpha1.GroupVersion.WithKind("RingBucket")), marked: func(object client.Object) bool {
+		secret, isSecret := object.(*corev1.Secret)
+		if !isSecret || !labelled(secret, bucket.Spec.RingName) || string(secret.Data[children.BucketName]) != bucket.BucketName() {
+			return false
+		}
+		// A backup may be from a release that did not name the RingBucket.
+		name := secret.Annotations[children.BucketAnnotation]
+		return name == bucket.Name || name == ""
+	}}
 }
 
 // check returns a problem unless the object is the owner's. Someone who may only create a RingStore
@@ -63,14 +77,10 @@ func (o owner) check(object client.Object) error {
 			return &problem{"AwaitingDeletion", fmt.Sprintf("%s belongs to an earlier %s of this name. Wait for Kubernetes to delete it.", name, ref.Kind)}
 		}
 	}
-	if metav1.GetControllerOf(object) != nil || o.ring == "" {
+	if metav1.GetControllerOf(object) != nil || !o.marked(object) {
 		return foreign
 	}
-	labelled := labels.SelectorFromSet(children.Labels(o.ring)).Matches(labels.Set(object.GetLabels()))
-	if labelled || object.GetAnnotations()[children.RingAnnotation] == o.ring {
-		return nil
-	}
-	return foreign
+	return nil
 }
 
 // mark gives an object the labels and annotations of want, and the owner's reference unless it is kept.

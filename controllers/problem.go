@@ -1,7 +1,9 @@
 package controllers
 
 import (
+	"errors"
 	"fmt"
+	"slices"
 
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
@@ -9,8 +11,9 @@ import (
 
 // The reasons of the problems that get a treatment of their own.
 const (
-	objectRefused = "ObjectRefused"
-	// expanding is the one problem that passes by itself.
+	objectRefused   = "ObjectRefused"
+	awaitingRestore = "AwaitingRestore"
+	// expanding is the one problem of a running ring that passes by itself.
 	expanding = "Expanding"
 )
 
@@ -20,6 +23,27 @@ type problem struct {
 }
 
 func (p *problem) Error() string { return p.message }
+
+// setbacks has the errors that a pass goes on after, since one object that cannot be written must
+// not keep a ring from healing. Any of them may be nil.
+type setbacks []error
+
+func (all setbacks) problems() (problems []*problem) {
+	for _, err := range all {
+		if obstacle, lasting := errors.AsType[*problem](err); lasting {
+			problems = append(problems, obstacle)
+		}
+	}
+	return problems
+}
+
+// failures joins those that are worth trying again soon.
+func (all setbacks) failures() error {
+	return errors.Join(slices.DeleteFunc(slices.Clone(all), func(err error) bool {
+		_, lasting := errors.AsType[*problem](err)
+		return lasting
+	})...)
+}
 
 // asProblem marks the refusals that trying again will not cure, such as a quota or a bad label.
 func asProblem(err error) error {

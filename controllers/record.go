@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/google/uuid"
+	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 
 	"ringstore.io/ringstore/api/v1alpha1"
@@ -19,10 +20,13 @@ import (
 
 // The keys of the record's ConfigMap.
 const (
-	idKey       = children.RecordIDKey
-	foundingKey = "founding"
-	sizeKey     = "size"
-	claimsKey   = "claims"
+	idKey        = children.RecordIDKey
+	foundingKey  = "founding"
+	sizeKey      = "size"
+	claimsKey    = "claims"
+	templatesKey = "templates"
+	outagesKey   = "outages"
+	imageKey     = "image"
 )
 
 // unknownFounder matches no volume. It marks a ring as formed when its founders are forgotten.
@@ -31,13 +35,33 @@ const unknownFounder = "unknown"
 // record is what the operator must remember of a ring. It is kept in a ConfigMap, and the ID and
 // the founding are copied onto every claim, so that they last as long as any data does.
 type record struct {
+	// stored is the ConfigMap as it was last read or written, or nil.
+	stored *corev1.ConfigMap
+
 	id       string
 	founding founding
 	// size is the number of pods, which only the word of the ring's index may lower.
 	size int
 	// claims has the UID of the claim on which each member was last seen whole.
-	claims []string
+	claims byOrdinal
+	// templates has the hash of the pod template with which each member last served.
+	templates byOrdinal
+	outages   outages
+	// image is status.image, which a restore drops.
+	image string
 }
+
+// byOrdinal has a word for each member, which may be empty.
+type byOrdinal []string
+
+func (b byOrdinal) of(ordinal int) string {
+	if ordinal < len(b) {
+		return b[ordinal]
+	}
+	return ""
+}
+
+func (b byOrdinal) encode() string { return strings.TrimRight(strings.Join(b, ","), ",") }
 
 // founding is what a ring formed from. Every founder is told the same, whenever it is reached.
 type founding struct {
@@ -63,61 +87,41 @@ func (f founding) encode() (string, error) {
 	return string(text), err
 }
 
+func recordMap(ring *v1alpha1.RingStore) *corev1.ConfigMap {
+	return &corev1.ConfigMap{ObjectMeta: children.DataMeta(ring, children.RecordName(ring.Name))}
+}
+
 func parseRecord(stored *corev1.ConfigMap) record {
 	if stored == nil || uuid.Validate(stored.Data[idKey]) != nil {
-		return record{}
+		return record{stored: stored}
 	}
-	r := record{id: stored.Data[idKey], founding: parseFounding(stored.Data[foundingKey])}
-	if size, err := strconv.Atoi(stored.Data[sizeKey]); err == nil {
+	data := stored.Data
+	r := record{
+		stored: stored, id: data[idKey], founding: parseFounding(data[foundingKey]), image: data[imageKey],
+		claims: strings.Split(data[claimsKey], ","), templates: strings.Split(data[templatesKey], ","), outages: parseOutages(data[outagesKey]),
+	}
+	if size, err := strconv.Atoi(data[sizeKey]); err == nil {
 		r.size = min(size, codec.MaxMembers)
-	}
-	if claims := stored.Data[claimsKey]; claims != "" {
-		r.claims = strings.Split(claims, ",")
 	}
 	return r
 }
 
-func (r record) claimOf(ordinal int) string {
-	if ordinal < len(r.claims) {
-		return r.claims[ordinal]
-	}
-	return ""
-}
-
-// loadRecord reads the record, and makes up what it lacks from the StatefulSet and the claims. A new
-// ID is made only if none of them has one.
-func (p *pass) loadRecord(ctx context.Context) (err error) {
-	if p.stored, err = find(ctx, p.objects, dataOwner(p.ring), p.recordMap()); err != nil {
-		return err
-	}
-	p.record = parseRecord(p.stored)
-	if id := p.runningID(); id != "" && id != p.record.id {
-		p.record = record{id: id}
-	}
-	if p.record.id == "" {
-		if err := p.listClaims(ctx, p.live); err != nil {
-			return err
+// findRecord goes by the ID in the StatefulSet's claim template, which cannot be edited.
+func findRecord(ctx context.Context, o objects, ring *v1alpha1.RingStore, set *appsv1.StatefulSet) (record, error) {
+	stored, err := find(ctx, o, dataOwner(ring), recordMap(ring))
+	r := parseRecord(stored)
+	if set != nil && len(set.Spec.VolumeClaimTemplates) > 0 {
+		if id := set.Spec.VolumeClaimTemplates[0].Annotations[children.IDAnnotation]; id != "" && id != r.id {
+			r = record{stored: stored, id: id}
 		}
 	}
-	p.recoverFromClaims()
-	if p.record.id == "" {
-		p.record.id = uuid.NewString()
-	}
-	p.record.size = max(p.record.size, int(p.ring.Spec.Members))
-	return p.saveRecord(ctx)
+	return r, err
 }
 
-// runningID is the ID in the StatefulSet's claim template, which cannot be edited.
-func (p *pass) runningID() string {
-	if p.set == nil || len(p.set.Spec.VolumeClaimTemplates) == 0 {
-		return ""
-	}
-	return p.set.Spec.VolumeClaimTemplates[0].Annotations[children.IDAnnotation]
-}
-
-func (p *pass) recoverFromClaims() {
-	r, sizeKnown := &p.record, p.record.size > 0
-	for ordinal, claim := range p.claims {
+// completed makes up what the record lacks from the claims. A new ID is made only if none has one.
+func (r record) completed(ring *v1alpha1.RingStore, claims claimList) record {
+	sizeKnown := r.size > 0
+	for ordinal, claim := range claims {
 		if claim == nil {
 			continue
 		}
@@ -131,51 +135,65 @@ func (p *pass) recoverFromClaims() {
 			r.size = ordinal + 1
 		}
 	}
+	if r.id == "" {
+		r.id = uuid.NewString()
+	}
+	r.size = max(r.size, int(ring.Spec.Members))
+	return r
 }
 
-// updateRecord takes in what the members reported.
-func (p *pass) updateRecord(ctx context.Context) error {
-	r, state := &p.record, p.seen.State
+// updatedRecord takes in what the members reported.
+func updatedRecord(ring *v1alpha1.RingStore, seen observation) record {
+	r, state := seen.record, seen.State
 	if state.Ring != nil && !r.founding.formed() {
 		r.founding.Volumes = slices.Repeat([]string{unknownFounder}, len(state.Ring.Members))
 	}
 	if r.founding.formed() {
-		r.size = min(steer.Size(int(p.ring.Spec.Members), p.seen.Reports(), r.size), codec.MaxMembers)
+		r.size = min(steer.Size(int(ring.Spec.Members), seen.Reports(), r.size), codec.MaxMembers)
 	} else {
-		r.size = int(p.ring.Spec.Members)
+		r.size = int(ring.Spec.Members)
+	}
+	if r.outages = seen.outages; seen.image != "" {
+		r.image = seen.image
 	}
 	// A new claim is accepted only after status has shown its repair, however quick that was.
-	shown := p.shows(v1alpha1.ConditionRepairing) || p.shows(v1alpha1.ConditionDataLoss)
-	claims := make([]string, r.size)
-	for i := range claims {
-		claims[i] = r.claimOf(i)
-		whole := i < len(state.Members) && state.Members[i].Condition == health.Whole
-		if whole && p.claims[i] != nil && (claims[i] == "" || shown) {
-			claims[i] = string(p.claims[i].UID)
+	shown := shows(ring, v1alpha1.ConditionRepairing) || shows(ring, v1alpha1.ConditionDataLoss)
+	r.claims, r.templates = make(byOrdinal, r.size), make(byOrdinal, r.size)
+	for i := range r.size {
+		r.claims[i], r.templates[i] = seen.record.claims.of(i), seen.record.templates.of(i)
+		if i >= len(state.Members) {
+			continue
+		}
+		if claim := seen.claims[i]; state.Members[i].Condition == health.Whole && claim != nil && (r.claims[i] == "" || shown) {
+			r.claims[i] = string(claim.UID)
+		}
+		if state.Members[i].Serves {
+			r.templates[i] = seen.pods[i].Annotations[children.TemplateAnnotation]
 		}
 	}
-	r.claims = claims
-	return p.saveRecord(ctx)
+	return r
 }
 
-func (p *pass) saveRecord(ctx context.Context) error {
-	founding, err := p.record.founding.encode()
+// save returns the record as it was if it fails.
+func (r record) save(ctx context.Context, o objects, ring *v1alpha1.RingStore) (record, error) {
+	founding, err := r.founding.encode()
 	if err != nil {
-		return err
+		return r, err
 	}
-	stored, err := save(ctx, p.objects, dataOwner(p.ring), p.stored, p.recordMap(), func(m *corev1.ConfigMap) {
+	outages, err := r.outages.encode()
+	if err != nil {
+		return r, err
+	}
+	stored, err := save(ctx, o, dataOwner(ring), r.stored, recordMap(ring), func(m *corev1.ConfigMap) {
 		if m.Data == nil {
 			m.Data = map[string]string{}
 		}
-		m.Data[idKey], m.Data[foundingKey] = p.record.id, founding
-		m.Data[sizeKey], m.Data[claimsKey] = strconv.Itoa(p.record.size), strings.TrimRight(strings.Join(p.record.claims, ","), ",")
+		m.Data[idKey], m.Data[foundingKey], m.Data[sizeKey] = r.id, founding, strconv.Itoa(r.size)
+		m.Data[claimsKey], m.Data[templatesKey] = r.claims.encode(), r.templates.encode()
+		m.Data[outagesKey], m.Data[imageKey] = outages, r.image
 	})
 	if err == nil {
-		p.stored = stored
+		r.stored = stored
 	}
-	return err
-}
-
-func (p *pass) recordMap() *corev1.ConfigMap {
-	return &corev1.ConfigMap{ObjectMeta: children.Meta(p.ring, children.RecordName(p.ring.Name))}
+	return r, err
 }

@@ -18,37 +18,51 @@ import (
 	"ringstore.io/ringstore/internal/status"
 )
 
-// longestNote is the most that the API server takes in an Event.
-const longestNote = 1024
+const (
+	// longestNote is the most that the API server takes in an Event.
+	longestNote = 1024
+	// longestQuote bounds what a webhook, a kubelet or a driver can put into status.
+	longestQuote = 600
+)
 
-func (p *pass) report(ctx context.Context, step decide.Step) error {
-	state := p.shownState()
+func (p *pass) report(ctx context.Context, seen observation, kept upkeep, step decide.Step, problems []*problem) error {
+	troubles := podTroubles(seen, kept.refusals)
+	state := shownState(seen, troubles)
 	amended := conditions(status.Of(p.ring, state, p.now).Conditions)
 	status.ExplainLevel(amended, state, p.ring.Spec.Upgrade.Hold, step.Action == decide.RaiseLevel)
-	p.amend(amended, step.Waits)
+	amended.amend(seen, step.Waits, problems)
+	// With no StatefulSet, whatever is amiss with pods follows from the problem.
+	if seen.set != nil || len(problems) == 0 {
+		amended.amendForPods(seen, troubles, kept.refusals)
+	}
+	amended.noteFSGroup(seen.set, p.options.Pods.FSGroup)
 	next := status.Of(p.ring, state, p.now, amended...)
-	nodes := make([]string, len(p.pods))
-	for i, pod := range p.pods {
+	nodes := make([]string, len(seen.pods))
+	for i, pod := range seen.pods {
 		if pod != nil {
 			nodes[i] = pod.Spec.NodeName
 		}
 	}
 	status.Place(&next, state, nodes)
-	next.Endpoint, next.Image = children.Endpoint(p.ring), cmp.Or(p.image, next.Image)
-	return p.writeStatus(ctx, next)
+	next.Endpoint, next.Image = children.Endpoint(p.ring), cmp.Or(seen.image, next.Image)
+	next.LeastSize, next.RetainedVolumes = leastSize(seen.claims[:seen.record.size], p.ring.Spec.Storage.Size), nil
+	for _, volume := range seen.Retained {
+		next.RetainedVolumes = append(next.RetainedVolumes, v1alpha1.RetainedVolume{Member: int32(volume.Member), Name: volume.Name})
+	}
+	return writeStatus(ctx, p, next)
 }
 
 // shownState adds what Kubernetes knows to what the members say. A member on a new claim is being
 // rebuilt from the moment that its old claim goes, though its agent may never be caught at it.
-func (p *pass) shownState() health.State {
-	state := p.seen.State
+func shownState(seen observation, troubles []string) health.State {
+	state := seen.State
 	state.Members = slices.Clone(state.Members)
-	for i := range min(len(state.Members), len(p.seen.Members)) {
+	for i := range min(len(state.Members), len(seen.Members)) {
 		shown := &state.Members[i]
 		if shown.Condition == health.Unreachable {
-			shown.Problem = cmp.Or(p.podTrouble(i), "its agent does not answer the operator")
+			shown.Problem = cmp.Or(troubles[i], "its agent does not answer the operator")
 		}
-		if !p.seen.Members[i].OnNewClaim {
+		if !seen.Members[i].OnNewClaim {
 			continue
 		}
 		switch shown.Condition {
@@ -62,7 +76,7 @@ func (p *pass) shownState() health.State {
 }
 
 // reportObstacle is for a pass that could not reach the members. It leaves what was last known of them.
-func (p *pass) reportObstacle(ctx context.Context, obstacle *problem) error {
+func reportObstacle(ctx context.Context, p *pass, obstacle *problem) error {
 	next := *p.ring.Status.DeepCopy()
 	next.ObservedGeneration = p.ring.Generation
 	for kind, holds := range map[string]metav1.ConditionStatus{
@@ -73,11 +87,11 @@ func (p *pass) reportObstacle(ctx context.Context, obstacle *problem) error {
 			Type: kind, Status: holds, Reason: obstacle.reason, Message: obstacle.message, ObservedGeneration: p.ring.Generation,
 		})
 	}
-	return p.writeStatus(ctx, next)
+	return writeStatus(ctx, p, next)
 }
 
 // writeStatus writes only a change, under the lock of the resource's version.
-func (p *pass) writeStatus(ctx context.Context, next v1alpha1.RingStoreStatus) error {
+func writeStatus(ctx context.Context, p *pass, next v1alpha1.RingStoreStatus) error {
 	if equality.Semantic.DeepEqual(p.ring.Status, next) {
 		return nil
 	}
@@ -117,6 +131,11 @@ func shorten(text string, bytes int) string {
 	return strings.ToValidUTF8(text[:min(len(text), bytes)], "")
 }
 
-func (p *pass) shows(condition string) bool {
-	return meta.IsStatusConditionTrue(p.ring.Status.Conditions, condition)
+// quote fits another program's words into a sentence.
+func quote(text string) string {
+	return strings.TrimRight(shorten(strings.Join(strings.Fields(text), " "), longestQuote), ". ")
+}
+
+func shows(ring *v1alpha1.RingStore, condition string) bool {
+	return meta.IsStatusConditionTrue(ring.Status.Conditions, condition)
 }

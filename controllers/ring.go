@@ -35,7 +35,7 @@ type ringReconciler struct {
 	objects  objects
 	options  Options
 	recorder events.EventRecorder
-	nodes    *nodeSurvey
+	surveyor *surveyor
 
 	mu       sync.Mutex
 	memories map[types.NamespacedName]*memory
@@ -46,7 +46,7 @@ func addRingController(mgr manager.Manager, options Options) error {
 		objects:  newObjects(mgr),
 		options:  options,
 		recorder: mgr.GetEventRecorder(children.ManagedBy),
-		nodes:    &nodeSurvey{reader: mgr.GetAPIReader()},
+		surveyor: &surveyor{reader: mgr.GetAPIReader(), namespaces: options.Namespaces},
 		memories: map[types.NamespacedName]*memory{},
 	}
 	changed := predicate.Or[client.Object](predicate.GenerationChangedPredicate{}, predicate.AnnotationChangedPredicate{})
@@ -92,7 +92,7 @@ func (r *ringReconciler) run(ctx context.Context, name types.NamespacedName, o o
 		return busy, err
 	}
 	ring.Spec.SetDefaults()
-	p := &pass{objects: o, options: r.options, recorder: r.recorder, nodes: r.nodes, memory: r.recall(ring), ring: ring, now: time.Now()}
+	p := &pass{objects: o, options: r.options, recorder: r.recorder, surveyor: r.surveyor, memory: r.recall(ring), ring: ring, now: time.Now()}
 	return p.run(ctx)
 }
 
@@ -101,7 +101,7 @@ func (r *ringReconciler) recall(ring *v1alpha1.RingStore) *memory {
 	defer r.mu.Unlock()
 	name := client.ObjectKeyFromObject(ring)
 	if m := r.memories[name]; m == nil || m.ring != ring.UID {
-		r.memories[name] = &memory{ring: ring.UID}
+		r.memories[name] = newMemory(ring.UID)
 	}
 	return r.memories[name]
 }

@@ -27,19 +27,21 @@ type scriptedRing struct {
 	grants  map[string]agent.Grant
 	// mostDown is the most members of the index that were ever stopped at once.
 	mostDown int
+	// closing has the volumes that agents were told to close, until another agent opens them.
+	closing map[string]bool
 
 	// What a test may set.
 	failing              map[string]bool
 	disks                map[string]health.DiskState
 	holdRepair, holdData bool
-	hung                 bool
+	hung, holdClose      bool
 	bucketBytes          int64
 }
 
 func newScriptedRing() *scriptedRing {
 	return &scriptedRing{
 		running: map[int]string{}, retired: map[string]bool{}, failing: map[string]bool{},
-		disks: map[string]health.DiskState{}, grants: map[string]agent.Grant{},
+		disks: map[string]health.DiskState{}, grants: map[string]agent.Grant{}, closing: map[string]bool{},
 	}
 }
 
@@ -60,7 +62,7 @@ type member struct {
 }
 
 func (r *scriptedRing) run(ctx context.Context, m member) {
-	r.with(func(r *scriptedRing) { r.running[m.ordinal] = m.volume })
+	r.with(func(r *scriptedRing) { r.running[m.ordinal], r.closing[m.volume] = m.volume, false })
 	defer r.with(func(r *scriptedRing) {
 		if delete(r.running, m.ordinal); r.index != nil {
 			r.mostDown = max(r.mostDown, len(r.index.Members)-len(r.running))
@@ -120,6 +122,14 @@ func (r *scriptedRing) methods(m member) *wire.Mux {
 		r.index.Level = level
 		return none
 	})
+	answer(r, mux, agent.MethodClose, func(none wire.None) wire.None {
+		r.closing[m.volume] = true
+		return none
+	})
+	answer(r, mux, agent.MethodRevive, func(none wire.None) wire.None {
+		delete(r.retired, m.volume)
+		return none
+	})
 	answer(r, mux, agent.MethodGrant, func(grant agent.Grant) object.Bucket {
 		r.grants[grant.Key.Owner] = grant
 		return object.Bucket{Name: grant.Key.Bucket, QuotaBytes: grant.QuotaBytes, Bytes: r.bucketBytes}
@@ -173,8 +183,12 @@ func (r *scriptedRing) report(m member) health.Report {
 		r.advance()
 	}
 	report := health.Report{Ordinal: m.ordinal, Phase: health.PhaseEmpty, Volume: m.volume, CapacityBytes: 1 << 30, FreeBytes: 1 << 29}
-	report.Level, report.Disk = m.level, r.disks[m.volume]
+	report.Level, report.Disk, report.HandsOver = m.level, r.disks[m.volume], m.level > 0
 	switch {
+	case r.closing[m.volume] && r.holdClose:
+		report.Phase = health.PhaseClosing
+	case r.closing[m.volume]:
+		report.Phase = health.PhaseClosed
 	case r.index != nil && m.level < r.index.Level:
 		report.Phase, report.Problem = health.PhaseRefused, "it has a newer format"
 	case report.Disk == health.DiskHung:

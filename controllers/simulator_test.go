@@ -4,9 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
@@ -14,6 +12,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	policyv1 "k8s.io/api/policy/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/labels"
 	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
@@ -49,6 +48,12 @@ type simulator struct {
 	nodes   map[string]*corev1.Node
 	// backedOff has the version of each StatefulSet at which one of its pods was last refused.
 	backedOff map[types.UID]string
+
+	// What a test may set while the cluster is frozen.
+	// mountFailures has, by volume, the kubelet's complaint about any new pod on it.
+	mountFailures map[string]string
+	// zombies has the nodes whose containers outlive the kubelet.
+	zombies map[string]bool
 }
 
 type runningPod struct {
@@ -148,65 +153,6 @@ func (s *simulator) createPod(ctx context.Context, set *appsv1.StatefulSet, ordi
 	return admin.Create(ctx, children.MemberPod(set, ordinal))
 }
 
-// schedule gives each member the first node that is free and that its volume can reach.
-func (s *simulator) schedule(ctx context.Context) {
-	taken := map[[2]string]bool{}
-	for _, pod := range s.pods {
-		taken[[2]string{pod.Labels[children.InstanceLabel], pod.Spec.NodeName}] = true
-	}
-	for _, name := range slices.Sorted(maps.Keys(s.pods)) {
-		pod, claim := s.pods[name], s.claims["data-"+name]
-		if pod.Spec.NodeName != "" || claim == nil || claim.DeletionTimestamp != nil || claim.Status.Phase == corev1.ClaimLost {
-			continue
-		}
-		ring, volume := pod.Labels[children.InstanceLabel], s.volumes[volumeName(claim)]
-		nodes := slices.DeleteFunc(slices.Sorted(maps.Keys(s.nodes)), func(node string) bool {
-			return !s.alive(node) || taken[[2]string{ring, node}] || (volume != nil && volume.Spec.Local != nil && volume.Spec.Local.Path != "/"+node)
-		})
-		switch {
-		case len(nodes) == 0 && len(pod.Status.Conditions) == 0:
-			pod.Status.Conditions = []corev1.PodCondition{{Type: corev1.PodScheduled, Status: corev1.ConditionFalse, Message: "no node is free"}}
-			_ = admin.Status().Update(ctx, pod)
-		case len(nodes) == 0:
-		case claim.Status.Phase != corev1.ClaimBound || volume == nil:
-			taken[[2]string{ring, nodes[0]}] = true
-			s.provision(ctx, claim, nodes[0])
-		default:
-			taken[[2]string{ring, nodes[0]}] = true
-			_ = admin.SubResource("binding").Create(ctx, pod, &corev1.Binding{
-				ObjectMeta: metav1.ObjectMeta{Name: name, UID: pod.UID}, Target: corev1.ObjectReference{Name: nodes[0]},
-			})
-		}
-	}
-}
-
-func volumeName(claim *corev1.PersistentVolumeClaim) string { return "pv-" + string(claim.UID) }
-
-func (s *simulator) provision(ctx context.Context, claim *corev1.PersistentVolumeClaim, node string) {
-	size := claim.Spec.Resources.Requests
-	volume := &corev1.PersistentVolume{
-		ObjectMeta: metav1.ObjectMeta{Name: volumeName(claim), Labels: map[string]string{namespaceLabel: s.namespace}},
-		Spec: corev1.PersistentVolumeSpec{
-			Capacity: size, AccessModes: claim.Spec.AccessModes, PersistentVolumeReclaimPolicy: corev1.PersistentVolumeReclaimDelete,
-			ClaimRef: &corev1.ObjectReference{Namespace: claim.Namespace, Name: claim.Name, UID: claim.UID},
-		},
-	}
-	if *claim.Spec.StorageClassName == portableClass {
-		volume.Spec.CSI = &corev1.CSIPersistentVolumeSource{Driver: "test", VolumeHandle: volume.Name}
-	} else {
-		volume.Spec.Local = &corev1.LocalVolumeSource{Path: "/" + node}
-		volume.Spec.NodeAffinity = &corev1.VolumeNodeAffinity{Required: &corev1.NodeSelector{NodeSelectorTerms: []corev1.NodeSelectorTerm{{
-			MatchExpressions: []corev1.NodeSelectorRequirement{{Key: corev1.LabelHostname, Operator: corev1.NodeSelectorOpIn, Values: []string{node}}},
-		}}}}
-	}
-	_ = admin.Create(ctx, volume)
-	claim.Spec.VolumeName = volume.Name
-	if admin.Update(ctx, claim) == nil {
-		claim.Status = corev1.PersistentVolumeClaimStatus{Phase: corev1.ClaimBound, Capacity: size}
-		_ = admin.Status().Update(ctx, claim)
-	}
-}
-
 func (s *simulator) alive(name string) bool {
 	node := s.nodes[name]
 	return node != nil && len(node.Status.Conditions) > 0 && node.Status.Conditions[0].Status == corev1.ConditionTrue
@@ -215,7 +161,9 @@ func (s *simulator) alive(name string) bool {
 func (s *simulator) runPods(ctx context.Context) {
 	runnable := map[types.UID]bool{}
 	for _, pod := range s.pods {
-		runnable[pod.UID] = s.alive(pod.Spec.NodeName) && pod.DeletionTimestamp == nil && pod.Spec.Containers[0].Image != crashingImage
+		_, up := s.running[pod.UID]
+		runnable[pod.UID] = (up && s.zombies[pod.Spec.NodeName]) ||
+			(s.alive(pod.Spec.NodeName) && pod.DeletionTimestamp == nil && pod.Spec.Containers[0].Image != crashingImage)
 	}
 	for uid, pod := range s.running {
 		if !runnable[uid] {
@@ -225,7 +173,12 @@ func (s *simulator) runPods(ctx context.Context) {
 	}
 	for name, pod := range s.pods {
 		if _, up := s.running[pod.UID]; !up && runnable[pod.UID] && s.claims["data-"+name] != nil {
-			if ip, kill, err := s.runAgent(pod, volumeName(s.claims["data-"+name])); err == nil {
+			volume := volumeName(s.claims["data-"+name])
+			if complaint := s.mountFailures[volume]; complaint != "" {
+				s.complain(ctx, pod, complaint)
+				continue
+			}
+			if ip, kill, err := s.runAgent(pod, volume); err == nil {
 				s.running[pod.UID] = runningPod{ip, kill}
 			}
 		}
@@ -237,6 +190,21 @@ func (s *simulator) runPods(ctx context.Context) {
 	}
 }
 
+// complain leaves the pod Pending, as the kubelet does.
+func (s *simulator) complain(ctx context.Context, pod *corev1.Pod, message string) {
+	if pod.Status.Message == message {
+		return
+	}
+	_ = admin.Create(ctx, &corev1.Event{
+		ObjectMeta:     metav1.ObjectMeta{Namespace: pod.Namespace, GenerateName: pod.Name},
+		InvolvedObject: corev1.ObjectReference{Kind: "Pod", Namespace: pod.Namespace, Name: pod.Name, UID: pod.UID},
+		Source:         corev1.EventSource{Component: "kubelet"}, LastTimestamp: metav1.Now(),
+		Type: corev1.EventTypeWarning, Reason: "FailedMount", Message: message,
+	})
+	pod.Status.Message = message
+	_ = admin.Status().Update(ctx, pod)
+}
+
 func isReady(pod *corev1.Pod) bool {
 	return pod != nil && pod.DeletionTimestamp == nil && slices.ContainsFunc(pod.Status.Conditions, func(c corev1.PodCondition) bool {
 		return c.Type == corev1.PodReady && c.Status == corev1.ConditionTrue
@@ -245,6 +213,7 @@ func isReady(pod *corev1.Pod) bool {
 
 func (s *simulator) reportPod(ctx context.Context, pod *corev1.Pod) {
 	process, up := s.running[pod.UID]
+	up = up && s.alive(pod.Spec.NodeName)
 	if pod.Status.Phase == corev1.PodRunning && (up == isReady(pod) || pod.DeletionTimestamp != nil) {
 		return
 	}
@@ -259,34 +228,16 @@ func (s *simulator) reportPod(ctx context.Context, pod *corev1.Pod) {
 	_ = admin.Status().Update(ctx, pod)
 }
 
-// reclaim lets deleted claims go, expands the others, and destroys the volumes that are not retained.
-func (s *simulator) reclaim(ctx context.Context) {
-	for name, claim := range s.claims {
-		pod := s.pods[strings.TrimPrefix(name, "data-")]
-		if claim.DeletionTimestamp != nil && (pod == nil || pod.Spec.NodeName == "") {
-			claim.Finalizers = slices.DeleteFunc(claim.Finalizers, func(name string) bool { return name != heldFinalizer })
-			_ = admin.Update(ctx, claim)
-		} else if want := claim.Spec.Resources.Requests; claim.Status.Phase == corev1.ClaimBound && !claim.Status.Capacity.Storage().Equal(*want.Storage()) {
-			claim.Status.Capacity = want
-			_ = admin.Status().Update(ctx, claim)
-		}
-	}
-	for _, volume := range s.volumes {
-		claim := s.claims[volume.Spec.ClaimRef.Name]
-		released := claim == nil || claim.UID != volume.Spec.ClaimRef.UID
-		if released && volume.Spec.PersistentVolumeReclaimPolicy == corev1.PersistentVolumeReclaimDelete {
-			if volume.Finalizers = nil; admin.Update(ctx, volume) == nil {
-				_ = admin.Delete(ctx, volume)
-			}
-		}
-	}
-}
-
+// syncBudget counts from the StatefulSet's pods, and takes for healthy only those that the budget selects.
 func (s *simulator) syncBudget(ctx context.Context, budget *policyv1.PodDisruptionBudget) {
+	selector, err := metav1.LabelSelectorAsSelector(budget.Spec.Selector)
+	if err != nil {
+		return
+	}
 	var expected, healthy int32
 	for i := range mostMembers {
 		if pod := s.pods[fmt.Sprint(budget.Name, "-", i)]; pod != nil {
-			if expected++; isReady(pod) {
+			if expected++; isReady(pod) && selector.Matches(labels.Set(pod.Labels)) {
 				healthy++
 			}
 		}

@@ -16,6 +16,7 @@ func (s *RingStoreSpec) SetDefaults() {
 	s.ReadPath = cmp.Or(s.ReadPath, ReadPathRing)
 	s.Storage.WhenDeleted = cmp.Or(s.Storage.WhenDeleted, WhenDeletedRetain)
 	s.Repair.ReplaceAfter = cmp.Or(s.Repair.ReplaceAfter, &metav1.Duration{Duration: 10 * time.Minute})
+	s.Repair.DeletedNodeGrace = cmp.Or(s.Repair.DeletedNodeGrace, &metav1.Duration{Duration: time.Minute})
 	s.Scrub.Interval = cmp.Or(s.Scrub.Interval, &metav1.Duration{Duration: week})
 	s.Uploads.ExpireAfter = cmp.Or(s.Uploads.ExpireAfter, &metav1.Duration{Duration: week})
 	s.Placement.Spread = cmp.Or(s.Placement.Spread, SpreadRequired)

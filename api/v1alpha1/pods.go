@@ -144,7 +144,8 @@ type TLS struct {
 // NetworkPolicy limits who may connect to a ring's pods.
 type NetworkPolicy struct {
 	// enabled creates a NetworkPolicy that opens the members' own port only to the ring and the
-	// operator, and the S3 port only to clients. It needs a network plugin that enforces policies.
+	// operator, and the S3 port only to clients. It lets the members reach each other and DNS, and
+	// nothing else. It needs a network plugin that enforces policies.
 	// +optional
 	Enabled bool `json:"enabled,omitempty"`
 

@@ -29,6 +29,7 @@ const MaxNameLength = 52
 // +kubebuilder:printcolumn:name="Age",type=date,JSONPath=`.metadata.creationTimestamp`
 // +kubebuilder:validation:XValidation:rule="size(self.metadata.name) <= 52",messageExpression="'the name has %d characters, too long for the labels of its pods: use at most 52'.format([size(self.metadata.name)])"
 // +kubebuilder:validation:XValidation:rule="self.metadata.name.matches('^[a-z]([-a-z0-9]*[a-z0-9])?$')",message="the name must suit a Service: use lower-case letters, digits and '-', start with a letter, and end with a letter or digit"
+// +kubebuilder:validation:XValidation:rule="type(self.spec.storage.size) == string && !(!self.spec.storage.size.matches('[eE].{3}') && isQuantity(self.spec.storage.size)) || !(type(self.spec.storage.size) == int ? quantity('0').add(int(self.spec.storage.size)) : quantity(self.spec.storage.size)).isLessThan((type(oldSelf.spec.storage.size) == int ? quantity('0').add(int(oldSelf.spec.storage.size)) : quantity(oldSelf.spec.storage.size))) || has(oldSelf.status) && has(oldSelf.status.leastSize) && !(type(self.spec.storage.size) == int ? quantity('0').add(int(self.spec.storage.size)) : quantity(self.spec.storage.size)).isLessThan(quantity(oldSelf.status.leastSize))",messageExpression="has(oldSelf.status) && has(oldSelf.status.leastSize) ? 'volumes cannot shrink: use %s or more'.format([oldSelf.status.leastSize]) : 'volumes cannot shrink: use %s or more'.format([oldSelf.spec.storage.size])",fieldPath=".spec.storage.size"
 type RingStore struct {
 	metav1.TypeMeta   `json:",inline"`
 	metav1.ObjectMeta `json:"metadata,omitempty"`
@@ -211,9 +212,8 @@ const (
 // +kubebuilder:validation:XValidation:rule="has(self.storageClassName) == has(oldSelf.storageClassName) && (!has(self.storageClassName) || self.storageClassName == oldSelf.storageClassName)",messageExpression="has(oldSelf.storageClassName) ? 'claims cannot change their storage class: keep %s'.format([oldSelf.storageClassName]) : 'claims cannot change their storage class: leave it unset'",fieldPath=".storageClassName"
 type Storage struct {
 	// size is the size of each member's volume, such as 10Gi. A larger size expands the claims,
-	// if their storage class allows it. A smaller one is refused.
+	// if their storage class allows it. It can be lowered again only as far as status.leastSize.
 	// +kubebuilder:validation:XValidation:rule="type(self) == int ? self >= 1048576 && self <= 1125899906842624 : !self.matches('[eE].{3}') && isQuantity(self) && !quantity(self).isLessThan(quantity('1Mi')) && !quantity(self).isGreaterThan(quantity('1Pi'))",message="must be a size from 1Mi to 1Pi, such as 10Gi"
-	// +kubebuilder:validation:XValidation:rule="type(self) == string && !(!self.matches('[eE].{3}') && isQuantity(self)) || !(type(self) == int ? quantity('0').add(int(self)) : quantity(self)).isLessThan((type(oldSelf) == int ? quantity('0').add(int(oldSelf)) : quantity(oldSelf)))",messageExpression="'volumes cannot shrink: use %s or more'.format([oldSelf])"
 	// +required
 	Size resource.Quantity `json:"size"`
 
@@ -233,14 +233,24 @@ type Storage struct {
 
 // RepairPolicy says when lost members are replaced, and how fast they are rebuilt.
 type RepairPolicy struct {
-	// replaceAfter is how long a member's node may be down before the member moves to another
-	// node. A member is replaced only when the others can rebuild it.
+	// replaceAfter is how long a member may be unable to run, for want of its node or its volume,
+	// before it gets another. A member is replaced only when the others can rebuild it.
 	// +kubebuilder:validation:MaxLength=32
 	// +kubebuilder:validation:Type=string
 	// +kubebuilder:validation:XValidation:rule="self.matches('^(0|([0-9]+([.][0-9]+)?(ms|s|m|h))+)$') && (duration(self) == duration('0s') || duration(self) >= duration('1s') && duration(self) <= duration('87600h'))",message="must be 0s or a duration from 1s to 87600h in the units h, m and s, such as 10m"
 	// +kubebuilder:default="10m"
 	// +optional
 	ReplaceAfter *metav1.Duration `json:"replaceAfter,omitempty"`
+
+	// deletedNodeGrace takes the place of replaceAfter, if it is shorter, when a member's node has
+	// been deleted, is tainted out-of-service, or has come back without its disk. Raise it where the
+	// provider deletes a Node and registers it again with its disk.
+	// +kubebuilder:validation:MaxLength=32
+	// +kubebuilder:validation:Type=string
+	// +kubebuilder:validation:XValidation:rule="self.matches('^(0|([0-9]+([.][0-9]+)?(ms|s|m|h))+)$') && (duration(self) == duration('0s') || duration(self) >= duration('1s') && duration(self) <= duration('87600h'))",message="must be 0s or a duration from 1s to 87600h in the units h, m and s, such as 1m"
+	// +kubebuilder:default="1m"
+	// +optional
+	DeletedNodeGrace *metav1.Duration `json:"deletedNodeGrace,omitempty"`
 
 	// paused stops the operator from replacing members, for instance during maintenance. A member
 	// that comes back, with its volume or an empty one, is still repaired.

@@ -88,6 +88,17 @@ type RingStoreStatus struct {
 	// +optional
 	Members []MemberStatus `json:"members,omitempty"`
 
+	// retainedVolumes lists the volumes of replaced members, which are kept until the ring is whole.
+	// +listType=atomic
+	// +optional
+	RetainedVolumes []RetainedVolume `json:"retainedVolumes,omitempty"`
+
+	// leastSize is how far spec.storage.size may be lowered: the size that the smallest claim has
+	// asked for and got.
+	// +kubebuilder:validation:MaxLength=32
+	// +optional
+	LeastSize string `json:"leastSize,omitempty"`
+
 	// capacityBytes is the size of the reachable members' volumes together. Coded data takes
 	// members*alpha/dataSymbols times its own size of it.
 	// +optional
@@ -146,6 +157,17 @@ type MemberStatus struct {
 	// message explains a state that needs it.
 	// +optional
 	Message string `json:"message,omitempty"`
+}
+
+// RetainedVolume is a volume that a member had before it was replaced.
+type RetainedVolume struct {
+	// member is the member's ordinal.
+	// +required
+	Member int32 `json:"member"`
+
+	// name is the name of the PersistentVolume.
+	// +required
+	Name string `json:"name"`
 }
 
 // Progress is how far a long task has come.

@@ -24,6 +24,9 @@ spec:
         app.kubernetes.io/name: ringstore-manager
       annotations:
         ringstore.io/ring-image: localhost/ringstore:dev
+        # Calls to agents have their own mutual TLS, and go past a service mesh's proxy.
+        traffic.sidecar.istio.io/excludeOutboundPorts: "7000"
+        config.linkerd.io/skip-outbound-ports: "7000"
     spec:
       serviceAccountName: ringstore-manager
       securityContext:

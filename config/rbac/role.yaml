@@ -21,6 +21,7 @@ rules:
 - apiGroups:
   - ""
   resources:
+  - events
   - nodes
   verbs:
   - list
@@ -46,6 +47,7 @@ rules:
 - apiGroups:
   - ""
   resources:
+  - pods/binding
   - pods/eviction
   verbs:
   - create
@@ -104,6 +106,7 @@ rules:
   - ringbuckets
   verbs:
   - list
+  - patch
   - watch
 - apiGroups:
   - ringstore.io
@@ -123,3 +126,15 @@ rules:
   - list
   - patch
   - watch
+- apiGroups:
+  - storage.k8s.io
+  resources:
+  - csistoragecapacities
+  verbs:
+  - list
+- apiGroups:
+  - storage.k8s.io
+  resources:
+  - storageclasses
+  verbs:
+  - get

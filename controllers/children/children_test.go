@@ -1,6 +1,7 @@
 package children
 
 import (
+	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -8,6 +9,7 @@ import (
 
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
+	networkingv1 "k8s.io/api/networking/v1"
 	"k8s.io/apimachinery/pkg/api/resource"
 
 	"ringstore.io/ringstore/api/v1alpha1"
@@ -86,5 +88,38 @@ func TestOnlyARingsOwnNamesHaveOrdinals(t *testing.T) {
 		if ordinal, got := PodOrdinal("demo", name); got != own || (own && ordinal != 12) {
 			t.Errorf("%s: got %d, %t", name, ordinal, got)
 		}
+	}
+}
+
+func TestMembersBypassAMeshBesideTheAdminsPorts(t *testing.T) {
+	const outbound = "traffic.sidecar.istio.io/excludeOutboundPorts"
+	ring := sample()
+	ring.Spec.PodAnnotations = map[string]string{outbound: "5432, 6379"}
+	set := build(t, ring, Defaults{})
+	for key, want := range map[string]string{
+		outbound:                                 "5432,6379,7000",
+		"config.linkerd.io/skip-inbound-ports":   "7000,9101,9102",
+		"sidecar.istio.io/rewriteAppHTTPProbers": "false",
+	} {
+		if got := set.Spec.Template.Annotations[key]; got != want {
+			t.Errorf("%s is %q, want %q", key, got, want)
+		}
+	}
+	if strings.Contains(set.Annotations[pinnedTemplate], "linkerd") {
+		t.Error("the annotations are pinned, so an older ring would not get them")
+	}
+}
+
+func TestThePolicyLetsMembersReachEachOtherAndDNS(t *testing.T) {
+	policy := NetworkPolicy(sample(), "ringstore-system").Spec
+	var allowed []string
+	for _, rule := range policy.Egress {
+		for _, port := range rule.Ports {
+			allowed = append(allowed, fmt.Sprint(*port.Protocol, " ", port.Port, " to ", len(rule.To)))
+		}
+	}
+	want := []string{"TCP 7000 to 1", "UDP 53 to 0", "UDP 5353 to 0", "TCP 53 to 0", "TCP 5353 to 0"}
+	if !slices.Equal(allowed, want) || !slices.Contains(policy.PolicyTypes, networkingv1.PolicyTypeEgress) {
+		t.Errorf("the policy of the types %v allows %q", policy.PolicyTypes, allowed)
 	}
 }

@@ -35,6 +35,8 @@ const StayingLabel = "ringstore.io/staying"
 const (
 	// RingAnnotation names the ring, so that an object is still known when its labels are edited.
 	RingAnnotation = "ringstore.io/ring"
+	// BucketAnnotation names the RingBucket of a Secret. Unlike an owner reference, it survives a restore.
+	BucketAnnotation = "ringstore.io/bucket"
 	// IDAnnotation and FoundingAnnotation copy the ring's record onto its claims.
 	IDAnnotation       = "ringstore.io/ring-id"
 	FoundingAnnotation = "ringstore.io/founding"

@@ -57,7 +57,7 @@ func service(ring *v1alpha1.RingStore, name, portName string, port int32) *corev
 }
 
 // NetworkPolicy opens the members' port to the ring and the operator, the S3 port to the ring's
-// clients, and the ports of probes and metrics to anyone.
+// clients, and the ports of probes and metrics to anyone. It lets members reach each other and DNS.
 func NetworkPolicy(ring *v1alpha1.RingStore, operatorNamespace string) *networkingv1.NetworkPolicy {
 	operator := networkingv1.NetworkPolicyPeer{
 		NamespaceSelector: &metav1.LabelSelector{MatchLabels: map[string]string{corev1.LabelMetadataName: operatorNamespace}},
@@ -67,20 +67,25 @@ func NetworkPolicy(ring *v1alpha1.RingStore, operatorNamespace string) *networki
 		ObjectMeta: Meta(ring, ring.Name),
 		Spec: networkingv1.NetworkPolicySpec{
 			PodSelector: *selector(ring),
-			PolicyTypes: []networkingv1.PolicyType{networkingv1.PolicyTypeIngress},
+			PolicyTypes: []networkingv1.PolicyType{networkingv1.PolicyTypeIngress, networkingv1.PolicyTypeEgress},
 			Ingress: []networkingv1.NetworkPolicyIngressRule{
-				{Ports: policyPorts(PeerPort), From: []networkingv1.NetworkPolicyPeer{{PodSelector: selector(ring)}, operator}},
-				{Ports: policyPorts(S3Port), From: ring.Spec.NetworkPolicy.Clients},
-				{Ports: policyPorts(agentHTTPPort, gatewayHTTPPort)},
+				{Ports: policyPorts(corev1.ProtocolTCP, PeerPort), From: []networkingv1.NetworkPolicyPeer{{PodSelector: selector(ring)}, operator}},
+				{Ports: policyPorts(corev1.ProtocolTCP, S3Port), From: ring.Spec.NetworkPolicy.Clients},
+				{Ports: policyPorts(corev1.ProtocolTCP, agentHTTPPort, gatewayHTTPPort)},
+			},
+			Egress: []networkingv1.NetworkPolicyEgressRule{
+				{Ports: policyPorts(corev1.ProtocolTCP, PeerPort), To: []networkingv1.NetworkPolicyPeer{{PodSelector: selector(ring)}}},
+				// DNS may be a cache on the node, which no selector matches. OpenShift's pods serve it on 5353.
+				{Ports: append(policyPorts(corev1.ProtocolUDP, 53, 5353), policyPorts(corev1.ProtocolTCP, 53, 5353)...)},
 			},
 		},
 	}
 }
 
-func policyPorts(numbers ...int32) []networkingv1.NetworkPolicyPort {
+func policyPorts(protocol corev1.Protocol, numbers ...int32) []networkingv1.NetworkPolicyPort {
 	var ports []networkingv1.NetworkPolicyPort
 	for _, number := range numbers {
-		ports = append(ports, networkingv1.NetworkPolicyPort{Protocol: new(corev1.ProtocolTCP), Port: new(intstr.FromInt32(number))})
+		ports = append(ports, networkingv1.NetworkPolicyPort{Protocol: &protocol, Port: new(intstr.FromInt32(number))})
 	}
 	return ports
 }

@@ -149,6 +149,9 @@ func setResources(c *corev1.Container, resources v1alpha1.ContainerResources, he
 	}
 	if limit := c.Resources.Limits.Memory().Value(); limit > 0 {
 		heap = limit / 5 * 4
+	} else {
+		// Admission may still add a limit, which only the process gets to see.
+		c.Env = append(c.Env, corev1.EnvVar{Name: "RINGSTORE_FOLLOW_MEMORY_LIMIT", Value: "true"})
 	}
 	c.Env = append(c.Env, corev1.EnvVar{Name: "GOMEMLIMIT", Value: strconv.FormatInt(heap, 10)})
 }

@@ -44,8 +44,9 @@ func StatefulSet(ring *v1alpha1.RingStore, id string, replicas int, defaults Def
 	if err := setTemplate(set, ring, id, defaults, existing); err != nil {
 		return nil, err
 	}
-	// This stays out of the template's hash, so that a ring from before the label does not restart.
+	// These stay out of the template's hash, so that a ring from before them does not restart.
 	metav1.SetMetaDataLabel(&set.Spec.Template.ObjectMeta, StayingLabel, "true")
+	bypassMesh(&set.Spec.Template.ObjectMeta)
 	return set, nil
 }
 
@@ -68,6 +69,14 @@ func setTemplate(set *appsv1.StatefulSet, ring *v1alpha1.RingStore, id string, d
 // Image returns the image that a ring's StatefulSet runs.
 func Image(set *appsv1.StatefulSet) string { return set.Spec.Template.Spec.Containers[0].Image }
 
+// FSGroup returns the group that owns the volumes of a ring's StatefulSet, as in Defaults.
+func FSGroup(set *appsv1.StatefulSet) int64 {
+	if security := set.Spec.Template.Spec.SecurityContext; security != nil && security.FSGroup != nil {
+		return *security.FSGroup
+	}
+	return 0
+}
+
 func restoreTemplate(set *appsv1.StatefulSet, pinned string) bool {
 	set.Annotations[pinnedTemplate] = pinned
 	return json.Unmarshal([]byte(pinned), &set.Spec.Template) == nil && len(set.Spec.Template.Spec.Containers) > 0
@@ -85,7 +94,7 @@ func pinTemplate(set *appsv1.StatefulSet, template corev1.PodTemplateSpec) error
 }
 
 func claimTemplate(ring *v1alpha1.RingStore, id string) corev1.PersistentVolumeClaim {
-	meta := Meta(ring, dataVolume)
+	meta := DataMeta(ring, dataVolume)
 	meta.Namespace = ""
 	meta.Annotations[IDAnnotation] = id
 	return corev1.PersistentVolumeClaim{

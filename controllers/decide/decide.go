@@ -3,7 +3,9 @@
 package decide
 
 import (
+	"cmp"
 	"fmt"
+	"slices"
 	"time"
 
 	"ringstore.io/ringstore/internal/feature"
@@ -17,8 +19,12 @@ type Action string
 const (
 	// Nothing is the action of a ring that is at rest, or that has to wait.
 	Nothing Action = ""
-	// Found records Step.Founders as the volumes that the ring forms from.
-	Found Action = "Founded"
+	// Bootstrap records Step.Founders as the volumes that the ring forms from.
+	Bootstrap Action = "Founded"
+	// Found is Bootstrap.
+	//
+	// Deprecated: Use Bootstrap.
+	Found = Bootstrap
 	// Form tells the founders that are still empty to start the ring.
 	Form Action = "Forming"
 	// Configure commits Step.Settings to the index.
@@ -29,12 +35,22 @@ const (
 	DeletePod Action = "PodRestarted"
 	// EvictPod restarts a whole member, within the disruption budget that drains also draw on.
 	EvictPod Action = "PodUpdated"
+	// CloseVolume tells an agent that has outlived its kubelet to let go of its volume.
+	CloseVolume Action = "VolumeClosed"
 	// FreePod deletes a pod on a dead node without waiting for its kubelet. Its volume stays.
 	FreePod Action = "PodFreed"
 	// Replace retains a member's volume, then deletes its claim and its pod.
 	Replace Action = "MemberReplaced"
-	// ReleaseVolumes gives retained volumes their own reclaim policy back.
+	// TakeBack reserves the retained Step.Volume for its member, and replaces any other that it has.
+	TakeBack Action = "VolumeTakenBack"
+	// PlacePod binds a pod to NodeState.Host, past the scheduler.
+	PlacePod Action = "PodPlaced"
+	// Revive lets the retired volume on which a member runs join the ring again.
+	Revive Action = "VolumeRevived"
+	// ReleaseVolumes gives retained volumes their own reclaim policy back: Step.Volume, or else all.
 	ReleaseVolumes Action = "VolumesReleased"
+	// RenewClaim deletes a claim that has no volume, so that the next one asks for the spec's size.
+	RenewClaim Action = "ClaimRenewed"
 	// DeleteClaim deletes the claim of a member that has left the ring.
 	DeleteClaim Action = "ClaimDeleted"
 )
@@ -51,6 +67,10 @@ type Step struct {
 	Founders []string
 	Settings health.Settings
 	Level    feature.Level
+	// Volume names a retained volume.
+	Volume string
+	// Blame is why a member is replaced.
+	Blame Blame
 	// Waits lists what cannot be done yet, the most pressing first.
 	Waits []Wait
 }
@@ -67,6 +87,7 @@ type Reason string
 // The reasons to wait.
 const (
 	ReplacementWaiting Reason = "ReplacementWaiting"
+	TakeBackWaiting    Reason = "TakeBackWaiting"
 	RollingUpdate      Reason = "RollingUpdate"
 	ReshapeBlocked     Reason = "ReshapeBlocked"
 	Withdrawing        Reason = "Withdrawing"
@@ -75,8 +96,12 @@ const (
 // Decide returns the next step for a ring.
 func Decide(want Spec, seen Observation, now time.Time) Step {
 	d := decision{want: want, Observation: seen, now: now}
+	d.Members = slices.Clone(d.Members)
+	for i, m := range d.Members {
+		d.Members[i].NodeState = cmp.Or(m.NodeState, m.Site)
+	}
 	rules := []func() Step{
-		d.unstickPod, d.moveMember, d.replaceMember, d.restartHungMember, d.roll,
+		d.unstickPod, d.renewClaim, d.takeBack, d.returnVolume, d.moveMember, d.replaceMember, d.freeDisk, d.restartHungMember, d.roll,
 		d.form, d.configure, d.raiseLevel, d.releaseVolumes, d.deleteDepartedClaim,
 	}
 	var next Step

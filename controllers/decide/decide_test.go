@@ -179,7 +179,7 @@ func TestTheFeatureLevel(t *testing.T) {
 func TestForming(t *testing.T) {
 	fresh := neverJoined(0, 1, 2, 3)
 	run(t, []scenario{
-		{"records the founders when all are empty", ed425, changes{fresh, noFounders}, decide.Found, 0, ""},
+		{"records the founders when all are empty", ed425, changes{fresh, noFounders}, decide.Bootstrap, 0, ""},
 		{"waits for every member", ed425, changes{fresh, noFounders, pending(3)}, decide.Nothing, 0, ""},
 		{"forms from the founders on record", ed425, changes{fresh}, decide.Form, 0, ""},
 		{"tells a founder that missed it", ed425, changes{neverJoined(2)}, decide.Form, 2, ""},

@@ -2,6 +2,7 @@ package decide
 
 import (
 	"cmp"
+	"slices"
 	"time"
 
 	"ringstore.io/ringstore/internal/health"
@@ -12,6 +13,8 @@ type Spec struct {
 	Settings health.Settings
 	// ReplaceAfter is how long a member may be broken before the operator steps in.
 	ReplaceAfter time.Duration
+	// DeletedNodeGrace takes its place, if shorter, when a member's node or disk is known to be gone.
+	DeletedNodeGrace time.Duration
 	// Paused stops replacements.
 	Paused bool
 	// DeleteClaims says that the claims of members that left are to go.
@@ -31,6 +34,8 @@ type Observation struct {
 	Departed []int
 	// RetainedVolumes counts the volumes of replaced members that are still held back.
 	RetainedVolumes int
+	// Retained has those of them that no member is on.
+	Retained []Volume
 	// TemplatePending says that a pod or a claim deleted now might come back as it was.
 	TemplatePending bool
 	// WithdrawnSince is when the S3 Service lost the members that are to leave, or zero.
@@ -41,6 +46,8 @@ type Observation struct {
 type Member struct {
 	// Report is nil if the agent did not answer, or if its pod is on its way out.
 	Report *health.Report
+	// Lingering is the report of an agent whose pod is on its way out of a dead node.
+	Lingering *health.Report
 	// Pod and Claim are nil if they do not exist.
 	Pod   *Pod
 	Claim *Claim
@@ -48,15 +55,72 @@ type Member struct {
 	OnNewClaim bool
 	// Requested says that the admin has asked for this member's replacement.
 	Requested bool
-	// Since is when the operator first saw this pod's agent silent, or in its present phase.
+	// TakeBack names the retained volume to which the admin has asked it to return.
+	TakeBack string
+	// Since is when this pod's agent went silent, or now if it answers.
 	Since time.Time
 	// SilentSince is when the member's reports ended, whatever pods it has had since. If it is zero, Since counts.
 	SilentSince time.Time
 	// Sickness is what has ailed the member's volume since the member last served well on it.
 	Sickness Sickness
-	// Site is filled in only for a member that may have to move.
-	Site Site
+	Blockage Blockage
+	// NodeState is filled in only for a member that may have to move.
+	NodeState NodeState
+	// Site counts if NodeState is not set.
+	//
+	// Deprecated: Use NodeState.
+	Site NodeState
 }
+
+// Blockage is a time in which a member's volume has kept it from running on a live node.
+type Blockage struct {
+	Kind  BlockageKind
+	Since time.Time
+}
+
+// BlockageKind is empty if nothing points to the volume.
+type BlockageKind string
+
+// The ways in which a volume keeps a member from running.
+const (
+	// Unmountable is a volume that the kubelet cannot attach or mount.
+	Unmountable BlockageKind = "Unmountable"
+	// StillAttached is a volume that another node has yet to let go of.
+	StillAttached BlockageKind = "StillAttached"
+	// Unschedulable is a volume whose nodes cannot take the pod.
+	Unschedulable BlockageKind = "Unschedulable"
+	// Blank is a volume that has become an empty folder, which the agent may not write to.
+	Blank BlockageKind = "Blank"
+)
+
+// Volume is the retained volume of a member that has been replaced.
+type Volume struct {
+	Name   string
+	Member int
+	Blame  Blame
+	// Last says that the member has not been whole on any volume since.
+	Last bool
+	// Local says that it is on one node's own disk.
+	Local bool
+	// Reclaimable says that its own reclaim policy would empty it for another claim.
+	Reclaimable bool
+	// Reserved says that the member's next claim binds to it. TooSmall says that none could.
+	Reserved, TooSmall bool
+	// Node is a live node that can mount it, if there is one. Room says that such a node could take the pod.
+	Node string
+	Room bool
+}
+
+// Blame is why a volume was replaced. The text is stored on the volume.
+type Blame string
+
+// The reasons to replace a volume.
+const (
+	BlameNode    Blame = "node"
+	BlameVolume  Blame = "volume"
+	BlameClaim   Blame = "claim"
+	BlameRequest Blame = "request"
+)
 
 // Sickness is a time in which a volume has been slow, hung or failing, in any order and across restarts.
 type Sickness struct {
@@ -87,6 +151,10 @@ type Pod struct {
 	AgentRunning bool
 	// Outdated says that a new pod would differ from this one.
 	Outdated bool
+	// Untried says that the member has never served in a pod like this one, so the spec may be at fault.
+	Untried bool
+	// Unschedulable says that the scheduler has found no node for it.
+	Unschedulable bool
 }
 
 // Claim is a member's PersistentVolumeClaim.
@@ -94,18 +162,38 @@ type Claim struct {
 	Terminating bool
 	// Lost says that the volume to which the claim was bound no longer exists.
 	Lost bool
+	// Unbound says that it has never had a volume.
+	Unbound bool
+	// Oversized says that it is unbound, and asks for an empty volume larger than the spec's.
+	Oversized bool
 }
 
-// Site is what the cluster's nodes mean for a member.
-type Site struct {
+// NodeState is what the cluster's nodes mean for a member.
+type NodeState struct {
 	// DeadSince is when the node that the member's pod or volume is tied to died, or zero.
 	DeadSince time.Time
 	Node      string
-	// Room says that some live node could take the member's pod.
-	Room bool
-	// Portable says that the member's volume can attach to one of those nodes.
+	// Deleted says that there is no such node any more, and OutOfService that it has that taint.
+	Deleted, OutOfService bool
+	// Reborn says that the node is alive, and was registered after the member stopped serving.
+	Reborn bool
+	// Local says that the member's volume is on that node's own disk.
+	Local bool
+	// Room says that some live node could take the member's pod with a new volume. Elsewhere says
+	// that one could which the present volume does not reach.
+	Room, Elsewhere bool
+	// Portable says that some live node could take the member's pod with the present volume.
 	Portable bool
+	// Host is a live node that can mount the present volume, if there is one.
+	Host string
+	// Autoscaled says that the cluster makes nodes for Pending pods, and keeps none to spare.
+	Autoscaled bool
 }
+
+// Site is NodeState.
+//
+// Deprecated: Use NodeState.
+type Site = NodeState
 
 func (m Member) in(phase health.Phase) bool { return m.Report != nil && m.Report.Phase == phase }
 
@@ -118,7 +206,7 @@ func (m Member) scheduled() bool { return m.Pod != nil && m.Pod.Node != "" }
 
 func (m Member) serving() bool { return m.Pod != nil && m.Pod.Ready && !m.Pod.Terminating }
 
-func (m Member) onDeadNode() bool { return !m.Site.DeadSince.IsZero() }
+func (m Member) onDeadNode() bool { return !m.NodeState.DeadSince.IsZero() }
 
 // claimDeleted says that nothing but the pod keeps the member's volume.
 func (m Member) claimDeleted() bool { return m.Claim == nil || m.Claim.Terminating }
@@ -137,6 +225,10 @@ func (o Observation) Reports() []*health.Report {
 
 func (o Observation) is(ordinal int, condition health.MemberCondition) bool {
 	return ordinal < len(o.State.Members) && o.State.Members[ordinal].Condition == condition
+}
+
+func (o Observation) retainedOf(ordinal int) []Volume {
+	return slices.DeleteFunc(slices.Clone(o.Retained), func(v Volume) bool { return v.Member != ordinal })
 }
 
 // needs says whether the index lists the ordinal. With no copy of the index, it may.

@@ -17,6 +17,8 @@ func anyWorld(t *rapid.T) *world {
 		dead, justDied, failed, justFailed, retired, refused, kubeletDead, portable, noRoom, silent, crashing, pending,
 		terminating, gatewayDown, outdated, claimGone, claimDeleted, claimLost, onNewClaim, requested, rebuilding, owed, wiped,
 		hung, justHung, slow, justSlow, stuck, oldBuild,
+		unmountable, unschedulable, blank, lingering, closing, closed, replacedForNode, replacedForDisk, replacedOnDemand,
+		local, deleted, outOfService, reborn, autoscaled, onlyOwnDisk, oversized, bound,
 	}
 	for range rapid.IntRange(0, 7).Draw(t, "mishaps") {
 		member := rapid.IntRange(0, len(w.seen.Members)-1).Draw(t, "member")
@@ -47,6 +49,13 @@ func (w *world) survivesWithout(lost int) bool {
 }
 
 func checkStep(t *rapid.T, w *world, step decide.Step) {
+	if step.Action == decide.ReleaseVolumes && step.Volume != "" {
+		asked := slices.ContainsFunc(w.seen.Retained, func(v decide.Volume) bool { return v.Member == step.Member && v.Blame == decide.BlameRequest })
+		if !asked || !w.survivesWithout(step.Member) {
+			t.Fatalf("%+v gives up a volume unasked, or one that may be needed", step)
+		}
+		return
+	}
 	if step.Action == decide.DeleteClaim || step.Action == decide.ReleaseVolumes {
 		if !w.seen.State.Whole || (step.Action == decide.DeleteClaim && (!w.want.DeleteClaims || step.Member < len(w.ring.Members))) {
 			t.Fatalf("%+v gives up a volume that may be needed", step)
@@ -59,7 +68,13 @@ func checkStep(t *rapid.T, w *world, step decide.Step) {
 		t.Fatalf("%+v deletes the pod that holds a deleted claim, without retaining the volume", step)
 	}
 	serves := m.Report != nil && m.Report.Phase == health.PhaseJoined && !w.shutOut(m)
-	if step.Action == decide.Replace || (restarts && serves) {
+	if step.Action == decide.FreePod && (m.Report != nil || (m.Lingering != nil && m.Lingering.Phase != health.PhaseClosed)) {
+		t.Fatalf("%+v frees a pod whose agent has the volume open", step)
+	}
+	if step.Action == decide.RenewClaim && !m.Claim.Unbound {
+		t.Fatalf("%+v deletes a claim that has a volume", step)
+	}
+	if step.Action == decide.Replace || (step.Action == decide.TakeBack && !m.Claim.Unbound) || (restarts && serves) {
 		if !w.seen.State.CanLose(step.Member).Safe || !w.survivesWithout(step.Member) {
 			t.Fatalf("%+v takes a member that the ring cannot lose", step)
 		}
@@ -72,7 +87,7 @@ func checkStep(t *rapid.T, w *world, step decide.Step) {
 	})) {
 		t.Fatalf("%+v is held, or shuts a member out", step)
 	}
-	if step.Action == decide.Found {
+	if step.Action == decide.Bootstrap {
 		t.Fatalf("%+v founds a ring that has formed", step)
 	}
 }
@@ -87,7 +102,7 @@ func TestNoStepTakesWhatTheRingNeeds(t *testing.T) {
 			taken[step.Action]++
 		}
 	})
-	for _, action := range []decide.Action{decide.Replace, decide.DeletePod, decide.ReleaseVolumes} {
+	for _, action := range []decide.Action{decide.Replace, decide.DeletePod, decide.ReleaseVolumes, decide.TakeBack, decide.FreePod} {
 		if taken[action] == 0 {
 			t.Errorf("no world led to %s, so the test says nothing of it", action)
 		}

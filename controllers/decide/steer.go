@@ -20,7 +20,7 @@ const withdrawal = 10 * time.Second
 
 func (d *decision) form() Step {
 	if len(d.Founders) == 0 {
-		return d.found()
+		return d.bootstrap()
 	}
 	for i, m := range d.Members {
 		if i < len(d.Founders) && m.in(health.PhaseEmpty) && m.Report.Volume == d.Founders[i] {
@@ -30,12 +30,12 @@ func (d *decision) form() Step {
 	return Step{}
 }
 
-func (d *decision) found() Step {
+func (d *decision) bootstrap() Step {
 	founders := steer.Founders(d.Reports(), d.want.Settings.Geometry.Members)
 	if len(founders) != len(d.Members) || slices.ContainsFunc(d.Members, Member.claimDeleted) {
 		return Step{}
 	}
-	step := act(Found, 0, "All %d volumes are empty, and the ring has never formed.", len(founders))
+	step := act(Bootstrap, 0, "All %d volumes are empty, and the ring has never formed.", len(founders))
 	step.Founders = founders
 	return step
 }

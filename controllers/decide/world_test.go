@@ -37,7 +37,7 @@ type change func(*world)
 func newWorld(g codec.Geometry) *world {
 	settings := health.Settings{Geometry: g}
 	w := &world{
-		want: decide.Spec{Settings: settings, ReplaceAfter: 10 * time.Minute},
+		want: decide.Spec{Settings: settings, ReplaceAfter: 10 * time.Minute, DeletedNodeGrace: 30 * time.Second},
 		ring: &health.Ring{Settings: settings, Writing: g, Level: feature.Latest, Classes: []health.Class{{Geometry: g, Blobs: 10, Bytes: gibibyte}}},
 	}
 	for i := range g.Members {
@@ -54,11 +54,11 @@ func (w *world) addMember() *decide.Member {
 	i := len(w.seen.Members)
 	node := fmt.Sprint("node-", i)
 	w.seen.Members = append(w.seen.Members, decide.Member{
-		Report: &health.Report{Ordinal: i, Level: feature.Latest, Phase: health.PhaseEmpty, Volume: fmt.Sprint("volume-", i), FreeBytes: 10 * gibibyte},
-		Pod:    &decide.Pod{Node: node, Ready: true, AgentRunning: true},
-		Claim:  &decide.Claim{},
-		Since:  longAgo,
-		Site:   decide.Site{Node: node, Room: true},
+		Report:    &health.Report{Ordinal: i, Level: feature.Latest, Phase: health.PhaseEmpty, Volume: fmt.Sprint("volume-", i), FreeBytes: 10 * gibibyte},
+		Pod:       &decide.Pod{Node: node, Ready: true, AgentRunning: true},
+		Claim:     &decide.Claim{},
+		Since:     longAgo,
+		NodeState: decide.NodeState{Node: node, Room: true},
 	})
 	return &w.seen.Members[i]
 }
@@ -98,7 +98,9 @@ func inPhase(phase health.Phase, since time.Time) func(...int) change {
 }
 
 func deadSince(since time.Time) func(...int) change {
-	return each(func(_ *world, _ int, m *decide.Member) { m.Report, m.Pod.Ready, m.Site.DeadSince = nil, false, since })
+	return each(func(_ *world, _ int, m *decide.Member) {
+		m.Report, m.Pod.Ready, m.NodeState.DeadSince = nil, false, since
+	})
 }
 
 func sickSince(disk health.DiskState, since time.Time) func(...int) change {
@@ -135,9 +137,9 @@ var (
 	retired    = inPhase(health.PhaseRetired, recently)
 	refused    = inPhase(health.PhaseRefused, longAgo)
 
-	kubeletDead  = each(func(_ *world, _ int, m *decide.Member) { m.Site.DeadSince = longAgo })
-	portable     = each(func(_ *world, _ int, m *decide.Member) { m.Site.Portable = true })
-	noRoom       = each(func(_ *world, _ int, m *decide.Member) { m.Site.Room = false })
+	kubeletDead  = each(func(_ *world, _ int, m *decide.Member) { m.NodeState.DeadSince = longAgo })
+	portable     = each(func(_ *world, _ int, m *decide.Member) { m.NodeState.Portable = true })
+	noRoom       = each(func(_ *world, _ int, m *decide.Member) { m.NodeState.Room, m.NodeState.Elsewhere = false, false })
 	silent       = each(func(_ *world, _ int, m *decide.Member) { m.Report = nil })
 	crashing     = each(func(_ *world, _ int, m *decide.Member) { m.Report, m.Pod.Ready, m.Pod.AgentRunning = nil, false, false })
 	pending      = each(func(_ *world, _ int, m *decide.Member) { m.Report, m.Pod = nil, &decide.Pod{} })

@@ -63,6 +63,7 @@ func valueRules() []valueRule {
 		oneOf("spec.imagePullPolicy", "Always", "IfNotPresent", "Never"),
 		oneOf("spec.service.type", "ClusterIP", "NodePort", "LoadBalancer"),
 		duration("spec.repair.replaceAfter", "10m"),
+		duration("spec.repair.deletedNodeGrace", "1m"),
 		duration("spec.scrub.interval", "168h"),
 		duration("spec.uploads.expireAfter", "168h"),
 		{"spec.storage.size", "must be a size from 1Mi to 1Pi, such as 10Gi", func(value any) bool {

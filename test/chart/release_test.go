@@ -62,6 +62,8 @@ func TestARingOutlivesEveryChangeOfTheInstallation(t *testing.T) {
 	c.run("helm uninstall ringstore -n ringstore-system")
 	c.expectRight("ringstore-system", "get secrets -n default", "no")
 	c.expectRight("other", "list nodes -A", "yes")
+	c.expectRight("other", "get storageclasses -A", "yes")
+	c.expectRight("other", "list csistoragecapacities -A", "yes")
 
 	c.run("helm install" + release)
 	if after := c.run(ringUID); after != before {

@@ -110,6 +110,7 @@ func (s apiServer) testRefusals(t *testing.T) {
 		"scrub: {interval: 7d}":                      "a duration from 1s to 87600h in the units h, m and s, such as 168h",
 		"uploads: {expireAfter: 9999999999h}":        "a duration from 1s to 87600h",
 		"repair: {replaceAfter: -5m}":                "a duration from 1s to 87600h",
+		"repair: {deletedNodeGrace: 1d}":             "a duration from 1s to 87600h",
 		"repair: {replaceAfter: 600}":                "spec.repair.replaceAfter",
 		"repair: {maxBytesPerSecond: 50m}":           "must be 0 or a number of bytes from 1k to 1Pi",
 		"resources: {agent: {limits: {cpu: '1e.'}}}": "must be a quantity of 0 or more, such as 500m",

@@ -13,7 +13,9 @@ spec:
   template:
     metadata:
       annotations:
+        config.linkerd.io/skip-outbound-ports: "7000"
         ringstore.io/ring-image: localhost/ringstore:dev
+        traffic.sidecar.istio.io/excludeOutboundPorts: "7000"
       labels:
         app.kubernetes.io/name: ringstore-manager
     spec:

@@ -20,6 +20,7 @@ rules:
 - apiGroups:
   - ""
   resources:
+  - events
   - nodes
   verbs:
   - list
@@ -45,6 +46,7 @@ rules:
 - apiGroups:
   - ""
   resources:
+  - pods/binding
   - pods/eviction
   verbs:
   - create
@@ -103,6 +105,7 @@ rules:
   - ringbuckets
   verbs:
   - list
+  - patch
   - watch
 - apiGroups:
   - ringstore.io
@@ -122,3 +125,15 @@ rules:
   - list
   - patch
   - watch
+- apiGroups:
+  - storage.k8s.io
+  resources:
+  - csistoragecapacities
+  verbs:
+  - list
+- apiGroups:
+  - storage.k8s.io
+  resources:
+  - storageclasses
+  verbs:
+  - get

@@ -8,12 +8,12 @@
 {{- $binding := include "ringstore.base" (list $ "clusterrolebinding" "ringstore-manager") | fromYaml }}
 
 {{- if .Values.namespaces }}
-{{- /* Each listed namespace gets a Role. The ClusterRole keeps only what has no namespace. */}}
+{{- /* Each listed namespace gets a Role. The ClusterRole keeps only what is about nodes and storage. */}}
 {{- $name := printf "%s-%s" $role.metadata.name .Release.Namespace }}
 {{- $clusterRules := list }}
 {{- $namespaceRules := list }}
 {{- range $rule := $role.rules }}
-{{- $namespaced := without $rule.resources "nodes" "persistentvolumes" }}
+{{- $namespaced := without $rule.resources "nodes" "persistentvolumes" "storageclasses" "csistoragecapacities" }}
 {{- $clusterWide := $rule.resources }}
 {{- range $namespaced }}{{ $clusterWide = without $clusterWide . }}{{ end }}
 {{- with $namespaced }}{{ $namespaceRules = append $namespaceRules (set (deepCopy $rule) "resources" .) }}{{ end }}

@@ -316,7 +316,8 @@ spec:
                   enabled:
                     description: |-
                       enabled creates a NetworkPolicy that opens the members' own port only to the ring and the
-                      operator, and the S3 port only to clients. It needs a network plugin that enforces policies.
+                      operator, and the S3 port only to clients. It lets the members reach each other and DNS, and
+                      nothing else. It needs a network plugin that enforces policies.
                     type: boolean
                 type: object
               placement:
@@ -417,6 +418,20 @@ spec:
                 description: repair says when lost members are replaced, and how fast
                   they are rebuilt.
                 properties:
+                  deletedNodeGrace:
+                    default: 1m
+                    description: |-
+                      deletedNodeGrace takes the place of replaceAfter, if it is shorter, when a member's node has
+                      been deleted, is tainted out-of-service, or has come back without its disk. Raise it where the
+                      provider deletes a Node and registers it again with its disk.
+                    maxLength: 32
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must be 0s or a duration from 1s to 87600h in the units
+                        h, m and s, such as 1m
+                      rule: self.matches('^(0|([0-9]+([.][0-9]+)?(ms|s|m|h))+)$')
+                        && (duration(self) == duration('0s') || duration(self) >=
+                        duration('1s') && duration(self) <= duration('87600h'))
                   maxBytesPerSecond:
                     anyOf:
                     - type: integer
@@ -441,8 +456,8 @@ spec:
                   replaceAfter:
                     default: 10m
                     description: |-
-                      replaceAfter is how long a member's node may be down before the member moves to another
-                      node. A member is replaced only when the others can rebuild it.
+                      replaceAfter is how long a member may be unable to run, for want of its node or its volume,
+                      before it gets another. A member is replaced only when the others can rebuild it.
                     maxLength: 32
                     type: string
                     x-kubernetes-validations:
@@ -693,7 +708,7 @@ spec:
                     - type: string
                     description: |-
                       size is the size of each member's volume, such as 10Gi. A larger size expands the claims,
-                      if their storage class allows it. A smaller one is refused.
+                      if their storage class allows it. It can be lowered again only as far as status.leastSize.
                     pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
                     x-kubernetes-int-or-string: true
                     x-kubernetes-validations:
@@ -701,11 +716,6 @@ spec:
                       rule: 'type(self) == int ? self >= 1048576 && self <= 1125899906842624
                         : !self.matches(''[eE].{3}'') && isQuantity(self) && !quantity(self).isLessThan(quantity(''1Mi''))
                         && !quantity(self).isGreaterThan(quantity(''1Pi''))'
-                    - messageExpression: '''volumes cannot shrink: use %s or more''.format([oldSelf])'
-                      rule: 'type(self) == string && !(!self.matches(''[eE].{3}'')
-                        && isQuantity(self)) || !(type(self) == int ? quantity(''0'').add(int(self))
-                        : quantity(self)).isLessThan((type(oldSelf) == int ? quantity(''0'').add(int(oldSelf))
-                        : quantity(oldSelf)))'
                   storageClassName:
                     description: |-
                       storageClassName is the StorageClass of the claims; if it is unset, the cluster's default.
@@ -994,6 +1004,12 @@ spec:
                     format: int64
                     type: integer
                 type: object
+              leastSize:
+                description: |-
+                  leastSize is how far spec.storage.size may be lowered: the size that the smallest claim has
+                  asked for and got.
+                maxLength: 32
+                type: string
               lostObjects:
                 description: lostObjects counts the objects that can no longer be
                   decoded.
@@ -1126,6 +1142,26 @@ spec:
                     format: int64
                     type: integer
                 type: object
+              retainedVolumes:
+                description: retainedVolumes lists the volumes of replaced members,
+                  which are kept until the ring is whole.
+                items:
+                  description: RetainedVolume is a volume that a member had before
+                    it was replaced.
+                  properties:
+                    member:
+                      description: member is the member's ordinal.
+                      format: int32
+                      type: integer
+                    name:
+                      description: name is the name of the PersistentVolume.
+                      type: string
+                  required:
+                  - member
+                  - name
+                  type: object
+                type: array
+                x-kubernetes-list-type: atomic
               usedBytes:
                 description: usedBytes is how much of capacityBytes is taken.
                 format: int64
@@ -1150,6 +1186,16 @@ spec:
         - message: 'the name must suit a Service: use lower-case letters, digits and
             ''-'', start with a letter, and end with a letter or digit'
           rule: self.metadata.name.matches('^[a-z]([-a-z0-9]*[a-z0-9])?$')
+        - fieldPath: .spec.storage.size
+          messageExpression: 'has(oldSelf.status) && has(oldSelf.status.leastSize)
+            ? ''volumes cannot shrink: use %s or more''.format([oldSelf.status.leastSize])
+            : ''volumes cannot shrink: use %s or more''.format([oldSelf.spec.storage.size])'
+          rule: 'type(self.spec.storage.size) == string && !(!self.spec.storage.size.matches(''[eE].{3}'')
+            && isQuantity(self.spec.storage.size)) || !(type(self.spec.storage.size)
+            == int ? quantity(''0'').add(int(self.spec.storage.size)) : quantity(self.spec.storage.size)).isLessThan((type(oldSelf.spec.storage.size)
+            == int ? quantity(''0'').add(int(oldSelf.spec.storage.size)) : quantity(oldSelf.spec.storage.size)))
+            || has(oldSelf.status) && has(oldSelf.status.leastSize) && !(type(self.spec.storage.size)
+            == int ? quantity(''0'').add(int(self.spec.storage.size)) : quantity(self.spec.storage.size)).isLessThan(quantity(oldSelf.status.leastSize))'
     served: true
     storage: true
     subresources:

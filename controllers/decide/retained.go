@@ -1,0 +1,124 @@
+package decide
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"ringstore.io/ringstore/internal/health"
+)
+
+// provisioningTime is how long a claim may lack a volume, although its class seems to have room.
+const provisioningTime = time.Minute
+
+func (d *decision) releaseVolumes() Step {
+	if d.RetainedVolumes == 0 || !d.settled() {
+		return Step{}
+	}
+	return act(ReleaseVolumes, 0, "The ring is whole, so the volumes of replaced members follow their own reclaim policy again.")
+}
+
+// homeless says that a member has been replaced, and that its new pod finds no node.
+func (m Member) homeless() bool {
+	return m.OnNewClaim && m.Pod != nil && m.Pod.Unschedulable && !m.claimDeleted() && !m.Requested && m.TakeBack == ""
+}
+
+// returnVolume undoes a replacement that has not come about, once the old volume's node is back.
+func (d *decision) returnVolume() Step {
+	for _, v := range d.Retained {
+		if v.Member >= len(d.Members) || v.Blame != BlameNode || !v.Last || !v.Room || v.TooSmall || d.want.Paused {
+			continue
+		}
+		// Once a new volume has joined, the ring has retired the old one.
+		m, joined := d.Members[v.Member], d.State.Ring != nil && d.needs(v.Member) && d.State.Ring.Members[v.Member].Rebuilding
+		if m.homeless() && !joined && !awaitsBinding(m, v) && (m.Claim.Unbound || d.State.CanLose(v.Member).Safe) {
+			return onVolume(TakeBack, v, "Member %d returns to its volume %s: a node can mount that again, and its replacement has found none.")
+		}
+	}
+	return Step{}
+}
+
+// freeDisk ends the deadlock in which a new claim needs the disk of a volume that is retained until
+// that claim is filled.
+func (d *decision) freeDisk() Step {
+	for _, v := range d.Retained {
+		if v.Member >= len(d.Members) || !v.Local || !v.Room || v.Reserved {
+			continue
+		}
+		m := d.Members[v.Member]
+		if !m.homeless() || !m.Claim.Unbound || (m.NodeState.Room && d.now.Sub(m.Since) < provisioningTime) {
+			continue
+		}
+		if obstacle := d.keeps(v); obstacle != "" {
+			d.wait(ReplacementWaiting, "Member %d: its new claim finds no volume, while its old volume %s is retained on the node %s. %s", v.Member, v.Name, v.Node, obstacle)
+		} else if v.Reclaimable {
+			return onVolume(ReleaseVolumes, v, "Member %d needs the disk of its old volume %s, which the other members can spare.")
+		} else {
+			return onVolume(TakeBack, v, "Member %d has no other volume than %s, whose reclaim policy is Retain. It gets that as it is, and is rebuilt if it has been emptied.")
+		}
+	}
+	return Step{}
+}
+
+// keeps says why a retained volume is not given up for its disk, or nothing.
+func (d *decision) keeps(v Volume) string {
+	switch verdict := d.canLose(v.Member); {
+	case !verdict.Safe:
+		return fmt.Sprintf("Giving that up is not safe: %s. Add a volume, or take the old one back.", verdict.Reason)
+	case v.Blame != BlameRequest:
+		return "Add a volume, or ask for the member's replacement, which gives the old one up."
+	case d.want.Paused:
+		return "It is not given up while spec.repair.paused is set."
+	case !v.Reclaimable && v.TooSmall:
+		return "Its reclaim policy is Retain, and it is smaller than spec.storage.size: add a volume."
+	}
+	return ""
+}
+
+// takeBack carries out the admin's request for a retained volume.
+func (d *decision) takeBack() Step {
+	i := slices.IndexFunc(d.Members, func(m Member) bool { return m.TakeBack != "" })
+	if i < 0 {
+		return Step{}
+	}
+	m := d.Members[i]
+	hold := func(format string, args ...any) Step {
+		d.wait(TakeBackWaiting, "Member %d is to return to its volume %s. %s", i, m.TakeBack, fmt.Sprintf(format, args...))
+		return Step{}
+	}
+	at := slices.IndexFunc(d.Retained, func(v Volume) bool { return v.Name == m.TakeBack })
+	switch {
+	case at >= 0:
+	case m.in(health.PhaseRetired) && m.Report.HandsOver:
+		return act(Revive, i, "Member %d runs on its old volume %s, which joins the ring again.", i, m.TakeBack)
+	case m.in(health.PhaseRetired):
+		return hold(`Its release cannot be told to: run "/ringstore revive --dir /data" in its agent's container.`)
+	case m.Pod != nil && m.Pod.Unschedulable && !m.claimDeleted() && m.NodeState.Host != "":
+		return act(PlacePod, i, "Member %d's pod is put on the node %s, which has its volume %s, whatever spec.placement says.", i, m.NodeState.Host, m.TakeBack)
+	default:
+		return hold("Its claim has that volume, and its agent has yet to join on it.")
+	}
+	switch v, verdict := d.Retained[at], d.State.CanSpare(i); {
+	case v.Reserved && (awaitsBinding(m, v) || (m.claimDeleted() && (!m.scheduled() || (m.Pod.Terminating && !m.Pod.Stuck && !m.onDeadNode())))):
+		return hold("The volume is reserved for the member's next claim.")
+	case v.TooSmall:
+		return hold("That volume is smaller than spec.storage.size, so no claim would bind to it: raise its spec.capacity.")
+	case v.Node == "":
+		return hold("No live node can mount that volume: bring its node back.")
+	case !verdict.Safe && (m.Claim == nil || !m.Claim.Unbound):
+		return hold("The ring cannot spare its present volume yet: %s. Bring other members back, and let rebuilds end.", verdict.Reason)
+	default:
+		return onVolume(TakeBack, v, "Member %d returns to its volume %s, as was requested. Any other that it has is retained until the ring is whole.")
+	}
+}
+
+func awaitsBinding(m Member, v Volume) bool {
+	return v.Reserved && !m.claimDeleted() && m.Claim.Unbound
+}
+
+// onVolume takes a format for the member and the volume's name.
+func onVolume(action Action, v Volume, format string) Step {
+	step := act(action, v.Member, format, v.Member, v.Name)
+	step.Volume = v.Name
+	return step
+}

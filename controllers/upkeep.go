@@ -1,0 +1,102 @@
+package controllers
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"strconv"
+	"time"
+
+	corev1 "k8s.io/api/core/v1"
+	policyv1 "k8s.io/api/policy/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/types"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+
+	"ringstore.io/ringstore/controllers/children"
+	"ringstore.io/ringstore/controllers/topology"
+)
+
+// upkeep is the state of the objects that follow what was observed.
+type upkeep struct {
+	record record
+	// budget is nil if it could not be written.
+	budget *policyv1.PodDisruptionBudget
+	// refusals says, by ordinal, why a pod cannot be made.
+	refusals map[int]string
+	// withdrawnSince is when the S3 Service lost the members that are to leave, or zero.
+	withdrawnSince time.Time
+}
+
+// keepUp is the half of ensure that needs the members' reports. It takes nothing from the ring.
+func (p *pass) keepUp(ctx context.Context, seen observation) (kept upkeep, _ setbacks) {
+	var budgetErr, podsErr, serviceErr, recordErr error
+	want := children.DisruptionBudget(p.ring, seen.State.RemainingTolerance)
+	kept.budget, budgetErr = ensure(ctx, p.objects, ringOwner(p.ring), want, func(b *policyv1.PodDisruptionBudget) { b.Spec = want.Spec })
+	local, localErr := localVolumes(ctx, p, seen.claims)
+	labelsHeld, markErr := markPods(ctx, p, seen, local)
+	kept.refusals, podsErr = restorePods(ctx, p, seen)
+	kept.withdrawnSince, serviceErr = ensureS3Service(ctx, p, seen.pods, labelsHeld)
+	kept.record, recordErr = updatedRecord(p.ring, seen).save(ctx, p.objects, p.ring)
+	return kept, setbacks{podsErr, markErr, serviceErr, budgetErr, recordErr, localErr}
+}
+
+// localVolumes reads each claim's volume once.
+func localVolumes(ctx context.Context, p *pass, claims claimList) (map[types.UID]bool, error) {
+	local := map[types.UID]bool{}
+	var failures []error
+	for _, claim := range claims {
+		if claim == nil {
+			continue
+		}
+		if was, known := p.memory.local[claim.UID]; known {
+			local[claim.UID] = was
+		} else if volume, err := volumeOf(ctx, p.objects, claim); volume != nil {
+			local[claim.UID] = topology.OfVolume(volume).Local
+		} else {
+			failures = append(failures, err)
+		}
+	}
+	p.memory.local = local
+	return local, errors.Join(failures...)
+}
+
+// markPods says on each pod whether its member stays, whether it is spare, and whether its node
+// must be kept. labelsHeld says that the first of these was right on all of them already.
+func markPods(ctx context.Context, p *pass, seen observation, local map[types.UID]bool) (labelsHeld bool, _ error) {
+	labelsHeld = true
+	var failures []error
+	for i, pod := range seen.pods {
+		if pod == nil {
+			continue
+		}
+		// The reply may be of a later pod, which the rest of the pass must not take for the one it saw.
+		marked := pod.DeepCopy()
+		marked.Labels[children.StayingLabel] = strconv.FormatBool(i < int(p.ring.Spec.Members))
+		labelsHeld = labelsHeld && marked.Labels[children.StayingLabel] == pod.Labels[children.StayingLabel]
+		if pod.DeletionTimestamp == nil {
+			markForDrains(marked, seen.Spare(i), seen.claims[i] != nil && local[seen.claims[i].UID])
+		}
+		if maps.Equal(marked.Labels, pod.Labels) && maps.Equal(marked.Annotations, pod.Annotations) {
+			continue
+		}
+		if err := p.client.Patch(ctx, marked, client.MergeFrom(pod)); client.IgnoreNotFound(err) != nil {
+			failures = append(failures, asProblem(fmt.Errorf("label Pod %s: %w", pod.Name, err)))
+		}
+	}
+	return labelsHeld, errors.Join(failures...)
+}
+
+// markForDrains leaves an autoscaler's annotation that is there already, which may be the admin's.
+func markForDrains(pod *corev1.Pod, spare, keepNode bool) {
+	// Kubernetes lets any Pending pod be evicted.
+	if delete(pod.Labels, children.SpareLabel); spare && pod.Status.Phase != corev1.PodPending {
+		pod.Labels[children.SpareLabel] = "true"
+	}
+	for key, value := range children.KeepNode() {
+		if keepNode && !metav1.HasAnnotation(pod.ObjectMeta, key) {
+			metav1.SetMetaDataAnnotation(&pod.ObjectMeta, key, value)
+		}
+	}
+}
