@@ -59,6 +59,12 @@ func (c *cluster) get(client *rest.RESTClient, resource string) *rest.Request {
 	return client.Get().Namespace(c.namespace).Resource(resource)
 }
 
+// annotate returns a request that fails unless the ring is still as it was judged.
+func (c *cluster) annotate(ring *v1alpha1.RingStore, key, value string) *rest.Request {
+	patch := fmt.Appendf(nil, `{"metadata": {"resourceVersion": %q, "annotations": {%q: %q}}}`, ring.ResourceVersion, key, value)
+	return c.ringstore.Patch("application/merge-patch+json").Namespace(c.namespace).Resource("ringstores").Name(ring.Name).Body(patch)
+}
+
 func (c *cluster) rings(ctx context.Context) ([]v1alpha1.RingStore, error) {
 	var list v1alpha1.RingStoreList
 	err := c.get(c.ringstore, "ringstores").Do(ctx).Into(&list)

@@ -35,7 +35,7 @@ func NewCommand() *cobra.Command {
 	o := &options{clientcmd.NewNonInteractiveDeferredLoadingClientConfig(files, overrides)}
 	completeFlag(root, "namespace", o.completer(namespaceNames))
 	completeFlag(root, "context", o.completeContexts)
-	root.AddCommand(o.statusCommand(), o.planCommand(), o.replaceCommand(), o.scrubCommand(), o.credentialsCommand(), o.portForwardCommand())
+	root.AddCommand(o.statusCommand(), o.planCommand(), o.replaceCommand(), o.takeBackCommand(), o.scrubCommand(), o.credentialsCommand(), o.portForwardCommand())
 	return root
 }
 

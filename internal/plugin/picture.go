@@ -155,6 +155,13 @@ func (p *picture) figures() {
 	if s.LostObjects > 0 {
 		p.field("Lost", p.paint(red, counted(s.LostObjects, "object")))
 	}
+	var retained []string
+	for _, volume := range s.RetainedVolumes {
+		retained = append(retained, volume.Name+" of "+children.PodName(p.ring.Name, int(volume.Member)))
+	}
+	if len(retained) > 0 {
+		p.field("Retained", strings.Join(retained, ", "))
+	}
 	if s.CapacityBytes > 0 {
 		p.field("Space", fmt.Sprintf("%s  %s of %s", bar(s.UsedPercent), size(s.UsedBytes), size(s.CapacityBytes)))
 	}

@@ -56,13 +56,16 @@ func (r replacement) text(namespace string) string {
 	if r.DryRun {
 		return pod + " can be replaced safely. Nothing was changed.\n"
 	}
+	return fmt.Sprintf("Asked the operator to give %s a new volume. To follow the repair:\n%s", pod, watchLine(r.Ring, namespace))
+}
+
+func watchLine(ring, namespace string) string {
 	if namespace != "" {
 		namespace = " -n " + namespace
 	}
-	return fmt.Sprintf("Asked the operator to give %s a new volume. To follow the repair:\n  kubectl ringstore status %s%s --watch\n", pod, r.Ring, namespace)
+	return fmt.Sprintf("  kubectl ringstore status %s%s --watch\n", ring, namespace)
 }
 
-// replace writes the request only if the ring is still as it was judged.
 func (o *options) replace(ctx context.Context, member string, dryRun bool) (replacement, error) {
 	named, ordinal, err := parseMember(member)
 	if err != nil {
@@ -75,8 +78,7 @@ func (o *options) replace(ctx context.Context, member string, dryRun bool) (repl
 	if err := checkReplacement(ring, ordinal); err != nil {
 		return replacement{}, fmt.Errorf("%s is not replaced: %w", children.PodName(ring.Name, ordinal), err)
 	}
-	patch := fmt.Appendf(nil, `{"metadata": {"resourceVersion": %q, "annotations": {%q: "%d"}}}`, ring.ResourceVersion, v1alpha1.ReplaceAnnotation, ordinal)
-	request := c.ringstore.Patch("application/merge-patch+json").Namespace(c.namespace).Resource("ringstores").Name(ring.Name).Body(patch)
+	request := c.annotate(ring, v1alpha1.ReplaceAnnotation, strconv.Itoa(ordinal))
 	if dryRun {
 		request.Param("dryRun", metav1.DryRunAll)
 	}
@@ -99,15 +101,13 @@ func parseMember(member string) (ring []string, ordinal int, err error) {
 // request that fires later. The operator asks the members themselves before it acts.
 func checkReplacement(ring *v1alpha1.RingStore, ordinal int) error {
 	s := &ring.Status
-	pending, asked := ring.Annotations[v1alpha1.ReplaceAnnotation]
-	pending, _, _ = strings.Cut(pending, "/")
-	switch {
+	switch pending := checkNoRequest(ring); {
 	case len(s.Members) == 0 || s.ObservedGeneration != ring.Generation:
 		return errors.New("the operator has not reported on the ring's current spec; check that it runs")
 	case ordinal >= len(s.Members):
 		return fmt.Errorf("the ring has members 0 to %d", len(s.Members)-1)
-	case asked:
-		return fmt.Errorf("the replacement of member %s is pending; wait for it, or remove the annotation %s", pending, v1alpha1.ReplaceAnnotation)
+	case pending != nil:
+		return pending
 	case ring.Spec.Repair.Paused:
 		return errors.New("spec.repair.paused is set")
 	case meta.IsStatusConditionTrue(s.Conditions, v1alpha1.ConditionDataLoss):
@@ -116,6 +116,16 @@ func checkReplacement(ring *v1alpha1.RingStore, ordinal int) error {
 		return errors.New("it is not safe while the ring does not serve; bring members back first")
 	}
 	return checkOthers(ring, ordinal)
+}
+
+func checkNoRequest(ring *v1alpha1.RingStore) error {
+	for key, what := range map[string]string{v1alpha1.ReplaceAnnotation: "replacement", v1alpha1.TakeBackAnnotation: "return"} {
+		if value, asked := ring.Annotations[key]; asked {
+			member, _, _ := strings.Cut(value, "/")
+			return fmt.Errorf("the %s of member %s is pending; wait for it, or remove the annotation %s", what, member, key)
+		}
+	}
+	return nil
 }
 
 func checkOthers(ring *v1alpha1.RingStore, ordinal int) error {
