@@ -121,6 +121,8 @@ func replace(ctx context.Context, p *pass, seen observation, member int, blame d
 	switch {
 	case pod == nil:
 		return nil
+	case m.Report != nil && !m.NodeState.Local:
+		// If its kubelet is dead, this agent lingers, and is told to close the volume first.
 	case !m.NodeState.DeadSince.IsZero() || m.Pod.Stuck:
 		return p.remove(ctx, pod, client.GracePeriodSeconds(0))
 	}
@@ -129,7 +131,7 @@ func replace(ctx context.Context, p *pass, seen observation, member int, blame d
 
 // takeBack leaves a claim that is unbound, since Kubernetes gives it the reserved volume.
 func takeBack(ctx context.Context, p *pass, seen observation, step decide.Step) error {
-	if err := reserve(ctx, p.objects, &seen.retained.named(step.Volume)[0]); err != nil {
+	if err := reserve(ctx, p.objects, &seen.retained.named(step.Volume)[0], seen.record.claims.of(step.Member)); err != nil {
 		return err
 	}
 	if claim := seen.Members[step.Member].Claim; claim != nil && claim.Unbound && !claim.Terminating {

@@ -126,6 +126,7 @@ func claimState(p *pass, claim *corev1.PersistentVolumeClaim) *decide.Claim {
 		Terminating: claim.DeletionTimestamp != nil,
 		Lost:        claim.Status.Phase == corev1.ClaimLost,
 		Unbound:     claim.Spec.VolumeName == "",
+		TooSmall:    bound(claim) && claim.Status.Capacity.Storage().Cmp(p.ring.Spec.Storage.Size) < 0,
 		Oversized:   oversized(claim, p.ring.Spec.Storage.Size),
 	}
 }

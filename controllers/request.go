@@ -19,6 +19,10 @@ type requests struct {
 	replace, takeBack request
 }
 
+func (all requests) name(member int) bool {
+	return all.replace.member == member || all.takeBack.member == member
+}
+
 type request struct {
 	// member is noMember unless there is something left to do.
 	member int

@@ -63,7 +63,7 @@ func sightMembers(ctx context.Context, p *pass, seen observation, reports []*hea
 		if i < len(seen.State.Members) {
 			s.state = seen.State.Members[i]
 		}
-		if s.ailing() || seen.requests.replace.member == i || seen.requests.takeBack.member == i {
+		if s.ailing() || seen.requests.name(i) {
 			if s, err = s.located(ctx, p); err != nil {
 				return nil, nil, err
 			}

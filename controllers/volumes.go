@@ -23,7 +23,7 @@ const (
 	retainedLabel    = "ringstore.io/retained"
 	policyAnnotation = "ringstore.io/reclaim-policy"
 	blameAnnotation  = "ringstore.io/replaced-for"
-	// claimAnnotation keeps the UID of the volume's claim while the volume is reserved for the next.
+	// claimAnnotation keeps the UID of the claim that the volume had before it was reserved for the next.
 	claimAnnotation = "ringstore.io/claim-uid"
 )
 
@@ -62,20 +62,19 @@ func retain(ctx context.Context, o objects, ringID string, claim *corev1.Persist
 }
 
 // reserve has the next claim of the same name bind to a retained volume, and no other claim.
-func reserve(ctx context.Context, o objects, volume *corev1.PersistentVolume) error {
+// lastWhole is the claim on which the member last was, by which the volume stays known if it returns again.
+func reserve(ctx context.Context, o objects, volume *corev1.PersistentVolume, lastWhole string) error {
 	claim := volume.Spec.ClaimRef
 	if claim.UID == "" {
 		return nil
 	}
-	metav1.SetMetaDataAnnotation(&volume.ObjectMeta, claimAnnotation, string(claim.UID))
+	if earlier := volume.Annotations[claimAnnotation]; earlier == "" || earlier != lastWhole {
+		metav1.SetMetaDataAnnotation(&volume.ObjectMeta, claimAnnotation, string(claim.UID))
+	}
 	// With this, Kubernetes would offer the volume to anyone if the claim got another.
 	delete(volume.Annotations, storage.AnnBoundByController)
 	claim.UID, claim.ResourceVersion = "", ""
 	return o.client.Update(ctx, volume)
-}
-
-func formerClaim(volume *corev1.PersistentVolume) types.UID {
-	return cmp.Or(volume.Spec.ClaimRef.UID, types.UID(volume.Annotations[claimAnnotation]))
 }
 
 // retainedVolumes has the volumes of replaced members that are held back, by name.
@@ -131,7 +130,7 @@ func (all retainedVolumes) release(ctx context.Context, o objects) error {
 			volume.Spec.PersistentVolumeReclaimPolicy = corev1.PersistentVolumeReclaimPolicy(policy)
 		}
 		// Kubernetes reclaims no volume that is reserved.
-		volume.Spec.ClaimRef.UID = formerClaim(volume)
+		volume.Spec.ClaimRef.UID = cmp.Or(volume.Spec.ClaimRef.UID, types.UID(volume.Annotations[claimAnnotation]))
 		delete(volume.Labels, retainedLabel)
 		for _, key := range []string{policyAnnotation, blameAnnotation, claimAnnotation, children.IDAnnotation} {
 			delete(volume.Annotations, key)
@@ -145,9 +144,10 @@ func (all retainedVolumes) release(ctx context.Context, o objects) error {
 
 // describeVolume fills in what does not depend on the nodes.
 func describeVolume(volume *corev1.PersistentVolume, member int, r record, size resource.Quantity) decide.Volume {
+	last := r.claims.of(member)
 	return decide.Volume{
 		Name: volume.Name, Member: member, Blame: decide.Blame(volume.Annotations[blameAnnotation]),
-		Last:        string(formerClaim(volume)) == r.claims.of(member),
+		Last:        last != "" && (last == string(volume.Spec.ClaimRef.UID) || last == volume.Annotations[claimAnnotation]),
 		Reclaimable: volume.Annotations[policyAnnotation] != string(corev1.PersistentVolumeReclaimRetain),
 		Reserved:    volume.Spec.ClaimRef.UID == "",
 		TooSmall:    volume.Spec.Capacity.Storage().Cmp(size) < 0,

@@ -71,7 +71,7 @@ func TestAMistypedSizeIsTakenBack(t *testing.T) {
 			claim := c.claim(1)
 			return claim != nil && claim.Spec.Resources.Requests.Storage().String() == "10Ti"
 		})
-		// The old volume would otherwise be given up for its disk.
+		// Once the size fits, the old volume would be given up for its disk.
 		c.editSpec(func(s *spec) { s.Repair.Paused = true })
 
 		c.requireLeastSize("1Gi", "1023Mi")
@@ -154,14 +154,25 @@ func TestTheOldVolumeReturnsIfItsReplacementFindsNoNode(t *testing.T) {
 		t.Errorf("status has the retained volumes %v", got)
 	}
 
-	c.frozen(func() {
-		c.setNode(node, corev1.ConditionTrue, 0)
-		c.awaitEvent("VolumeTakenBack")
-		c.eventually("the binder knows", func() bool {
-			var volume corev1.PersistentVolume
-			return informed.Get(c.Context(), client.ObjectKey{Name: volumeName(old)}, &volume) == nil && volume.Spec.ClaimRef.UID == ""
+	// Frozen, the scheduler does not get to the node first.
+	bringBack := func() {
+		c.frozen(func() {
+			c.setNode(node, corev1.ConditionTrue, 0)
+			c.eventually("the volume is reserved", func() bool {
+				var volume corev1.PersistentVolume
+				return informed.Get(c.Context(), client.ObjectKey{Name: volumeName(old)}, &volume) == nil && volume.Spec.ClaimRef.UID == ""
+			})
 		})
-	})
+	}
+	c.failMounts(old, "tls", "secret not found")
+	bringBack()
+	c.awaitUnready("secret not found")
+
+	// The node drops out again before the member is whole.
+	c.killNode(2, time.Hour)
+	c.awaitUnready("no node is free")
+	c.frozen(func() { clear(c.mountFailures) })
+	bringBack()
 	c.awaitVolume(2, old)
 }
 

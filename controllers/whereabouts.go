@@ -24,12 +24,11 @@ func whereabouts(ctx context.Context, p *pass, seen observation, ordinal int, cl
 	if s.survey == nil {
 		return decide.NodeState{}, volumes, nil
 	}
-	nodes := s.survey.nodes
 	state := decide.NodeState{
 		Node: s.standing.Node, DeadSince: cmp.Or(s.standing.DeadSince, clocks.NodeDeletedSince),
 		Deleted: s.nodeDeleted(), OutOfService: s.standing.OutOfService,
 		Reborn: !clocks.Since.IsZero() && !s.standing.Registered.Before(clocks.Since.Truncate(time.Second)),
-		Local:  s.reachability.Local, Host: liveNode(nodes, s.reachability), Autoscaled: nodes.Autoscaled(),
+		Local:  s.reachability.Local, Autoscaled: s.survey.nodes.Autoscaled(),
 	}
 	if merelyAway(seen, ordinal, clocks) && len(former) == 0 {
 		return state, volumes, nil
@@ -41,6 +40,7 @@ func whereabouts(ctx context.Context, p *pass, seen observation, ordinal int, cl
 		storage, err = s.survey.storageOf(ctx, *s.claim.Spec.StorageClassName)
 	}
 	search := searchFor(p, seen, ordinal)
+	state.Portable = search.Finds(s.reachability.Reaches)
 	search.Residents = func(node string) (residents []topology.Resident) {
 		if err == nil {
 			residents, err = s.survey.residentsOf(ctx, node)
@@ -48,11 +48,11 @@ func whereabouts(ctx context.Context, p *pass, seen observation, ordinal int, cl
 		return residents
 	}
 	offers := storage.Offers(p.ring.Spec.Storage.Size)
-	state.Room, state.Portable = search.Finds(offers), search.Finds(s.reachability.Reaches)
+	state.Room, state.Host = search.Finds(offers), search.Host(s.reachability.Reaches)
 	state.Elsewhere = search.Finds(func(node *corev1.Node) bool { return offers(node) && !s.reachability.Reaches(node) })
 	for i := range former {
 		reachability := topology.OfVolume(&former[i])
-		volumes[i].Local, volumes[i].Node, volumes[i].Room = reachability.Local, liveNode(nodes, reachability), search.Finds(reachability.Reaches)
+		volumes[i].Local, volumes[i].Node, volumes[i].Room = reachability.Local, search.Host(reachability.Reaches), search.Finds(reachability.Reaches)
 	}
 	return state, volumes, err
 }
@@ -61,14 +61,7 @@ func whereabouts(ctx context.Context, p *pass, seen observation, ordinal int, cl
 func merelyAway(seen observation, ordinal int, clocks outage) bool {
 	s := seen.sightings[ordinal]
 	lost := s.claim != nil && s.claim.Status.Phase == corev1.ClaimLost
-	return s.report == nil && !s.nodeDead() && !lost && seen.requests.replace.member != ordinal && clocks.Blockage.Kind == "" && clocks.Sickness.Last == ""
-}
-
-func liveNode(nodes topology.Nodes, reachability topology.Reachability) string {
-	if standing := nodes.Standing(reachability.Reaches); standing.Alive() {
-		return standing.Node
-	}
-	return ""
+	return s.report == nil && !s.nodeDead() && !lost && !seen.requests.name(ordinal) && clocks.Blockage.Kind == "" && clocks.Sickness.Last == ""
 }
 
 // searchFor goes by the member's own pod if it can, since admission may have added to that.

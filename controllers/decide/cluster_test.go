@@ -82,6 +82,7 @@ var (
 	untried      = each(func(_ *world, _ int, m *decide.Member) { m.Pod.Untried = true })
 	oversized    = each(func(_ *world, _ int, m *decide.Member) { m.Claim = &decide.Claim{Unbound: true, Oversized: true} })
 	bound        = each(func(_ *world, _ int, m *decide.Member) { m.Claim = &decide.Claim{} })
+	outgrown     = each(func(_ *world, _ int, m *decide.Member) { m.Claim.TooSmall = true })
 	takingBack   = each(func(_ *world, _ int, m *decide.Member) { m.TakeBack = "old" })
 	handsOver    = each(func(_ *world, _ int, m *decide.Member) { m.Report.HandsOver = true })
 	oldAgent     = each(func(_ *world, _ int, m *decide.Member) { m.Lingering.HandsOver = false })
@@ -159,6 +160,10 @@ func TestAgentsThatOutliveTheirKubelets(t *testing.T) {
 		{"and the second only when the first is back", ed425, changes{lingering(2), pending(1)}, decide.Nothing, 0, "cannot spare it"},
 		{"closes none while paused", ed425, changes{lingering(2), paused}, decide.Nothing, 0, "paused"},
 		{"takes no single lost answer for death", ed425, changes{dead(2), portable(2), answeredNow(2)}, decide.Nothing, 0, "only just gone silent"},
+		{"frees none while it is cut off itself", ed425, changes{dead(2), portable(2), silent(0, 1, 3)}, decide.Nothing, 0, "proves nothing"},
+		{"frees pods when every node is dead", ed425, changes{dead(0, 1, 2, 3), portable(0, 1, 2, 3)}, decide.FreePod, 0, ""},
+		{"has a volume closed before it is replaced, since it may be taken back", ed425, changes{lingering(2), requested(2)}, decide.CloseVolume, 2, ""},
+		{"and replaces it then", ed425, changes{closed(2), requested(2)}, decide.Replace, 2, ""},
 		{"frees no agent that another member reaches", ed425, changes{dead(2), portable(2), heardByZero(2)}, decide.Nothing, 0, "still reach its agent"},
 	})
 }
@@ -181,6 +186,8 @@ func TestReplacementsThatFindNoPlace(t *testing.T) {
 		{"but not if the survivors cannot spare it", ed425, changes{replacedOnDemand(1), crashing(2)}, decide.Nothing, 0, "not safe"},
 		{"nor while paused", ed425, changes{replacedOnDemand(1), paused}, decide.Nothing, 0, "paused"},
 		{"nor while another volume may be on its way", ed425, changes{replacedOnDemand(1), room(1), answeredNow(1)}, decide.Nothing, 0, ""},
+		{"nor if its disk is too small for the next claim", ed425, changes{replacedOnDemand(1), tooSmall}, decide.Nothing, 0, "would not do"},
+		{"and does not begin then", ed425, changes{onlyOwnDisk(1), requested(1), outgrown(1)}, decide.Nothing, 0, "No node can take it"},
 		{"hands back a volume that nothing would empty", ed425, changes{replacedOnDemand(1), policyOwn}, decide.TakeBack, 1, ""},
 		{"takes a later request as the word to give one up", ed425, changes{replacedForDisk(1), requested(1)}, decide.Replace, 1, ""},
 	})

@@ -21,18 +21,26 @@ func (d *decision) moveMember() (next Step) {
 		if !m.movable() || !m.scheduled() || d.want.Paused || d.now.Before(d.nodeFault(i).due.at) {
 			continue
 		}
-		if step := d.fence(i); next.Action == Nothing {
+		why := "Member %d's node %s is dead, and its volume can attach to another."
+		if m.Lingering != nil {
+			why = "Member %d's agent on the node %s has closed its volume, which can attach to another."
+		}
+		if step := d.fenced(act(FreePod, i, why, i, m.NodeState.Node)); next.Action == Nothing {
 			next = step
 		}
 	}
 	return next
 }
 
-// fence frees a pod only once its agent cannot write. A node counts as dead when its kubelet is,
-// while its containers may run on.
-func (d *decision) fence(i int) Step {
+// fenced lets a step force a pod off a dead node only once its agent cannot write, unless no other
+// node could mount the volume. A node counts as dead when its kubelet is, while its containers may run on.
+func (d *decision) fenced(step Step) Step {
+	i := step.Member
 	m := d.Members[i]
 	node, last := m.NodeState, m.Lingering
+	if !m.scheduled() || !m.onDeadNode() || node.Local || m.Report != nil {
+		return step
+	}
 	hold := func(why string) Step {
 		d.wait(ReplacementWaiting, "Member %d: its node %s is down, but %s.", i, node.Node, why)
 		return Step{}
@@ -41,12 +49,12 @@ func (d *decision) fence(i int) Step {
 	switch {
 	case last == nil && d.heard(i):
 		return hold("other members still reach its agent, which the operator does not" + powerOff)
+	case last == nil && !node.OutOfService && d.cutOff():
+		return hold("the operator reaches no member, so the silence of its agent proves nothing")
 	case last == nil && !node.OutOfService && d.now.Sub(m.Since) < provenSilence:
 		return hold("its agent has only just gone silent")
-	case last == nil:
-		return act(FreePod, i, "Member %d's node %s is dead, and its volume can attach to another.", i, node.Node)
-	case last.Phase == health.PhaseClosed:
-		return act(FreePod, i, "Member %d's agent on the node %s has closed its volume, which can attach to another.", i, node.Node)
+	case last == nil, last.Phase == health.PhaseClosed:
+		return step
 	case last.Phase == health.PhaseClosing:
 		return hold("its agent still runs, and has yet to close the volume" + powerOff)
 	case !last.HandsOver:
@@ -55,6 +63,14 @@ func (d *decision) fence(i int) Step {
 		return hold("its agent still serves, and the ring cannot spare it while the volume moves. Bring other members back first")
 	}
 	return act(CloseVolume, i, "Member %d's agent has outlived the kubelet of the node %s, and is told to close its volume.", i, node.Node)
+}
+
+// cutOff says that agents run on live nodes, and that none of them answers.
+func (d *decision) cutOff() bool {
+	running := func(m Member) bool {
+		return m.Pod != nil && m.Pod.AgentRunning && !m.Pod.Terminating && !m.onDeadNode()
+	}
+	return slices.ContainsFunc(d.Members, running) && !slices.ContainsFunc(d.Members, func(m Member) bool { return m.Report != nil })
 }
 
 func (d *decision) heard(i int) bool {

@@ -106,7 +106,7 @@ type Volume struct {
 	Reclaimable bool
 	// Reserved says that the member's next claim binds to it. TooSmall says that none could.
 	Reserved, TooSmall bool
-	// Node is a live node that can mount it, if there is one. Room says that such a node could take the pod.
+	// Node is one that can mount it and could run the pod, if there is one. Room says that the spread allows that too.
 	Node string
 	Room bool
 }
@@ -166,6 +166,8 @@ type Claim struct {
 	Unbound bool
 	// Oversized says that it is unbound, and asks for an empty volume larger than the spec's.
 	Oversized bool
+	// TooSmall says that its volume is smaller than the spec's.
+	TooSmall bool
 }
 
 // NodeState is what the cluster's nodes mean for a member.
@@ -182,9 +184,10 @@ type NodeState struct {
 	// Room says that some live node could take the member's pod with a new volume. Elsewhere says
 	// that one could which the present volume does not reach.
 	Room, Elsewhere bool
-	// Portable says that some live node could take the member's pod with the present volume.
+	// Portable says that the present volume can attach to a live node that the member may run on. That
+	// node may be full, since a Pending pod is what makes an autoscaler add another.
 	Portable bool
-	// Host is a live node that can mount the present volume, if there is one.
+	// Host is a node that can mount the present volume and could run the pod, were it not for the spread.
 	Host string
 	// Autoscaled says that the cluster makes nodes for Pending pods, and keeps none to spare.
 	Autoscaled bool

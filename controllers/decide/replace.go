@@ -39,7 +39,7 @@ func (d *decision) replaceMember() Step {
 		} else if !d.Members[f.member].movable() {
 			step := act(Replace, f.member, "Member %d gets a new volume, since %s. The old one is retained until the ring is whole.", f.member, f.cause)
 			step.Blame = f.blame
-			return step
+			return d.fenced(step)
 		}
 	}
 	return Step{}
@@ -77,7 +77,8 @@ func (d *decision) lackOfRoom(f fault) string {
 	m := d.Members[f.member]
 	node := m.NodeState
 	// With one disk to a node, the place of the old volume may be the only one.
-	inPlace := (node.Local && node.Portable) || slices.ContainsFunc(d.retainedOf(f.member), func(v Volume) bool { return v.Local && v.Room })
+	inPlace := (node.Local && node.Portable && !m.claimDeleted() && !m.Claim.TooSmall) ||
+		slices.ContainsFunc(d.retainedOf(f.member), func(v Volume) bool { return v.Local && v.Room && !v.TooSmall })
 	switch {
 	case m.claimDeleted(), node.Elsewhere, node.Room && f.blockage != Unschedulable, inPlace && m.Requested:
 		return ""

@@ -65,12 +65,12 @@ func (d *decision) keeps(v Volume) string {
 	switch verdict := d.canLose(v.Member); {
 	case !verdict.Safe:
 		return fmt.Sprintf("Giving that up is not safe: %s. Add a volume, or take the old one back.", verdict.Reason)
+	case v.TooSmall:
+		return "That is smaller than spec.storage.size, so its disk would not do: add a volume, or set the size back."
 	case v.Blame != BlameRequest:
 		return "Add a volume, or ask for the member's replacement, which gives the old one up."
 	case d.want.Paused:
 		return "It is not given up while spec.repair.paused is set."
-	case !v.Reclaimable && v.TooSmall:
-		return "Its reclaim policy is Retain, and it is smaller than spec.storage.size: add a volume."
 	}
 	return ""
 }
@@ -94,7 +94,7 @@ func (d *decision) takeBack() Step {
 	case m.in(health.PhaseRetired):
 		return hold(`Its release cannot be told to: run "/ringstore revive --dir /data" in its agent's container.`)
 	case m.Pod != nil && m.Pod.Unschedulable && !m.claimDeleted() && m.NodeState.Host != "":
-		return act(PlacePod, i, "Member %d's pod is put on the node %s, which has its volume %s, whatever spec.placement says.", i, m.NodeState.Host, m.TakeBack)
+		return act(PlacePod, i, "Member %d's pod is put on the node %s, which has its volume %s, whatever spec.placement.spread says.", i, m.NodeState.Host, m.TakeBack)
 	default:
 		return hold("Its claim has that volume, and its agent has yet to join on it.")
 	}
@@ -104,11 +104,11 @@ func (d *decision) takeBack() Step {
 	case v.TooSmall:
 		return hold("That volume is smaller than spec.storage.size, so no claim would bind to it: raise its spec.capacity.")
 	case v.Node == "":
-		return hold("No live node can mount that volume: bring its node back.")
+		return hold("No node that can mount that volume could run the pod: bring its node back, uncordon it, or make room on it.")
 	case !verdict.Safe && (m.Claim == nil || !m.Claim.Unbound):
 		return hold("The ring cannot spare its present volume yet: %s. Bring other members back, and let rebuilds end.", verdict.Reason)
 	default:
-		return onVolume(TakeBack, v, "Member %d returns to its volume %s, as was requested. Any other that it has is retained until the ring is whole.")
+		return d.fenced(onVolume(TakeBack, v, "Member %d returns to its volume %s, as was requested. Any other that it has is retained until the ring is whole."))
 	}
 }
 

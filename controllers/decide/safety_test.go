@@ -68,7 +68,8 @@ func checkStep(t *rapid.T, w *world, step decide.Step) {
 		t.Fatalf("%+v deletes the pod that holds a deleted claim, without retaining the volume", step)
 	}
 	serves := m.Report != nil && m.Report.Phase == health.PhaseJoined && !w.shutOut(m)
-	if step.Action == decide.FreePod && (m.Report != nil || (m.Lingering != nil && m.Lingering.Phase != health.PhaseClosed)) {
+	open := m.Lingering != nil && m.Lingering.Phase != health.PhaseClosed && m.Report == nil && !m.NodeState.Local && !m.NodeState.DeadSince.IsZero() && m.Pod.Node != ""
+	if (step.Action == decide.FreePod && m.Report != nil) || (open && (step.Action == decide.FreePod || step.Action == decide.Replace)) {
 		t.Fatalf("%+v frees a pod whose agent has the volume open", step)
 	}
 	if step.Action == decide.RenewClaim && !m.Claim.Unbound {

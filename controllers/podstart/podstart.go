@@ -25,7 +25,14 @@ var (
 	mountFailures = []string{"FailedMount", "FailedAttachVolume", "FailedMapVolume"}
 	// deadMounts is what a container's runtime gets from a mount whose disk or server has gone.
 	deadMounts = []string{"input/output error", "stale file handle", "stale nfs file handle", "transport endpoint is not connected"}
+	// otherCauses are in the name of the volume, and would fail a new one alike: the driver's Secret,
+	// the driver itself, and the pod's fsGroup.
+	otherCauses = []string{"secret", "registered csi drivers", "applyfsgroup"}
 )
+
+func mentions(message string, phrases []string) bool {
+	return slices.ContainsFunc(phrases, func(phrase string) bool { return strings.Contains(message, phrase) })
+}
 
 // Stalled says that a pod has a node, and that its agent does not run there.
 func Stalled(pod *corev1.Pod) bool {
@@ -46,8 +53,7 @@ func agentState(pod *corev1.Pod) corev1.ContainerState {
 func Diagnose(pod *corev1.Pod, volume string, events []corev1.Event) Diagnosis {
 	if waiting := agentState(pod).Waiting; waiting != nil && !slices.Contains([]string{"", "PodInitializing", "ContainerCreating"}, waiting.Reason) {
 		message := strings.ToLower(waiting.Message)
-		dead := slices.ContainsFunc(deadMounts, func(words string) bool { return strings.Contains(message, words) })
-		if dead && volume != "" && strings.Contains(message, "/"+volume) {
+		if mentions(message, deadMounts) && volume != "" && strings.Contains(message, "/"+volume) {
 			return Diagnosis{waiting.Reason + ": " + waiting.Message, decide.Unmountable}
 		}
 		return Diagnosis{}
@@ -73,8 +79,12 @@ func Diagnose(pod *corev1.Pod, volume string, events []corev1.Event) Diagnosis {
 
 func blockageOf(event *corev1.Event, volume string) decide.BlockageKind {
 	named := strings.Contains(event.Message, `volume "`+volume+`"`) || strings.Contains(event.Message, "unmounted volumes=[data]")
+	_, cause, _ := strings.Cut(strings.ToLower(event.Message), " : ")
+	cause = strings.ReplaceAll(cause, volume, "")
 	switch {
 	case volume == "" || !named || !slices.Contains(mountFailures, event.Reason):
+		return ""
+	case mentions(cause, otherCauses) && !mentions(cause, deadMounts):
 		return ""
 	case strings.Contains(event.Message, "Multi-Attach"), strings.Contains(event.Message, "Waiting for detach"):
 		return decide.StillAttached

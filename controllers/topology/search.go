@@ -40,11 +40,20 @@ type Search struct {
 	Placement v1alpha1.Placement
 	// Neighbours has the nodes of the ring's other pods.
 	Neighbours []string
-	Residents  func(node string) []Resident
+	// Residents is nil for a search that takes every node for empty.
+	Residents func(node string) []Resident
 }
 
 // Finds says whether one of the chosen nodes could.
-func (s Search) Finds(chosen Choice) bool {
+func (s Search) Finds(chosen Choice) bool { return s.first(chosen) != "" }
+
+// Host returns one that could if members may share nodes, or nothing.
+func (s Search) Host(chosen Choice) string {
+	s.Neighbours = nil
+	return s.first(chosen)
+}
+
+func (s Search) first(chosen Choice) string {
 	taken, full := s.takenDomains(), 0
 	for i := range s.Nodes {
 		node := &s.Nodes[i]
@@ -52,11 +61,11 @@ func (s Search) Finds(chosen Choice) bool {
 			continue
 		}
 		if full == mostFullNodes || s.fits(node) {
-			return true
+			return node.Name
 		}
 		full++
 	}
-	return false
+	return ""
 }
 
 func (s Search) takenDomains() map[string]bool {
@@ -83,7 +92,7 @@ func (s Search) admits(node *corev1.Node) bool {
 
 // fits leaves out the member's present pod, and those that the scheduler would preempt for it.
 func (s Search) fits(node *corev1.Node) bool {
-	if len(node.Status.Allocatable) == 0 {
+	if s.Residents == nil || len(node.Status.Allocatable) == 0 {
 		return true
 	}
 	own, policy := ResidentOf(s.Pod), s.Pod.Spec.PreemptionPolicy

@@ -85,9 +85,9 @@ func Run(ctx context.Context, config Config) error {
 	accepting.Go(func() { wire.Accept(listening, config.Peers, func(conn net.Conn) { a.servePeer(listening, conn) }) })
 	accepting.Go(func() { wire.Accept(listening, config.Gateway, a.serveGateway) })
 	accepting.Go(func() { a.watchDisk(listening) })
-	err := a.keepMemberUntil(working)
-	if err == nil && ctx.Err() == nil {
-		a.stayClosed(ctx)
+	err := a.keepMemberUntil(ctx, working)
+	if a.handover.closing.Load() && ctx.Err() == nil {
+		a.stayAway(ctx, err)
 	}
 	stop()
 	if err == nil {
@@ -97,9 +97,10 @@ func Run(ctx context.Context, config Config) error {
 }
 
 // keepMemberUntil returns soon after ctx ends, even from a start or a stop that the disk holds up.
-func (a *agent) keepMemberUntil(ctx context.Context) error {
+// When only working ends, it waits for the stop.
+func (a *agent) keepMemberUntil(ctx, working context.Context) error {
 	ended := make(chan error, 1)
-	go func() { ended <- a.keepMember(ctx) }()
+	go func() { ended <- a.keepMember(working) }()
 	for looks := time.Tick(upkeepInterval); ; {
 		select {
 		case err := <-ended:

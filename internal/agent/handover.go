@@ -33,11 +33,15 @@ func (a *agent) closeVolume(context.Context, wire.None) (wire.None, error) {
 	return wire.None{}, nil
 }
 
-// stayClosed keeps the process, whose answer is the proof that it has let go.
-func (a *agent) stayClosed(ctx context.Context) {
-	a.sidelined.Store(&health.Report{Ordinal: a.config.Peer.Self, Phase: health.PhaseClosed, Problem: "the operator has closed the volume, for another pod to open"})
-	a.handover.closed.Store(true)
-	a.logger.Warn("closed the volume at the operator's request")
+// stayAway keeps the process, whose answer says whether it has let go. Silence would pass for a yes.
+func (a *agent) stayAway(ctx context.Context, failure error) {
+	a.sidelined.Store(&health.Report{Ordinal: a.config.Peer.Self, Problem: "the operator has told it to close the volume, for another pod to open"})
+	if failure != nil {
+		a.logger.Error("could not close the volume at the operator's request", "error", failure)
+	} else {
+		a.handover.closed.Store(true)
+		a.logger.Warn("closed the volume at the operator's request")
+	}
 	<-ctx.Done()
 }
 

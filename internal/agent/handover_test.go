@@ -3,6 +3,7 @@ package agent_test
 import (
 	"io"
 	"slices"
+	"strings"
 	"syscall"
 	"testing"
 
@@ -69,6 +70,32 @@ func TestTheOperatorRevivesOnlyARetiredVolume(t *testing.T) {
 	}
 	r.AwaitWhole()
 	r.verify(1)
+}
+
+// unlockFails is a file system on which a volume opens, and does not close.
+type unlockFails struct{ vfs.FS }
+
+func (fs unlockFails) Lock(name string) (io.Closer, error) {
+	_, err := fs.FS.Lock(name)
+	return fs, err
+}
+
+func (unlockFails) Close() error { return syscall.EIO }
+
+func TestAnAgentThatCannotCloseItsVolumeNeitherConfirmsNorGoesSilent(t *testing.T) {
+	r := start(t, ed425)
+	member := r.Members[1]
+	member.Stop()
+	member.FS = unlockFails{member.FS}
+	member.Start()
+	r.AwaitWhole()
+	if err := member.Admin.CloseVolume(t.Context()); err != nil {
+		t.Fatal(err)
+	}
+	r.Await("the close has failed", func(health.State) bool { return strings.Contains(r.Log(), "could not close the volume") })
+	if report, err := member.Admin.Report(t.Context()); err != nil || report.Phase != health.PhaseClosing {
+		t.Errorf("got the phase %q and the error %v", report.Phase, err)
+	}
 }
 
 // forbidden is a file system that belongs to another user.
