@@ -6,6 +6,8 @@ nodes:
   - role: control-plane
     extraMounts:
       - {hostPath: hack/cluster/audit-policy.yaml, containerPath: /etc/audit/policy.yaml, readOnly: true}
+      # This folder stands for network storage, which every node can mount.
+      - &shared {hostPath: bin/shared-volumes, containerPath: /var/shared-volumes}
     # Every node port of the cluster, each on a free port of the loopback: see `docker port`.
     extraPortMappings:
       - {containerPort: 30000, listenAddress: 127.0.0.1}
@@ -14,10 +16,10 @@ nodes:
       - {containerPort: 30003, listenAddress: 127.0.0.1}
       - {containerPort: 30004, listenAddress: 127.0.0.1}
       - {containerPort: 30005, listenAddress: 127.0.0.1}
-  - role: worker
-  - role: worker
-  - role: worker
-  - role: worker
+  - {role: worker, extraMounts: [*shared]}
+  - {role: worker, extraMounts: [*shared]}
+  - {role: worker, extraMounts: [*shared]}
+  - {role: worker, extraMounts: [*shared]}
 # The control plane is tuned to share two cores with the rings, and to notice a dead node soon.
 kubeadmConfigPatches:
   - |

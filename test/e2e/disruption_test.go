@@ -4,11 +4,14 @@ package e2e
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
 
 	corev1 "k8s.io/api/core/v1"
+	policyv1 "k8s.io/api/policy/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"ringstore.io/ringstore/api/v1alpha1"
 )
@@ -17,6 +20,8 @@ func TestNodesGoAway(t *testing.T) {
 	r := newRing(t, "")
 	r.store.uploadFiles(t, 20e6)
 	step(t, "a drain passes on a whole ring and waits on a degraded one", r.drainTwoNodes)
+	step(t, "with two nodes paused a drain evicts no survivor", r.pauseTwoNodes)
+	step(t, "each worker is drained and deleted and comes back empty", r.rotateNodes)
 	step(t, "a node that is back before the deadline causes no rebuild", r.rebootNode)
 	step(t, "a dead node is replaced although the operator is killed half-way", r.loseNode)
 }
@@ -47,6 +52,71 @@ func (r *ring) drainTwoNodes(t *testing.T) {
 
 	r.checkReplaced(t, claims)
 	history.checkNoRebuild(t)
+	history.checkAlwaysAvailable(t)
+}
+
+func (r *ring) pauseTwoNodes(t *testing.T) {
+	members, claims := r.membersOnWorkers(t), r.claims(t)
+	first, second, survivor := r.pod(t, members[0]), r.pod(t, members[1]), r.pod(t, members[2])
+	t.Cleanup(func() { r.kubectl(t, "uncordon", survivor.Spec.NodeName) })
+
+	resumeFirst := pauseNode(t, first.Spec.NodeName)
+	r.awaitUnreachable(t, members[0])
+	eventually(t, "the member that is down holds up no drain", func() error {
+		return kube.SubResource("eviction").Create(t.Context(), first, &policyv1.Eviction{DeleteOptions: &metav1.DeleteOptions{DryRun: []string{metav1.DryRunAll}}})
+	})
+
+	resumeSecond := pauseNode(t, second.Spec.NodeName)
+	r.kubectl(t, "wait", "--for=condition=Ready=false", "pod/"+survivor.Name, "--timeout="+patience.String())
+	if err := drain(survivor.Spec.NodeName, "6s"); err == nil || !strings.Contains(err.Error(), "disruption budget") {
+		t.Errorf("the drain ended with %v, want it held by the disruption budget", err)
+	}
+	if now := r.pod(t, members[2]); now.UID != survivor.UID || now.DeletionTimestamp != nil {
+		t.Error("the survivor was evicted")
+	}
+
+	resumeFirst()
+	resumeSecond()
+	r.awaitCondition(t, v1alpha1.ConditionReady)
+	r.checkReplaced(t, claims)
+}
+
+// rotateNodes does what a managed upgrade does. Only the disruption budget paces it.
+func (r *ring) rotateNodes(t *testing.T) {
+	r.edit(t, "repair: {deletedNodeGrace: 8s}")
+	r.awaitCondition(t, v1alpha1.ConditionReady)
+	history, traffic, turns := r.record(t), r.store.startTraffic(t, noErrors), 0
+	for _, node := range nodeNames(t) {
+		member := slices.IndexFunc(r.get(t).Status.Members, func(m v1alpha1.MemberStatus) bool { return m.Node == node })
+		if node == controlPlane || member < 0 {
+			continue
+		}
+		old := r.claim(t, member).UID
+		replaced := func() error {
+			var claim corev1.PersistentVolumeClaim
+			if err := r.read(claimName(member), &claim); err != nil || claim.UID != old {
+				return err
+			}
+			return fmt.Errorf("the status is %s", summary(r.get(t).Status))
+		}
+		must(t, drain(node, patience.String()))
+		start := stopKubelet(t, node)
+		run(t, "kubectl", "delete", "node", node)
+		run(t, "docker", "exec", node, "rm", "-rf", "/var/local-path-provisioner")
+		// Every other node is back before its member is replaced, with an empty folder for a volume.
+		if turns++; turns%2 == 0 {
+			eventually(t, "the member has a new claim", replaced)
+		}
+		start()
+		t.Cleanup(func() { must(t, replaced()) })
+	}
+	if turns < 3 {
+		t.Fatalf("only %d nodes were rotated", turns)
+	}
+	r.await(t, "the old volumes are released", func(s v1alpha1.RingStoreStatus) bool {
+		return holds(s, v1alpha1.ConditionReady) && len(s.RetainedVolumes) == 0
+	})
+	traffic.awaitProgress(t)
 	history.checkAlwaysAvailable(t)
 }
 

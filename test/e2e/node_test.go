@@ -5,6 +5,7 @@ package e2e
 import (
 	"context"
 	"fmt"
+	"sync"
 	"testing"
 
 	corev1 "k8s.io/api/core/v1"
@@ -37,6 +38,30 @@ func startNode(t *testing.T, name string) {
 	t.Helper()
 	run(t, "docker", "start", name)
 	awaitNode(t, name, corev1.ConditionTrue)
+}
+
+// pauseNode freezes a node until resume is called or the test ends.
+func pauseNode(t *testing.T, name string) (resume func()) {
+	t.Helper()
+	run(t, "docker", "pause", name)
+	return undo(t, name, "docker", "unpause", name)
+}
+
+// stopKubelet leaves a node's containers running. start also registers a Node that was deleted.
+func stopKubelet(t *testing.T, name string) (start func()) {
+	t.Helper()
+	run(t, "docker", "exec", name, "systemctl", "stop", "kubelet")
+	return undo(t, name, "docker", "exec", name, "systemctl", "start", "kubelet")
+}
+
+// undo returns a function that runs a command which brings a node back, once, and at the latest when the test ends.
+func undo(t *testing.T, node, program string, args ...string) func() {
+	once := sync.OnceFunc(func() {
+		run(t, program, args...)
+		awaitNode(t, node, corev1.ConditionTrue)
+	})
+	t.Cleanup(once)
+	return once
 }
 
 func awaitNode(t *testing.T, name string, ready corev1.ConditionStatus) {

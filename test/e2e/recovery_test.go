@@ -11,15 +11,13 @@ import (
 	"ringstore.io/ringstore/api/v1alpha1"
 )
 
-// The steps are those of docs/recovery.md.
 func TestAReplacedVolumeIsTakenBack(t *testing.T) {
 	t.Parallel()
 	// The cap keeps the first rebuild going until the second volume is lost.
 	r := newRing(t, "members: 5, alpha: 1, dataSymbols: 4, code: MDS, repair: {maxBytesPerSecond: 1k}")
 	r.store.uploadFiles(t, 20e6)
-	old, node := r.claim(t, 1).Spec.VolumeName, r.pod(t, 1).Spec.NodeName
+	old := r.claim(t, 1).Spec.VolumeName
 	step(t, "a volume is lost while another is rebuilt", r.loseTooMuch)
-	step(t, "the replaced volume's node may be shared", func(t *testing.T) { r.shareNode(t, node) })
 	step(t, "the replaced volume brings every object back", func(t *testing.T) { r.takeBack(t, 1, old) })
 }
 
@@ -63,30 +61,9 @@ func (r *ring) loseTooMuch(t *testing.T) {
 	must(t, forEach(sound, r.store.verify))
 }
 
-// shareNode restarts the member on a node, since a running pod's anti-affinity keeps others off too.
-func (r *ring) shareNode(t *testing.T, node string) {
-	r.edit(t, "repair: {paused: true}, placement: {spread: Preferred}")
-	status := r.awaitCondition(t, v1alpha1.ConditionDataLoss)
-	resident := slices.IndexFunc(status.Members, func(m v1alpha1.MemberStatus) bool { return m.Node == node })
-	r.kubectl(t, "delete", "pod", podName(resident))
-	r.kubectl(t, "wait", "--for=create", "--for=condition=Ready", "pod/"+podName(resident), "--timeout="+patience.String())
-}
-
 func (r *ring) takeBack(t *testing.T, member int, old string) {
-	setPolicy := func(volume, policy string) {
-		r.kubectl(t, "patch", "pv", volume, "-p", `{"spec":{"persistentVolumeReclaimPolicy":"`+policy+`"}}`)
-	}
-	present := r.claim(t, member).Spec.VolumeName
-	r.kubectl(t, "patch", "pv", old, "-p", `{"spec":{"claimRef":{"uid":null,"resourceVersion":null}}}`)
-	setPolicy(present, "Retain")
-	r.kubectl(t, "delete", "pvc", claimName(member), "--wait=false")
-	r.kubectl(t, "delete", "pod", podName(member))
-
-	r.awaitState(t, member, v1alpha1.MemberRetired)
-	r.kubectl(t, "exec", podName(member), "-c", "agent", "--", "/ringstore", "revive", "--dir", "/data")
+	r.plugin(t, "take-back "+podName(member))
 	r.awaitCondition(t, v1alpha1.ConditionReady)
-	r.edit(t, "repair: {paused: null}")
-	setPolicy(present, "Delete")
 
 	if got := r.claim(t, member).Spec.VolumeName; got != old {
 		t.Errorf("the member runs on %s, want %s", got, old)

@@ -34,10 +34,7 @@ type ring struct {
 // it is Ready.
 func newRing(t *testing.T, changes string) *ring {
 	t.Helper()
-	namespace := &corev1.Namespace{ObjectMeta: metav1.ObjectMeta{
-		GenerateName: "e2e-",
-		Labels:       map[string]string{"pod-security.kubernetes.io/enforce": "restricted"},
-	}}
+	namespace := restrictedNamespace(metav1.ObjectMeta{GenerateName: "e2e-"})
 	must(t, kube.Create(t.Context(), namespace))
 	r := &ring{namespace: namespace.Name, manifest: filepath.Join(t.TempDir(), "ring.yaml")}
 	t.Cleanup(func() { r.remove(t) })
@@ -48,6 +45,11 @@ func newRing(t *testing.T, changes string) *ring {
 	r.apply(t)
 	r.store = newStore(t, r.namespace)
 	return r
+}
+
+func restrictedNamespace(name metav1.ObjectMeta) *corev1.Namespace {
+	name.Labels = map[string]string{"pod-security.kubernetes.io/enforce": "restricted"}
+	return &corev1.Namespace{ObjectMeta: name}
 }
 
 func (r *ring) apply(t *testing.T) {
