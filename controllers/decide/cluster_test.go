@@ -237,6 +237,6 @@ func TestWhoIsSpare(t *testing.T) {
 }
 
 func TestTheFormerNameOfNodeStateStillCounts(t *testing.T) {
-	site := each(func(_ *world, _ int, m *decide.Member) { m.Site, m.NodeState = m.NodeState, decide.NodeState{} }) //nolint:staticcheck // This is its test.
+	site := each(func(_ *world, _ int, m *decide.Member) { m.Site, m.NodeState = m.NodeState, decide.NodeState{} })
 	run(t, []scenario{{"replaces a volume on a dead node", ed425, changes{dead(2), site(2)}, decide.Replace, 2, ""}})
 }
