@@ -112,8 +112,10 @@ func TestADeletedNodeHasItsOwnClockWhichOutlivesTheOperator(t *testing.T) {
 	c.awaitReady()
 	c.requireClaims(old)
 
-	c.editSpec(func(s *spec) { s.Repair.DeletedNodeGrace.Duration = time.Second })
+	c.editSpec(func(s *spec) { s.Repair.DeletedNodeGrace = nil })
 	c.deleteNode(2)
+	c.awaitUnready("(spec.repair.deletedNodeGrace)")
+	c.editSpec(func(s *spec) { s.Repair.DeletedNodeGrace = &metav1.Duration{Duration: time.Second} })
 	c.awaitNewClaim(2, old)
 }
 

@@ -71,7 +71,7 @@ func (p *pass) decide(seen observation, kept upkeep) decide.Step {
 	return decide.Decide(decide.Spec{
 		Settings:         status.Settings(spec),
 		ReplaceAfter:     spec.Repair.ReplaceAfter.Duration,
-		DeletedNodeGrace: spec.Repair.DeletedNodeGrace.Duration,
+		DeletedNodeGrace: spec.Repair.GraceForDeletedNodes(),
 		Paused:           spec.Repair.Paused,
 		DeleteClaims:     spec.Storage.WhenDeleted == v1alpha1.WhenDeletedDelete,
 		HoldLevel:        spec.Upgrade.Hold,

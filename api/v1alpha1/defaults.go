@@ -16,10 +16,18 @@ func (s *RingStoreSpec) SetDefaults() {
 	s.ReadPath = cmp.Or(s.ReadPath, ReadPathRing)
 	s.Storage.WhenDeleted = cmp.Or(s.Storage.WhenDeleted, WhenDeletedRetain)
 	s.Repair.ReplaceAfter = cmp.Or(s.Repair.ReplaceAfter, &metav1.Duration{Duration: 10 * time.Minute})
-	s.Repair.DeletedNodeGrace = cmp.Or(s.Repair.DeletedNodeGrace, &metav1.Duration{Duration: time.Minute})
 	s.Scrub.Interval = cmp.Or(s.Scrub.Interval, &metav1.Duration{Duration: week})
 	s.Uploads.ExpireAfter = cmp.Or(s.Uploads.ExpireAfter, &metav1.Duration{Duration: week})
 	s.Placement.Spread = cmp.Or(s.Placement.Spread, SpreadRequired)
 	s.Placement.TopologyKey = cmp.Or(s.Placement.TopologyKey, corev1.LabelHostname)
 	s.Service.Type = cmp.Or(s.Service.Type, corev1.ServiceTypeClusterIP)
+}
+
+// GraceForDeletedNodes is DeletedNodeGrace or its default. That default is never filled in, so that
+// the previous release can read any spec that does not set the field.
+func (p RepairPolicy) GraceForDeletedNodes() time.Duration {
+	if p.DeletedNodeGrace == nil {
+		return time.Minute
+	}
+	return p.DeletedNodeGrace.Duration
 }

@@ -244,11 +244,10 @@ type RepairPolicy struct {
 
 	// deletedNodeGrace takes the place of replaceAfter, if it is shorter, when a member's node has
 	// been deleted, is tainted out-of-service, or has come back without its disk. Raise it where the
-	// provider deletes a Node and registers it again with its disk.
+	// provider deletes a Node and registers it again with its disk. If it is unset, it is 1m.
 	// +kubebuilder:validation:MaxLength=32
 	// +kubebuilder:validation:Type=string
 	// +kubebuilder:validation:XValidation:rule="self.matches('^(0|([0-9]+([.][0-9]+)?(ms|s|m|h))+)$') && (duration(self) == duration('0s') || duration(self) >= duration('1s') && duration(self) <= duration('87600h'))",message="must be 0s or a duration from 1s to 87600h in the units h, m and s, such as 1m"
-	// +kubebuilder:default="1m"
 	// +optional
 	DeletedNodeGrace *metav1.Duration `json:"deletedNodeGrace,omitempty"`
 

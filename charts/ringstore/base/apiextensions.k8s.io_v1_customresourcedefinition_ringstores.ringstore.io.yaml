@@ -418,11 +418,10 @@ spec:
                   they are rebuilt.
                 properties:
                   deletedNodeGrace:
-                    default: 1m
                     description: |-
                       deletedNodeGrace takes the place of replaceAfter, if it is shorter, when a member's node has
                       been deleted, is tainted out-of-service, or has come back without its disk. Raise it where the
-                      provider deletes a Node and registers it again with its disk.
+                      provider deletes a Node and registers it again with its disk. If it is unset, it is 1m.
                     maxLength: 32
                     type: string
                     x-kubernetes-validations:
