@@ -174,7 +174,7 @@ func updatedRecord(ring *v1alpha1.RingStore, seen observation) record {
 	return r
 }
 
-// save returns the record as it was if it fails.
+// save returns the record with the ConfigMap that it wrote, or with the earlier one if it fails.
 func (r record) save(ctx context.Context, o objects, ring *v1alpha1.RingStore) (record, error) {
 	founding, err := r.founding.encode()
 	if err != nil {

@@ -20,15 +20,7 @@ func resizeClaims(ctx context.Context, p *pass, claims []*corev1.PersistentVolum
 		if !bound(claim) {
 			continue
 		}
-		request := storageRequest(claim, size)
-		_, err := save(ctx, p.objects, dataOwner(p.ring), claim, claimNamed(p.ring, i), func(c *corev1.PersistentVolumeClaim) {
-			c.Spec.Resources.Requests[corev1.ResourceStorage] = request
-		})
-		// A cluster that cannot call an expansion off is left to it.
-		if _, refused := errors.AsType[*problem](err); refused && request.Cmp(*claim.Spec.Resources.Requests.Storage()) > 0 {
-			return &problem{"ExpansionRefused", fmt.Sprintf("%v Allow expansion in the storage class, or replace the members one by one, "+
-				"since a new claim has the new size. If the size is a mistake, set it back.", err)}
-		} else if err != nil && !refused {
+		if err := resizeClaim(ctx, p, i, claim); err != nil {
 			return err
 		}
 		if capacity := claim.Status.Capacity.Storage(); growing == nil && !capacity.IsZero() && capacity.Cmp(size) < 0 {
@@ -36,6 +28,26 @@ func resizeClaims(ctx context.Context, p *pass, claims []*corev1.PersistentVolum
 		}
 	}
 	return growing
+}
+
+func resizeClaim(ctx context.Context, p *pass, ordinal int, claim *corev1.PersistentVolumeClaim) error {
+	request := storageRequest(claim, p.ring.Spec.Storage.Size)
+	change := request.Cmp(*claim.Spec.Resources.Requests.Storage())
+	if change == 0 {
+		return nil
+	}
+	_, err := save(ctx, p.objects, dataOwner(p.ring), claim, claimNamed(p.ring, ordinal), func(c *corev1.PersistentVolumeClaim) {
+		c.Spec.Resources.Requests[corev1.ResourceStorage] = request
+	})
+	switch _, refused := errors.AsType[*problem](err); {
+	case !refused:
+		return err
+	case change < 0:
+		// A cluster that cannot call an expansion off is left to it.
+		return nil
+	}
+	return &problem{"ExpansionRefused", fmt.Sprintf("%v Allow expansion in the storage class, or replace the members one by one, "+
+		"since a new claim has the new size. If the size is a mistake, set it back.", err)}
 }
 
 // storageRequest returns what a bound claim is to ask for. An expansion that is no longer wanted can be

@@ -51,8 +51,7 @@ func (d *decision) faultOf(i int) (fault, bool) {
 	case m.TakeBack != "":
 		return fault{}, false
 	case m.claimDeleted():
-		held := m.scheduled() && (!m.Pod.Terminating || m.Pod.Stuck || m.onDeadNode())
-		return fault{member: i, blame: BlameClaim, cause: "its claim has been deleted"}, held
+		return fault{member: i, blame: BlameClaim, cause: "its claim has been deleted"}, m.holdsClaim()
 	case m.Requested:
 		return fault{member: i, blame: BlameRequest, cause: "its replacement was requested"}, true
 	case m.in(health.PhaseRetired):

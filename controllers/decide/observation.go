@@ -214,6 +214,11 @@ func (m Member) onDeadNode() bool { return !m.NodeState.DeadSince.IsZero() }
 // claimDeleted says that nothing but the pod keeps the member's volume.
 func (m Member) claimDeleted() bool { return m.Claim == nil || m.Claim.Terminating }
 
+// holdsClaim says that the member's pod keeps its claim in use, and will not go by itself.
+func (m Member) holdsClaim() bool {
+	return m.scheduled() && (!m.Pod.Terminating || m.Pod.Stuck || m.onDeadNode())
+}
+
 // restartable says that the member has a pod, and that deleting it costs no volume.
 func (m Member) restartable() bool { return m.Pod != nil && !m.Pod.Terminating && !m.claimDeleted() }
 

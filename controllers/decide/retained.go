@@ -81,35 +81,44 @@ func (d *decision) takeBack() Step {
 	if i < 0 {
 		return Step{}
 	}
-	m := d.Members[i]
-	hold := func(format string, args ...any) Step {
-		d.wait(TakeBackWaiting, "Member %d is to return to its volume %s. %s", i, m.TakeBack, fmt.Sprintf(format, args...))
-		return Step{}
+	if at := slices.IndexFunc(d.Retained, func(v Volume) bool { return v.Name == d.Members[i].TakeBack }); at >= 0 {
+		return d.swapVolume(i, d.Retained[at])
 	}
-	at := slices.IndexFunc(d.Retained, func(v Volume) bool { return v.Name == m.TakeBack })
-	switch {
-	case at >= 0:
+	return d.rejoin(i)
+}
+
+func (d *decision) holdTakeBack(i int, why string) Step {
+	d.wait(TakeBackWaiting, "Member %d is to return to its volume %s. %s", i, d.Members[i].TakeBack, why)
+	return Step{}
+}
+
+// swapVolume gets a member's claim onto the volume that is taken back.
+func (d *decision) swapVolume(i int, v Volume) Step {
+	m := d.Members[i]
+	switch verdict := d.State.CanSpare(i); {
+	case awaitsBinding(m, v), v.Reserved && m.claimDeleted() && !m.holdsClaim():
+		return d.holdTakeBack(i, "The volume is reserved for the member's next claim.")
+	case v.TooSmall:
+		return d.holdTakeBack(i, "That volume is smaller than spec.storage.size, so no claim would bind to it: raise its spec.capacity.")
+	case v.Node == "":
+		return d.holdTakeBack(i, "No node that can mount that volume could run the pod: bring its node back, uncordon it, or make room on it.")
+	case !verdict.Safe && (m.Claim == nil || !m.Claim.Unbound):
+		return d.holdTakeBack(i, fmt.Sprintf("The ring cannot spare its present volume yet: %s. Bring other members back, and let rebuilds end.", verdict.Reason))
+	}
+	return d.fenced(onVolume(TakeBack, v, "Member %d returns to its volume %s, as was requested. Any other that it has is retained until the ring is whole."))
+}
+
+// rejoin gets a member whose claim has that volume into the ring.
+func (d *decision) rejoin(i int) Step {
+	switch m := d.Members[i]; {
 	case m.in(health.PhaseRetired) && m.Report.HandsOver:
 		return act(Revive, i, "Member %d runs on its old volume %s, which joins the ring again.", i, m.TakeBack)
 	case m.in(health.PhaseRetired):
-		return hold(`Its release cannot be told to: run "/ringstore revive --dir /data" in its agent's container.`)
+		return d.holdTakeBack(i, `Its release cannot be told to: run "/ringstore revive --dir /data" in its agent's container.`)
 	case m.Pod != nil && m.Pod.Unschedulable && !m.claimDeleted() && m.NodeState.Host != "":
 		return act(PlacePod, i, "Member %d's pod is put on the node %s, which has its volume %s, whatever spec.placement.spread says.", i, m.NodeState.Host, m.TakeBack)
-	default:
-		return hold("Its claim has that volume, and its agent has yet to join on it.")
 	}
-	switch v, verdict := d.Retained[at], d.State.CanSpare(i); {
-	case v.Reserved && (awaitsBinding(m, v) || (m.claimDeleted() && (!m.scheduled() || (m.Pod.Terminating && !m.Pod.Stuck && !m.onDeadNode())))):
-		return hold("The volume is reserved for the member's next claim.")
-	case v.TooSmall:
-		return hold("That volume is smaller than spec.storage.size, so no claim would bind to it: raise its spec.capacity.")
-	case v.Node == "":
-		return hold("No node that can mount that volume could run the pod: bring its node back, uncordon it, or make room on it.")
-	case !verdict.Safe && (m.Claim == nil || !m.Claim.Unbound):
-		return hold("The ring cannot spare its present volume yet: %s. Bring other members back, and let rebuilds end.", verdict.Reason)
-	default:
-		return d.fenced(onVolume(TakeBack, v, "Member %d returns to its volume %s, as was requested. Any other that it has is retained until the ring is whole."))
-	}
+	return d.holdTakeBack(i, "Its claim has that volume, and its agent has yet to join on it.")
 }
 
 func awaitsBinding(m Member, v Volume) bool {

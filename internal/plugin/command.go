@@ -52,3 +52,13 @@ func (o *options) findRing(ctx context.Context, args []string) (*cluster, *v1alp
 	ring, err := c.ring(ctx, args[0])
 	return c, ring, err
 }
+
+// findMember is findRing for the ring of a member, with the member's ordinal.
+func (o *options) findMember(ctx context.Context, member string) (*cluster, *v1alpha1.RingStore, int, error) {
+	named, ordinal, err := parseMember(member)
+	if err != nil {
+		return nil, nil, 0, err
+	}
+	c, ring, err := o.findRing(ctx, named)
+	return c, ring, ordinal, err
+}

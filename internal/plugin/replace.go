@@ -67,11 +67,7 @@ func watchLine(ring, namespace string) string {
 }
 
 func (o *options) replace(ctx context.Context, member string, dryRun bool) (replacement, error) {
-	named, ordinal, err := parseMember(member)
-	if err != nil {
-		return replacement{}, err
-	}
-	c, ring, err := o.findRing(ctx, named)
+	c, ring, ordinal, err := o.findMember(ctx, member)
 	if err != nil {
 		return replacement{}, err
 	}

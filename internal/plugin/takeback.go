@@ -52,11 +52,7 @@ func (o *options) takeBackCommand() *cobra.Command {
 }
 
 func (o *options) takeBack(ctx context.Context, member, volume string) (takenBack, error) {
-	named, ordinal, err := parseMember(member)
-	if err != nil {
-		return takenBack{}, err
-	}
-	c, ring, err := o.findRing(ctx, named)
+	c, ring, ordinal, err := o.findMember(ctx, member)
 	if err != nil {
 		return takenBack{}, err
 	}
