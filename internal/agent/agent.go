@@ -20,7 +20,7 @@ import (
 
 	"ringstore.io/ringstore/internal/feature"
 	"ringstore.io/ringstore/internal/health"
-	"ringstore.io/ringstore/internal/index"
+	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/pace"
 	"ringstore.io/ringstore/internal/peer"
 	"ringstore.io/ringstore/internal/volume"
@@ -125,7 +125,7 @@ func (a *agent) keepMember(ctx context.Context) error {
 			if recovering = errors.Is(err, errRecover) && m.index.Err() == nil; recovering {
 				continue
 			}
-			if !errors.Is(err, index.ErrRetired) && !errors.Is(err, volume.ErrFailed) {
+			if !errors.Is(err, state.ErrRetired) && !errors.Is(err, volume.ErrFailed) {
 				return err
 			}
 		}
@@ -153,7 +153,7 @@ func (a *agent) awaitVolume(ctx context.Context, cause error) error {
 func (a *agent) sideline(cause error) {
 	report := &health.Report{Ordinal: a.config.Peer.Self, Phase: health.PhaseRefused, Problem: cause.Error()}
 	switch {
-	case errors.Is(cause, index.ErrRetired):
+	case errors.Is(cause, state.ErrRetired):
 		report.Phase = health.PhaseRetired
 	case errors.Is(cause, volume.ErrRefused):
 	case errors.Is(cause, volume.ErrFailed), errors.Is(cause, syscall.EIO), errors.Is(cause, syscall.EROFS):

@@ -11,7 +11,7 @@ import (
 
 	"ringstore.io/ringstore/internal/chain"
 	"ringstore.io/ringstore/internal/codec"
-	"ringstore.io/ringstore/internal/index"
+	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/object"
 )
 
@@ -54,13 +54,13 @@ func (d *draft) close() {
 }
 
 // publish syncs the shards, and then commits the command that names them.
-func (d *draft) publish(ctx context.Context, name func(index.Written) (*index.Command, error)) (err error) {
+func (d *draft) publish(ctx context.Context, name func(state.Written) (*state.Command, error)) (err error) {
 	if d.scattered, err = d.Commit(); err != nil {
 		return err
 	}
 	for range commitTries {
 		ring := d.m.index.Ring()
-		written := index.Written{Epoch: ring.Epoch, Blob: d.record(ring)}
+		written := state.Written{Epoch: ring.Epoch, Blob: d.record(ring)}
 		if err := checkHolders(ring, &written.Blob); err != nil {
 			return err
 		}
@@ -68,7 +68,7 @@ func (d *draft) publish(ctx context.Context, name func(index.Written) (*index.Co
 		if err != nil {
 			return err
 		}
-		if err := d.m.commit(ctx, command); !errors.Is(err, index.ErrStale) {
+		if err := d.m.commit(ctx, command); !errors.Is(err, state.ErrStale) {
 			return err
 		}
 		if err := d.m.index.CatchUp(ctx); err != nil {
@@ -79,8 +79,8 @@ func (d *draft) publish(ctx context.Context, name func(index.Written) (*index.Co
 }
 
 // record counts a shard only if its volume is the one that the roster has for its member.
-func (d *draft) record(ring *index.Ring) index.Blob {
-	blob := index.Blob{ID: d.id, Size: d.scattered.Size, Layout: d.layout, Order: d.spread.Group.Order, Digests: d.scattered.Digests}
+func (d *draft) record(ring *state.Ring) state.Blob {
+	blob := state.Blob{ID: d.id, Size: d.scattered.Size, Layout: d.layout, Order: d.spread.Group.Order, Digests: d.scattered.Digests}
 	if blob.Size == 0 {
 		return blob
 	}
@@ -95,7 +95,7 @@ func (d *draft) record(ring *index.Ring) index.Blob {
 }
 
 // checkHolders says why a new blob is not safe enough to acknowledge.
-func checkHolders(ring *index.Ring, blob *index.Blob) error {
+func checkHolders(ring *state.Ring, blob *state.Blob) error {
 	group, holders := blob.Group(), ^blob.Lacking()
 	switch {
 	case blob.Size == 0:
@@ -108,7 +108,7 @@ func checkHolders(ring *index.Ring, blob *index.Blob) error {
 }
 
 // copyFrom sends the bytes of another blob, through a wrapper of the writer that takes them.
-func (d *draft) copyFrom(ctx context.Context, old *index.Blob, through func(io.Writer) io.Writer) error {
+func (d *draft) copyFrom(ctx context.Context, old *state.Blob, through func(io.Writer) io.Writer) error {
 	reader, writer := io.Pipe()
 	var reading errgroup.Group
 	reading.Go(func() error { return writer.CloseWithError(d.m.readVerified(ctx, old, through(writer))) })
@@ -117,7 +117,7 @@ func (d *draft) copyFrom(ctx context.Context, old *index.Blob, through func(io.W
 
 // readVerified reads a whole blob, and fails at the end unless it gives the recorded digests
 // again. The old shards are about to go, so this is the last chance to notice a wrong byte.
-func (m *member) readVerified(ctx context.Context, blob *index.Blob, w io.Writer) error {
+func (m *member) readVerified(ctx context.Context, blob *state.Blob, w io.Writer) error {
 	check, err := chain.NewChecker(blob.Layout)
 	if err != nil {
 		return err

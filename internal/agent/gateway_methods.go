@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"ringstore.io/ringstore/internal/agent/client"
-	"ringstore.io/ringstore/internal/index"
+	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/wire"
 )
@@ -29,30 +29,30 @@ func (m *member) registerGateway() {
 	client.MethodDelete.Handle(mux, m.delete)
 	client.MethodCompleteUpload.Handle(mux, m.completeUpload)
 
-	command(m, client.MethodCreateBucket, func(bucket *object.Bucket) index.Command { return index.Command{CreateBucket: bucket} })
-	command(m, client.MethodDeleteBucket, func(name *string) index.Command { return index.Command{DeleteBucket: name} })
-	command(m, client.MethodAbortUpload, func(name *object.UploadName) index.Command { return index.Command{Abort: name} })
+	command(m, client.MethodCreateBucket, func(bucket *object.Bucket) state.Command { return state.Command{CreateBucket: bucket} })
+	command(m, client.MethodDeleteBucket, func(name *string) state.Command { return state.Command{DeleteBucket: name} })
+	command(m, client.MethodAbortUpload, func(name *object.UploadName) state.Command { return state.Command{Abort: name} })
 
 	query(m, client.MethodBuckets,
-		func(*wire.None) index.Query { return index.Query{Buckets: true} },
-		func(answer *index.Answer) []object.Bucket { return answer.Buckets })
+		func(*wire.None) state.Query { return state.Query{Buckets: true} },
+		func(answer *state.Answer) []object.Bucket { return answer.Buckets })
 	query(m, client.MethodHead,
-		func(name *object.Name) index.Query { return index.Query{Head: name} },
-		func(answer *index.Answer) object.Object { return answer.Object })
+		func(name *object.Name) state.Query { return state.Query{Head: name} },
+		func(answer *state.Answer) object.Object { return answer.Object })
 	query(m, client.MethodAccessKey,
-		func(id *string) index.Query { return index.Query{AccessKey: id} },
-		func(answer *index.Answer) object.AccessKey { return answer.AccessKey })
+		func(id *string) state.Query { return state.Query{AccessKey: id} },
+		func(answer *state.Answer) object.AccessKey { return answer.AccessKey })
 	query(m, client.MethodHeadUpload,
-		func(name *object.UploadName) index.Query { return index.Query{Upload: name} },
-		func(answer *index.Answer) object.Upload { return answer.Upload })
+		func(name *object.UploadName) state.Query { return state.Query{Upload: name} },
+		func(answer *state.Answer) object.Upload { return answer.Upload })
 	query(m, client.MethodUpload,
-		func(name *object.UploadName) index.Query { return index.Query{Parts: name} },
-		func(answer *index.Answer) client.UploadAndParts {
+		func(name *object.UploadName) state.Query { return state.Query{Parts: name} },
+		func(answer *state.Answer) client.UploadAndParts {
 			return client.UploadAndParts{Upload: answer.Upload, Parts: answer.Parts}
 		})
-	page := func(answer *index.Answer) object.Page { return answer.Page }
-	query(m, client.MethodList, func(list *object.List) index.Query { return index.Query{List: bounded(list)} }, page)
-	query(m, client.MethodListUploads, func(list *object.List) index.Query { return index.Query{ListUploads: bounded(list)} }, page)
+	page := func(answer *state.Answer) object.Page { return answer.Page }
+	query(m, client.MethodList, func(list *object.List) state.Query { return state.Query{List: bounded(list)} }, page)
+	query(m, client.MethodListUploads, func(list *object.List) state.Query { return state.Query{ListUploads: bounded(list)} }, page)
 }
 
 func bounded(list *object.List) *object.List {
@@ -60,13 +60,13 @@ func bounded(list *object.List) *object.List {
 	return list
 }
 
-func command[Request any](m *member, method wire.Method[Request, wire.None], of func(*Request) index.Command) {
+func command[Request any](m *member, method wire.Method[Request, wire.None], of func(*Request) state.Command) {
 	method.Handle(&m.forGateway, func(ctx context.Context, request Request) (wire.None, error) {
 		return wire.None{}, m.commit(ctx, new(of(&request)))
 	})
 }
 
-func query[Request, Reply any](m *member, method wire.Method[Request, Reply], of func(*Request) index.Query, reply func(*index.Answer) Reply) {
+func query[Request, Reply any](m *member, method wire.Method[Request, Reply], of func(*Request) state.Query, reply func(*state.Answer) Reply) {
 	method.Handle(&m.forGateway, func(ctx context.Context, request Request) (Reply, error) {
 		answer, err := m.index.Read(ctx, new(of(&request)))
 		return reply(&answer), err
@@ -74,12 +74,12 @@ func query[Request, Reply any](m *member, method wire.Method[Request, Reply], of
 }
 
 func (m *member) bucket(ctx context.Context, name string) (object.Bucket, error) {
-	answer, err := m.index.Read(ctx, &index.Query{Bucket: &name})
+	answer, err := m.index.Read(ctx, &state.Query{Bucket: &name})
 	return answer.Bucket, err
 }
 
 func (m *member) delete(ctx context.Context, deletions client.Deletions) ([]object.Error, error) {
-	result, err := m.index.Propose(ctx, &index.Command{Delete: &index.Delete{Bucket: deletions.Bucket, Keys: deletions.Keys}})
+	result, err := m.index.Propose(ctx, &state.Command{Delete: &state.Delete{Bucket: deletions.Bucket, Keys: deletions.Keys}})
 	return result.Refusals, err
 }
 
@@ -87,7 +87,7 @@ func (m *member) setTags(ctx context.Context, tagging client.Tagging) (wire.None
 	if err := m.admitRecord(); err != nil && len(tagging.Tags) > 0 {
 		return wire.None{}, err
 	}
-	return wire.None{}, m.commit(ctx, &index.Command{Tag: &index.Tag{Name: tagging.Name, Tags: tagging.Tags}})
+	return wire.None{}, m.commit(ctx, &state.Command{Tag: &state.Tag{Name: tagging.Name, Tags: tagging.Tags}})
 }
 
 func (m *member) createUpload(ctx context.Context, wanted client.NewUpload) (object.Upload, error) {
@@ -99,7 +99,7 @@ func (m *member) createUpload(ctx context.Context, wanted client.NewUpload) (obj
 		Key: wanted.Name.Key, ID: fmt.Sprintf("%016x%s", now.UnixNano(), rand.Text()),
 		Initiated: object.At(now), Metadata: wanted.Metadata, Checksum: wanted.Checksum,
 	}
-	return upload, m.commit(ctx, &index.Command{CreateUpload: &index.CreateUpload{Bucket: wanted.Name.Bucket, Upload: upload}})
+	return upload, m.commit(ctx, &state.Command{CreateUpload: &state.CreateUpload{Bucket: wanted.Name.Bucket, Upload: upload}})
 }
 
 func (m *member) completeUpload(ctx context.Context, completion object.Completion) (object.Object, error) {
@@ -107,7 +107,7 @@ func (m *member) completeUpload(ctx context.Context, completion object.Completio
 	for i, part := range completion.Parts {
 		completion.Parts[i] = object.Part{Blob: part.Blob, Number: part.Number}
 	}
-	result, err := m.index.Propose(ctx, &index.Command{Complete: &completion})
+	result, err := m.index.Propose(ctx, &state.Command{Complete: &completion})
 	if err != nil || result.Object == nil {
 		return object.Object{}, err
 	}

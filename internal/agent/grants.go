@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"ringstore.io/ringstore/internal/agent/client"
-	"ringstore.io/ringstore/internal/index"
+	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/object"
 )
 
@@ -15,13 +15,13 @@ func (m *member) grant(ctx context.Context, grant client.Grant) (object.Bucket, 
 	if key.ID == "" || key.Secret == "" || key.Bucket == "" || key.Owner == "" {
 		return object.Bucket{}, errors.New("an access key needs an ID, a secret, a bucket and an owner")
 	}
-	held, err := m.index.Read(ctx, &index.Query{AccessKey: &key.ID})
+	held, err := m.index.Read(ctx, &state.Query{AccessKey: &key.ID})
 	if err == nil && held.AccessKey == key {
 		if bucket, err := m.bucket(ctx, key.Bucket); err == nil && bucket.QuotaBytes == grant.QuotaBytes {
 			return bucket, nil
 		}
 	}
-	if err := m.commit(ctx, &index.Command{Grant: &index.Grant{Key: key, QuotaBytes: grant.QuotaBytes}}); err != nil {
+	if err := m.commit(ctx, &state.Command{Grant: &state.Grant{Key: key, QuotaBytes: grant.QuotaBytes}}); err != nil {
 		return object.Bucket{}, err
 	}
 	return m.bucket(ctx, key.Bucket)
@@ -31,7 +31,7 @@ func (m *member) revoke(ctx context.Context, owner string) error {
 	if err := m.liftQuota(ctx, owner); err != nil {
 		return err
 	}
-	return m.commit(ctx, &index.Command{Revoke: &owner})
+	return m.commit(ctx, &state.Command{Revoke: &owner})
 }
 
 // liftQuota ends the quota of a bucket whose last key is about to go, since nothing could change it
@@ -57,5 +57,5 @@ func (m *member) liftQuota(ctx context.Context, owner string) error {
 	}
 	// Should the revocation fail, the key must not be left to write without a limit.
 	last.ReadOnly = true
-	return m.commit(ctx, &index.Command{Grant: &index.Grant{Key: last}})
+	return m.commit(ctx, &state.Command{Grant: &state.Grant{Key: last}})
 }

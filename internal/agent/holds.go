@@ -5,7 +5,7 @@ import (
 	"math"
 	"sync"
 
-	"ringstore.io/ringstore/internal/index"
+	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/wire"
 )
@@ -28,7 +28,7 @@ type hold struct {
 	since uint64
 	// located says that the read has its extents, and claims only those.
 	located bool
-	extents []index.Extent
+	extents []state.Extent
 }
 
 type holds struct {
@@ -48,7 +48,7 @@ func (h *holds) take(applied uint64) *hold {
 	return held
 }
 
-func (h *holds) narrow(held *hold, extents []index.Extent) {
+func (h *holds) narrow(held *hold, extents []state.Extent) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	held.located, held.extents = true, extents

@@ -13,7 +13,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"ringstore.io/ringstore/internal/codec"
-	"ringstore.io/ringstore/internal/index"
+	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/pace"
 )
@@ -31,7 +31,7 @@ type leadership struct {
 	silentSince map[uint64]time.Time
 	expiredAt   time.Time
 	// lostClasses is what lostObjects was counted for.
-	lostClasses []index.Class
+	lostClasses []state.Class
 }
 
 func (m *member) keepLeading(ctx context.Context) {
@@ -88,7 +88,7 @@ func (l *leadership) survey(ctx context.Context, ids []object.BlobID) (usage, er
 
 // purge drops the garbage that no read needs.
 func (l *leadership) purge(ctx context.Context) error {
-	if !slices.ContainsFunc(l.index.Ring().Classes, func(class index.Class) bool { return class.Garbage }) {
+	if !slices.ContainsFunc(l.index.Ring().Classes, func(class state.Class) bool { return class.Garbage }) {
 		return nil
 	}
 	for after := (object.BlobID{}); ; {
@@ -103,7 +103,7 @@ func (l *leadership) purge(ctx context.Context) error {
 	}
 }
 
-func (l *leadership) purgePage(ctx context.Context, garbage []index.Garbage) error {
+func (l *leadership) purgePage(ctx context.Context, garbage []state.Garbage) error {
 	ids := make([]object.BlobID, len(garbage))
 	for i := range garbage {
 		ids[i] = garbage[i].ID
@@ -122,7 +122,7 @@ func (l *leadership) purgePage(ctx context.Context, garbage []index.Garbage) err
 	if len(unused) == 0 {
 		return nil
 	}
-	return l.commit(ctx, &index.Command{Purge: unused})
+	return l.commit(ctx, &state.Command{Purge: unused})
 }
 
 // closeSessions settles the writes of members that have gone silent.
@@ -141,7 +141,7 @@ func (l *leadership) closeSessions(ctx context.Context) error {
 		}
 		silent[id] = since
 		if time.Since(since) > sessionGrace {
-			return l.commit(ctx, &index.Command{CloseSession: &id})
+			return l.commit(ctx, &state.Command{CloseSession: &id})
 		}
 	}
 	l.silentSince = silent
@@ -156,7 +156,7 @@ func (l *leadership) expireUploads(ctx context.Context) error {
 	l.expiredAt = time.Now()
 	names, err := l.index.UploadsBefore(object.At(time.Now().Add(-expiry)), pageSize)
 	for _, name := range names {
-		if err := l.commit(ctx, &index.Command{Abort: &name}); errors.Is(err, object.ErrUnavailable) {
+		if err := l.commit(ctx, &state.Command{Abort: &name}); errors.Is(err, object.ErrUnavailable) {
 			return err
 		}
 		l.logger.Info("aborted an upload that had expired", "bucket", name.Name.Bucket, "key", name.Name.Key)
@@ -175,12 +175,12 @@ func (l *leadership) shed(ctx context.Context) error {
 		return err
 	}
 	l.logger.Info("shedding members", "from", len(ring.Members), "to", needed)
-	return l.commit(ctx, &index.Command{Shed: &needed})
+	return l.commit(ctx, &state.Command{Shed: &needed})
 }
 
 // countLost reads every object, so it runs only when the lost blobs have changed.
 func (l *leadership) countLost() error {
-	lost := slices.DeleteFunc(slices.Clone(l.index.Ring().Classes), func(class index.Class) bool {
+	lost := slices.DeleteFunc(slices.Clone(l.index.Ring().Classes), func(class state.Class) bool {
 		return !class.HoldsData() || !class.Undecodable()
 	})
 	if slices.Equal(lost, l.lostClasses) {

@@ -11,6 +11,7 @@ import (
 
 	"ringstore.io/ringstore/internal/chain"
 	"ringstore.io/ringstore/internal/index"
+	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/pace"
 	"ringstore.io/ringstore/internal/peer"
 	"ringstore.io/ringstore/internal/volume"
@@ -33,7 +34,7 @@ type member struct {
 	config  *Config
 	logger  *slog.Logger
 	metrics *metrics
-	seat    index.Seat
+	seat    state.Seat
 	opened  time.Time
 
 	disk    *diskHealth
@@ -51,7 +52,7 @@ type member struct {
 	inside  sync.WaitGroup
 
 	// founding is set on a founder that has been told to form the ring.
-	founding atomic.Pointer[index.Found]
+	founding atomic.Pointer[state.Found]
 	// joined mirrors the volume's identity. audited says that the shards have been compared with
 	// a current index since the start.
 	joined, audited atomic.Bool
@@ -118,7 +119,7 @@ func (m *member) run(ctx context.Context) error {
 }
 
 func (m *member) close(cause error) error {
-	if errors.Is(cause, index.ErrDamaged) {
+	if errors.Is(cause, state.ErrDamaged) {
 		// The next start finds that the index is not this UUID's, and sets it aside.
 		cause = errors.Join(cause, renewUUID(m.volume))
 	}
@@ -153,7 +154,7 @@ func (m *member) watchVolume(ctx context.Context) {
 }
 
 // commit proposes a command whose result is only its refusal.
-func (m *member) commit(ctx context.Context, command *index.Command) error {
+func (m *member) commit(ctx context.Context, command *state.Command) error {
 	_, err := m.index.Propose(ctx, command)
 	return err
 }

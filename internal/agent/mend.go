@@ -7,14 +7,14 @@ import (
 	"ringstore.io/ringstore/internal/buffer"
 	"ringstore.io/ringstore/internal/chain"
 	"ringstore.io/ringstore/internal/codec"
-	"ringstore.io/ringstore/internal/index"
+	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/job"
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/volume"
 )
 
 // restoreAlone restores one shard by whatever works, or else passes it over.
-func (w *batchWork) restoreAlone(ctx context.Context, blob *index.Blob) (restored bool) {
+func (w *batchWork) restoreAlone(ctx context.Context, blob *state.Blob) (restored bool) {
 	err := w.mend(ctx, blob, !w.shardHangs(ctx, blob), 0)
 	// Some symbols were wrong under a right checksum. Leaving out each member in turn finds whose.
 	for position := 0; errors.Is(err, errWrongDigest) && position < blob.Layout.Geometry.Members; position++ {
@@ -34,7 +34,7 @@ func (w *batchWork) restoreAlone(ctx context.Context, blob *index.Blob) (restore
 }
 
 // shardHangs tries this member's old shard where a hang can be left behind, which in mend it cannot.
-func (w *batchWork) shardHangs(ctx context.Context, blob *index.Blob) bool {
+func (w *batchWork) shardHangs(ctx context.Context, blob *state.Blob) bool {
 	return w.step.Paced(func() error {
 		return w.jobs.repair.Try(ctx, blobItem(blob.ID), func(ctx context.Context, step *job.Step) error {
 			old, err := w.readStripes(blob)
@@ -51,7 +51,7 @@ func (w *batchWork) shardHangs(ctx context.Context, blob *index.Blob) bool {
 
 // mend rebuilds a shard without the distrusted members. With reuse, it keeps the sound stripes of
 // the old shard, so that rot in different stripes of several members loses nothing.
-func (w *batchWork) mend(ctx context.Context, blob *index.Blob, reuse bool, distrusted codec.Set) error {
+func (w *batchWork) mend(ctx context.Context, blob *state.Blob, reuse bool, distrusted codec.Set) error {
 	fetch := w.fetchOf(chain.Repair, blob)
 	planner := w.repairPlanner(blob.Group())
 	fetch.Planner = func(live codec.Set) (*codec.Plan, error) { return planner(live &^ distrusted) }
@@ -85,7 +85,7 @@ type stripeReader struct {
 	symbols [][]byte
 }
 
-func (m *member) readStripes(blob *index.Blob) (*stripeReader, error) {
+func (m *member) readStripes(blob *state.Blob) (*stripeReader, error) {
 	shard, err := m.volume.OpenShard(blob.ID)
 	if err != nil {
 		return &stripeReader{}, err

@@ -14,6 +14,7 @@ import (
 
 	"ringstore.io/ringstore/internal/chain"
 	"ringstore.io/ringstore/internal/index"
+	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/peer"
 	"ringstore.io/ringstore/internal/volume"
 	"ringstore.io/ringstore/internal/wire"
@@ -85,12 +86,12 @@ func (m *member) registerPings() {
 }
 
 func retirement(volume string) error {
-	return fmt.Errorf("%w: the ring has replaced volume %s; give this member an empty volume", index.ErrRetired, volume)
+	return fmt.Errorf("%w: the ring has replaced volume %s; give this member an empty volume", state.ErrRetired, volume)
 }
 
 func (m *member) openIndex(cache *pebble.Cache, recovering bool) error {
 	open := func(create bool) (err error) {
-		m.seat = index.Seat{Ordinal: m.config.Peer.Self, Volume: m.volume.Identity().UUID}
+		m.seat = state.Seat{Ordinal: m.config.Peer.Self, Volume: m.volume.Identity().UUID}
 		m.index, err = index.Open(index.Config{
 			FS: m.config.FS, Dir: m.config.FS.PathJoin(m.config.Dir, indexDir), Create: create, Recover: recovering && !create, Cache: cache,
 			Seat: m.seat, Peers: m.peers, Watcher: indexWatcher{m}, Upgrade: m.upgrade, Logger: m.logger, SnapshotEntries: m.config.SnapshotEntries,
@@ -98,7 +99,7 @@ func (m *member) openIndex(cache *pebble.Cache, recovering bool) error {
 		return err
 	}
 	err := open(!m.joined.Load())
-	if !errors.Is(err, index.ErrDamaged) {
+	if !errors.Is(err, state.ErrDamaged) {
 		return err
 	}
 	m.logger.Error("setting the index aside, to take it afresh from the other members", "error", err)

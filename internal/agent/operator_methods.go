@@ -8,7 +8,7 @@ import (
 	"ringstore.io/ringstore/internal/agent/client"
 	"ringstore.io/ringstore/internal/codec"
 	"ringstore.io/ringstore/internal/health"
-	"ringstore.io/ringstore/internal/index"
+	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/wire"
 )
@@ -67,7 +67,7 @@ func (m *member) form(ctx context.Context, founding client.Founding) error {
 			return err
 		}
 	}
-	m.founding.CompareAndSwap(nil, &index.Found{Founders: founding.Founders, Settings: founding.Settings})
+	m.founding.CompareAndSwap(nil, &state.Found{Founders: founding.Founders, Settings: founding.Settings})
 	return m.index.Form(ctx, founding.Founders)
 }
 
@@ -75,5 +75,5 @@ func (m *member) configure(ctx context.Context, settings health.Settings) error 
 	if err := settings.Geometry.Validate(); err != nil {
 		return err
 	}
-	return m.commit(ctx, &index.Command{Configure: &settings})
+	return m.commit(ctx, &state.Command{Configure: &settings})
 }

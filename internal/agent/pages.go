@@ -5,7 +5,7 @@ import (
 	"errors"
 	"iter"
 
-	"ringstore.io/ringstore/internal/index"
+	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/object"
 )
 
@@ -34,10 +34,10 @@ func pages[T any](ctx context.Context, after object.BlobID, list func(object.Blo
 	}
 }
 
-func blobID(blob *index.Blob) object.BlobID { return blob.ID }
+func blobID(blob *state.Blob) object.BlobID { return blob.ID }
 
 // blobs yields the index's records after an ID.
-func (m *member) blobs(ctx context.Context, after object.BlobID) iter.Seq2[*index.Blob, error] {
+func (m *member) blobs(ctx context.Context, after object.BlobID) iter.Seq2[*state.Blob, error] {
 	return pages(ctx, after, m.index.Blobs, blobID)
 }
 

@@ -7,7 +7,7 @@ import (
 
 	"ringstore.io/ringstore/internal/agent/client"
 	"ringstore.io/ringstore/internal/chain"
-	"ringstore.io/ringstore/internal/index"
+	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/pace"
 	"ringstore.io/ringstore/internal/wire"
@@ -41,7 +41,7 @@ func (m *member) get(ctx context.Context, conn *wire.Conn, get object.Get) error
 	conn.SetTimeouts(gatewayTimeout, gatewayTimeout)
 	held := m.holds.take(m.index.Ring().Applied)
 	defer m.holds.release(held)
-	answer, err := m.index.Read(ctx, &index.Query{Get: &get})
+	answer, err := m.index.Read(ctx, &state.Query{Get: &get})
 	if err != nil {
 		return err
 	}
@@ -59,20 +59,20 @@ func (m *member) get(ctx context.Context, conn *wire.Conn, get object.Get) error
 }
 
 // fetchOf starts the description of a fetch from a blob.
-func (m *member) fetchOf(purpose chain.Purpose, blob *index.Blob) chain.Fetch {
+func (m *member) fetchOf(purpose chain.Purpose, blob *state.Blob) chain.Fetch {
 	return chain.Fetch{
 		Purpose: purpose, Layout: blob.Layout, Order: blob.Order, Doubtful: blob.Lacking() | m.index.Ring().Rebuilding(),
 		Run: chain.Run{Blob: blob.ID, Size: blob.Size, Stripes: blob.Layout.Stripes(blob.Size)},
 	}
 }
 
-func (m *member) readBlob(ctx context.Context, purpose chain.Purpose, blob *index.Blob, span object.Span, w io.Writer) error {
+func (m *member) readBlob(ctx context.Context, purpose chain.Purpose, blob *state.Blob, span object.Span, w io.Writer) error {
 	fetch := m.fetchOf(purpose, blob)
 	fetch.Direct = m.index.Ring().Settings.DirectReads
 	return m.station.ReadSpan(ctx, fetch, span, w)
 }
 
 // shouldHold says whether the index counts on this member for a shard of the blob.
-func (m *member) shouldHold(blob *index.Blob) bool {
+func (m *member) shouldHold(blob *state.Blob) bool {
 	return blob != nil && blob.Needs(m.seat.Ordinal) && !blob.Lacking().Has(m.seat.Ordinal)
 }

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"ringstore.io/ringstore/internal/codec"
-	"ringstore.io/ringstore/internal/index"
+	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/pace"
 )
@@ -114,19 +114,19 @@ func (m *member) repairOnce(ctx context.Context, now situation) shortfall {
 }
 
 func (m *member) oweShards(ctx context.Context, ids []object.BlobID) error {
-	return m.commit(ctx, &index.Command{Owe: &index.Shards{Seat: m.seat, Blobs: ids}})
+	return m.commit(ctx, &state.Command{Owe: &state.Shards{Seat: m.seat, Blobs: ids}})
 }
 
 func (m *member) endRepair(ctx context.Context, progress *progress, rebuilt bool) error {
 	result := progress.finish()
-	repaired := &index.Repaired{Seat: m.seat}
+	repaired := &state.Repaired{Seat: m.seat}
 	// A new ordinal, or a volume that had lost only its index, has nothing to report.
 	if result.BytesRestored > 0 {
 		repaired.Repair = result
 		m.logger.Info("repaired", "bytesRestored", result.BytesRestored, "seconds", result.Elapsed.Seconds())
 	}
 	if rebuilt || repaired.Repair != nil {
-		if err := m.commit(ctx, &index.Command{Repaired: repaired}); err != nil {
+		if err := m.commit(ctx, &state.Command{Repaired: repaired}); err != nil {
 			return err
 		}
 		if err := m.index.CatchUp(ctx); err != nil {
@@ -137,7 +137,7 @@ func (m *member) endRepair(ctx context.Context, progress *progress, rebuilt bool
 	return nil
 }
 
-func (m *member) listMissing(ctx context.Context, found func(*index.Blob) error) error {
+func (m *member) listMissing(ctx context.Context, found func(*state.Blob) error) error {
 	return m.compare(ctx, func(id object.BlobID) error {
 		blob, err := m.index.Blob(id)
 		if err != nil || !m.shouldHold(blob) {
@@ -152,11 +152,11 @@ func (m *member) listMissing(ctx context.Context, found func(*index.Blob) error)
 	})
 }
 
-func (m *member) listOwed(ctx context.Context, found func(*index.Blob) error) error {
+func (m *member) listOwed(ctx context.Context, found func(*state.Blob) error) error {
 	if err := m.index.CatchUp(ctx); err != nil {
 		return err
 	}
-	list := func(after object.BlobID, limit int) ([]index.Blob, error) {
+	list := func(after object.BlobID, limit int) ([]state.Blob, error) {
 		return m.index.Owed(m.seat.Ordinal, after, limit)
 	}
 	for blob, err := range pages(ctx, object.BlobID{}, list, blobID) {

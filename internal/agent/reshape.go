@@ -15,7 +15,7 @@ import (
 
 	"ringstore.io/ringstore/internal/chain"
 	"ringstore.io/ringstore/internal/codec"
-	"ringstore.io/ringstore/internal/index"
+	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/job"
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/pace"
@@ -47,7 +47,7 @@ func (m *member) keepReshaping(ctx context.Context) {
 	var retry backoff
 	for pace.Pause(ctx, upkeepInterval/2) {
 		ring := m.index.Ring()
-		outdated := slices.ContainsFunc(ring.Classes, func(class index.Class) bool {
+		outdated := slices.ContainsFunc(ring.Classes, func(class state.Class) bool {
 			return class.HoldsData() && class.Group() != codec.Group{Geometry: ring.Writing}
 		})
 		if !outdated {
@@ -177,19 +177,19 @@ func (r *reshaper) reshape(ctx context.Context, target codec.Geometry) error {
 }
 
 // recode writes a blob again in the new geometry, and swaps the two in one commit.
-func (m *member) recode(ctx context.Context, old *index.Blob, target codec.Geometry, advance func(bytes int64) error) error {
+func (m *member) recode(ctx context.Context, old *state.Blob, target codec.Geometry, advance func(bytes int64) error) error {
 	blob, err := m.newDraft(chain.Reshape, chain.Spread{Group: codec.Group{Geometry: target}, Takers: m.station.Peers.Answering(target.Members)})
 	if err != nil {
 		return err
 	}
 	defer blob.close()
 	if err = blob.copyFrom(ctx, old, func(w io.Writer) io.Writer { return pacedWriter{w, advance} }); err == nil {
-		err = blob.publish(ctx, func(written index.Written) (*index.Command, error) {
+		err = blob.publish(ctx, func(written state.Written) (*state.Command, error) {
 			// With a shard missing, the new encoding would survive less than either shape.
 			if written.Blob.Owed != 0 {
 				return nil, fmt.Errorf("members %v did not take their new shards", written.Blob.Lacking())
 			}
-			return &index.Command{Recode: &index.Recode{Written: written, Old: old.ID}}, nil
+			return &state.Command{Recode: &state.Recode{Written: written, Old: old.ID}}, nil
 		})
 	}
 	if err == nil {

@@ -11,7 +11,7 @@ import (
 
 	"ringstore.io/ringstore/internal/chain"
 	"ringstore.io/ringstore/internal/codec"
-	"ringstore.io/ringstore/internal/index"
+	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/job"
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/pace"
@@ -41,7 +41,7 @@ type restorer struct {
 }
 
 // restore gets the shards of the blobs that list finds, as many of them as it can.
-func (m *member) restore(ctx context.Context, progress *progress, list func(context.Context, func(*index.Blob) error) error) shortfall {
+func (m *member) restore(ctx context.Context, progress *progress, list func(context.Context, func(*state.Blob) error) error) shortfall {
 	ctx, abort := context.WithCancelCause(ctx)
 	defer abort(nil)
 	r := &restorer{member: m, progress: progress, abort: abort}
@@ -53,7 +53,7 @@ func (m *member) restore(ctx context.Context, progress *progress, list func(cont
 		owed   codec.Set
 	}
 	type batch struct {
-		blobs []*index.Blob
+		blobs []*state.Blob
 		bytes int64
 	}
 	batches := map[likeness]batch{}
@@ -62,7 +62,7 @@ func (m *member) restore(ctx context.Context, progress *progress, list func(cont
 		delete(batches, like)
 		streams.Go(func() error { return r.restoreBatch(ctx, blobs) })
 	}
-	err := list(ctx, func(blob *index.Blob) error {
+	err := list(ctx, func(blob *state.Blob) error {
 		like := likeness{blob.Layout, blob.Order, blob.Owed}
 		grown := batch{append(batches[like].blobs, blob), batches[like].bytes + blob.Layout.ShardSize(blob.Size)}
 		if batches[like] = grown; len(grown.blobs) == batchBlobs || grown.bytes >= batchBytes {
@@ -84,14 +84,14 @@ type batchWork struct {
 	*restorer
 	step    *job.Step
 	writers []*volume.Writer
-	blobs   []*index.Blob
+	blobs   []*state.Blob
 	// bytes is the size of the shards, and received the part that came over a chain.
 	bytes, received int64
 	// gone lists the blobs that no chain can restore.
 	gone []object.BlobID
 }
 
-func (r *restorer) restoreBatch(ctx context.Context, blobs []*index.Blob) error {
+func (r *restorer) restoreBatch(ctx context.Context, blobs []*state.Blob) error {
 	work := &batchWork{restorer: r, step: r.jobs.repair.Begin("the shards from " + blobItem(blobs[0].ID))}
 	defer work.step.End()
 	defer work.discard()
@@ -120,7 +120,7 @@ func (m *member) repairPlanner(group codec.Group) chain.Planner {
 
 // stream restores blobs that are alike over one chain, and says how many it got through. It stops
 // short of one that is damaged here, since most of that shard need not move.
-func (w *batchWork) stream(ctx context.Context, blobs []*index.Blob) (done int) {
+func (w *batchWork) stream(ctx context.Context, blobs []*state.Blob) (done int) {
 	fetch := w.fetchOf(chain.Repair, blobs[0])
 	plan, err := w.station.Choose(fetch.Group().Span(), w.repairPlanner(fetch.Group()), 0, fetch.Doubtful)
 	if err != nil {
@@ -193,7 +193,7 @@ func (s *rebuiltShard) takeFrom(ctx context.Context, stream *chain.Stream, strip
 }
 
 // rebuild writes one shard with fill, and keeps it only if it is exactly the one that was lost.
-func (w *batchWork) rebuild(ctx context.Context, blob *index.Blob, fill func(*rebuiltShard) error) error {
+func (w *batchWork) rebuild(ctx context.Context, blob *state.Blob, fill func(*rebuiltShard) error) error {
 	writer, err := w.volume.Replace(blob.ID, shapeOf(blob.Layout))
 	if err != nil {
 		return err
@@ -243,7 +243,7 @@ func (w *batchWork) sync(ctx context.Context) {
 	}
 	w.received = 0
 	if len(owed) > 0 {
-		if err := w.commit(ctx, &index.Command{Restore: &index.Shards{Seat: w.seat, Blobs: owed}}); err != nil {
+		if err := w.commit(ctx, &state.Command{Restore: &state.Shards{Seat: w.seat, Blobs: owed}}); err != nil {
 			w.abort(err)
 			return
 		}

@@ -11,7 +11,7 @@ import (
 
 	"ringstore.io/ringstore/internal/chain"
 	"ringstore.io/ringstore/internal/health"
-	"ringstore.io/ringstore/internal/index"
+	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/job"
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/pace"
@@ -197,7 +197,7 @@ func (p *scrubPass) checkIndex(ctx context.Context) error {
 
 // check notes a shard as damaged unless it has the recorded digest. After an error, nothing is
 // known of the shard.
-func (p *scrubPass) check(ctx context.Context, blob *index.Blob) error {
+func (p *scrubPass) check(ctx context.Context, blob *state.Blob) error {
 	if !p.shouldHold(blob) {
 		return nil
 	}
@@ -219,7 +219,7 @@ func (p *scrubPass) check(ctx context.Context, blob *index.Blob) error {
 	})
 }
 
-func (m *member) readShard(blob *index.Blob, take func(symbols [][]byte) error) error {
+func (m *member) readShard(blob *state.Blob, take func(symbols [][]byte) error) error {
 	shard, err := m.readStripes(blob)
 	defer shard.close()
 	for stripe := int64(0); err == nil && stripe < blob.Layout.Stripes(blob.Size); stripe++ {

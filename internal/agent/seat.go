@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"ringstore.io/ringstore/internal/index"
+	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/pace"
 )
@@ -20,11 +20,11 @@ func (m *member) keepSeat(ctx context.Context) {
 	for fine := time.Now(); ; {
 		err := m.takeSeat(ctx)
 		switch {
-		case errors.Is(err, index.ErrRetired):
+		case errors.Is(err, state.ErrRetired):
 			identity := m.volume.Identity()
 			identity.Retired = true
 			m.stop(errors.Join(retirement(identity.UUID), m.volume.SetIdentity(identity)))
-		case errors.Is(err, index.ErrNotNeeded):
+		case errors.Is(err, state.ErrNotNeeded):
 			m.session.close()
 		case err == nil:
 			fine = time.Now()
@@ -45,9 +45,9 @@ func (m *member) takeSeat(ctx context.Context) error {
 	founding := m.founding.Load()
 	switch {
 	case slices.Contains(ring.Retired, m.seat.Volume):
-		return index.ErrRetired
+		return state.ErrRetired
 	case !ring.Formed() && founding != nil && hasLeader:
-		return m.commit(ctx, &index.Command{Found: founding})
+		return m.commit(ctx, &state.Command{Found: founding})
 	case !seated || !hasLeader:
 		// A member that has been replaced or shed hears nothing more from the leader, so it asks.
 		if err := m.index.Join(ctx); err != nil {
@@ -64,7 +64,7 @@ func (m *member) takeSeat(ctx context.Context) error {
 		return nil
 	}
 	m.session.close()
-	result, err := m.index.Propose(ctx, &index.Command{OpenSession: &m.seat})
+	result, err := m.index.Propose(ctx, &state.Command{OpenSession: &m.seat})
 	if err == nil {
 		err = m.index.CatchUp(ctx)
 	}

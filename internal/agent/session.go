@@ -7,7 +7,7 @@ import (
 	"slices"
 	"sync"
 
-	"ringstore.io/ringstore/internal/index"
+	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/pace"
 )
@@ -35,7 +35,7 @@ func (s *session) isOpen() bool {
 	return s.id != 0
 }
 
-func (s *session) validIn(ring *index.Ring, ordinal int) bool {
+func (s *session) validIn(ring *state.Ring, ordinal int) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return s.id != 0 && ring.Members[ordinal].Session.ID == s.id
@@ -73,7 +73,7 @@ func (s *session) widest() (members int) {
 }
 
 // statement says which blobs this member is done with, or is nil if recorded already says it.
-func (s *session) statement(recorded index.Session) *index.Session {
+func (s *session) statement(recorded state.Session) *state.Session {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	open := slices.Sorted(maps.Keys(s.writing))
@@ -81,7 +81,7 @@ func (s *session) statement(recorded index.Session) *index.Session {
 		return nil
 	}
 	s.serial++
-	return &index.Session{ID: s.id, Serial: s.serial, Next: s.next, Open: open}
+	return &state.Session{ID: s.id, Serial: s.serial, Next: s.next, Open: open}
 }
 
 // keepSettling tells the index which writes have ended, so that what they left can be collected.
@@ -92,7 +92,7 @@ func (m *member) keepSettling(ctx context.Context) {
 			continue
 		}
 		if statement := m.session.statement(ring.Members[m.seat.Ordinal].Session); statement != nil {
-			m.complain("settling writes", m.commit(ctx, &index.Command{Settle: statement}))
+			m.complain("settling writes", m.commit(ctx, &state.Command{Settle: statement}))
 		}
 	}
 }

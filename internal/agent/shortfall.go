@@ -5,7 +5,7 @@ import (
 	"errors"
 	"fmt"
 
-	"ringstore.io/ringstore/internal/index"
+	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/volume"
 )
@@ -34,7 +34,7 @@ func isLoss(err error) bool {
 }
 
 // passOver notes a blob whose shard could not be restored.
-func (r *restorer) passOver(blob *index.Blob, err error) {
+func (r *restorer) passOver(blob *state.Blob, err error) {
 	holders := r.station.Peers.Answering(blob.Group().Span()) &^ blob.Lacking() &^ r.index.Ring().Rebuilding()
 	_, tooFew := r.repairPlanner(blob.Group())(holders)
 	excused := tooFew != nil && (isLoss(err) || errors.Is(err, object.ErrUnavailable))

@@ -6,7 +6,7 @@ import (
 	"ringstore.io/ringstore/internal/chain"
 	"ringstore.io/ringstore/internal/codec"
 	"ringstore.io/ringstore/internal/feature"
-	"ringstore.io/ringstore/internal/index"
+	"ringstore.io/ringstore/internal/index/state"
 )
 
 // candidates are the members that a write may go to.
@@ -17,7 +17,7 @@ type candidates struct {
 	seated codec.Set
 }
 
-func (m *member) candidates(ring *index.Ring, avoid codec.Set) candidates {
+func (m *member) candidates(ring *state.Ring, avoid codec.Set) candidates {
 	members := ring.Writing.Members
 	c := candidates{up: m.station.Peers.Up(members) &^ avoid, answering: m.station.Peers.Answering(members) &^ avoid}
 	for ordinal := range members {
@@ -34,7 +34,7 @@ func (m *member) candidates(ring *index.Ring, avoid codec.Set) candidates {
 
 // spread chooses a new blob's group: the spec's if the members that take it could lose one more,
 // and otherwise a narrower one that can. With too few to decode the spec's, the write will fail.
-func (c candidates) spread(ring *index.Ring) chain.Spread {
+func (c candidates) spread(ring *state.Ring) chain.Spread {
 	wide := codec.Group{Geometry: ring.Writing}
 	// A rebuild that runs out of room has a volume that is too small, and the others' are not full.
 	spread := chain.Spread{Group: wide, Takers: c.up, MayBeFull: ring.Rebuilding()}
@@ -55,7 +55,7 @@ func (m *member) spread(avoid codec.Set) chain.Spread {
 }
 
 // lacksSpare says that a blob would be too close to lost to acknowledge, for want of some shards.
-func lacksSpare(ring *index.Ring, group codec.Group, holders codec.Set) bool {
+func lacksSpare(ring *state.Ring, group codec.Group, holders codec.Set) bool {
 	return ring.Level() >= feature.Groups && group.Members()&^holders != 0 && group.Tolerance(holders) < 1
 }
 

@@ -9,7 +9,7 @@ import (
 
 	"ringstore.io/ringstore/internal/chain"
 	"ringstore.io/ringstore/internal/codec"
-	"ringstore.io/ringstore/internal/index"
+	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/wire"
 )
@@ -48,7 +48,7 @@ func (m *member) put(ctx context.Context, conn *wire.Conn, put object.Put) error
 	}
 	defer blob.close()
 	body := &checkedBody{Reader: conn, check: func() error {
-		_, err := m.index.Read(ctx, &index.Query{Check: &put})
+		_, err := m.index.Read(ctx, &state.Query{Check: &put})
 		return err
 	}}
 	if err := blob.Send(ctx, body); err != nil {
@@ -58,14 +58,14 @@ func (m *member) put(ctx context.Context, conn *wire.Conn, put object.Put) error
 	if err := wire.Receive(conn, &part.Fingerprint); err != nil {
 		return err
 	}
-	err = blob.publishWithSpare(ctx, 0, func(written index.Written) (*index.Command, error) {
+	err = blob.publishWithSpare(ctx, 0, func(written state.Written) (*state.Command, error) {
 		if written.Blob.Size == 0 {
 			if err := m.admitRecord(); err != nil {
 				return nil, err
 			}
 		}
 		part.Blob, part.Size, part.Modified = written.Blob.ID, written.Blob.Size, object.At(time.Now())
-		return &index.Command{Time: part.Modified, Store: &index.Store{Written: written, Put: put, Fingerprint: part.Fingerprint}}, nil
+		return &state.Command{Time: part.Modified, Store: &state.Store{Written: written, Put: put, Fingerprint: part.Fingerprint}}, nil
 	})
 	if err != nil {
 		return err
@@ -76,7 +76,7 @@ func (m *member) put(ctx context.Context, conn *wire.Conn, put object.Put) error
 // publishWithSpare is publish. If members have dropped out and left no spare, it reads the blob
 // back from the rest, and publishes a copy that avoids them. The first is never recorded, so its
 // shards are collected like those of a failed write.
-func (d *draft) publishWithSpare(ctx context.Context, avoid codec.Set, name func(index.Written) (*index.Command, error)) error {
+func (d *draft) publishWithSpare(ctx context.Context, avoid codec.Set, name func(state.Written) (*state.Command, error)) error {
 	err := d.publish(ctx, name)
 	if !errors.Is(err, errNoSpare) {
 		return err

@@ -7,6 +7,7 @@ import (
 
 	"github.com/hashicorp/raft"
 
+	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/wire"
 )
 
@@ -24,7 +25,7 @@ func (x *Index) standing() standing {
 	return standing{x.seat.Volume, x.raft.CurrentTerm(), x.raft.LastIndex()}
 }
 
-func (x *Index) standingOf(ctx context.Context, seat Seat) (standing, bool) {
+func (x *Index) standingOf(ctx context.Context, seat state.Seat) (standing, bool) {
 	reply, err := methodStand.Call(ctx, x.peers.Member(seat.Ordinal).Pool(), wire.None{})
 	return reply, err == nil && reply.Volume == seat.Volume
 }
@@ -78,7 +79,7 @@ func (x *Index) quorumWithin(ctx context.Context, term uint64) bool {
 	asked, waiting := 0, 0
 	ask := func(count int) {
 		for ; count > 0 && asked < len(others); count, asked, waiting = count-1, asked+1, waiting+1 {
-			go func(seat Seat) {
+			go func(seat state.Seat) {
 				reply, ok := x.standingOf(ctx, seat)
 				agreed <- ok && reply.Term <= term
 			}(others[asked])
@@ -103,8 +104,8 @@ func (x *Index) quorumWithin(ctx context.Context, term uint64) bool {
 }
 
 // otherVoters lists them with those that answer first, and says how many complete a quorum.
-func (x *Index) otherVoters() (others []Seat, needed int) {
-	var silent []Seat
+func (x *Index) otherVoters() (others []state.Seat, needed int) {
+	var silent []state.Seat
 	voters, own := 0, 0
 	for _, server := range x.servers() {
 		if !server.Voter {

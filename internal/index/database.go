@@ -12,6 +12,7 @@ import (
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/bloom"
 
+	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/wire"
 )
 
@@ -20,14 +21,6 @@ const formatVersion = 1
 
 // backgroundRetry slows Pebble, which retries a failed flush or compaction at once.
 const backgroundRetry = time.Second
-
-var (
-	// ErrDamaged means that this member's copy cannot be trusted. The volume must take a new
-	// UUID and an empty index, since Raft forbids a server to forget.
-	ErrDamaged = errors.New("the index is damaged")
-	// ErrNewer means that a later release wrote something that this one cannot read.
-	ErrNewer = errors.New("the index needs a newer release")
-)
 
 // self ties a database to the volume UUID that has voted with it.
 type self struct {
@@ -80,7 +73,7 @@ func databaseOptions(config *Config, fault *fault) *pebble.Options {
 				time.Sleep(backgroundRetry)
 			},
 			DataCorruption: func(info pebble.DataCorruptionInfo) {
-				fault.report(fmt.Errorf("%w: %s: %w", ErrDamaged, info.Path, info.Details))
+				fault.report(fmt.Errorf("%w: %s: %w", state.ErrDamaged, info.Path, info.Details))
 			},
 		},
 	}
@@ -106,7 +99,7 @@ func openDatabase(config *Config, options *pebble.Options, fault *fault) (*pebbl
 			if cause := recover(); cause != nil {
 				failure, _ := cause.(error)
 				if err = failure; !environmental(failure) {
-					err = fmt.Errorf("%w: %v", ErrDamaged, cause)
+					err = fmt.Errorf("%w: %v", state.ErrDamaged, cause)
 				}
 			}
 		}()
@@ -123,28 +116,28 @@ func openDatabase(config *Config, options *pebble.Options, fault *fault) (*pebbl
 	}
 	// Pebble has no sentinel for this. Taken for damage, it would cost every member its index.
 	if strings.Contains(err.Error(), "unknown format major version") {
-		return nil, fmt.Errorf("%w: %w", ErrNewer, err)
+		return nil, fmt.Errorf("%w: %w", state.ErrNewer, err)
 	}
-	if errors.Is(err, ErrNewer) || errors.Is(err, ErrDamaged) || environmental(err) {
+	if errors.Is(err, state.ErrNewer) || errors.Is(err, state.ErrDamaged) || environmental(err) {
 		return nil, err
 	}
-	return nil, fmt.Errorf("%w: %w", ErrDamaged, err)
+	return nil, fmt.Errorf("%w: %w", state.ErrDamaged, err)
 }
 
 func checkDatabase(db *pebble.DB, config *Config) error {
-	v := view{reader: db}
-	stored := load[self](&v, []byte{tableSelf})
+	v := state.NewView(db)
+	stored := state.Load[self](v, []byte{tableSelf})
 	switch {
-	case v.err != nil:
-		return v.err
+	case v.Err() != nil:
+		return v.Err()
 	case stored == nil && config.Create:
 		return db.Set([]byte{tableSelf}, wire.Encode(&self{formatVersion, config.Seat.Volume}), pebble.Sync)
 	case stored == nil:
-		return fmt.Errorf("%w: it is empty", ErrDamaged)
+		return fmt.Errorf("%w: it is empty", state.ErrDamaged)
 	case stored.Format > formatVersion:
-		return fmt.Errorf("%w: its format is %d, and this release reads up to %d", ErrNewer, stored.Format, formatVersion)
+		return fmt.Errorf("%w: its format is %d, and this release reads up to %d", state.ErrNewer, stored.Format, formatVersion)
 	case stored.Volume != config.Seat.Volume:
-		return fmt.Errorf("%w: it was set aside, or belongs to volume %s", ErrDamaged, stored.Volume)
+		return fmt.Errorf("%w: it was set aside, or belongs to volume %s", state.ErrDamaged, stored.Volume)
 	}
-	return checkLog(&v)
+	return checkLog(v)
 }

@@ -9,6 +9,8 @@ import (
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
+
+	"ringstore.io/ringstore/internal/index/state"
 )
 
 // Pebble reads its tables in the background before Open returns, and may find damage there.
@@ -16,7 +18,7 @@ func TestDamageFoundWhileOpeningLeavesTheDatabaseUnlocked(t *testing.T) {
 	config := &Config{FS: vfs.Default, Dir: t.TempDir(), Create: true, Logger: slog.New(slog.DiscardHandler)}
 	for range 2 {
 		fault := newFault()
-		fault.report(ErrDamaged)
+		fault.report(state.ErrDamaged)
 		db, err := openDatabase(config, databaseOptions(config, fault), fault)
 		if err != nil {
 			t.Fatalf("nobody can close the database: %v", err)

@@ -4,6 +4,8 @@ import (
 	"errors"
 	"runtime"
 	"sync"
+
+	"ringstore.io/ringstore/internal/index/state"
 )
 
 // fault holds the first error after which the index cannot go on.
@@ -28,7 +30,7 @@ func (f *fault) report(err error) {
 		f.err = err
 		close(f.done)
 	})
-	if !errors.Is(err, ErrDamaged) {
+	if !errors.Is(err, state.ErrDamaged) {
 		f.stall()
 	}
 }

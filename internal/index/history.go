@@ -6,6 +6,8 @@ import (
 	"hash/crc32"
 
 	"github.com/hashicorp/raft"
+
+	"ringstore.io/ringstore/internal/index/state"
 )
 
 // Raft takes two entries with one index and term for the same. That fails if most volumes are
@@ -19,7 +21,7 @@ type appliedEntry struct {
 }
 
 // doubt notes the tally's last entry, unless an earlier one still waits for the leader's word.
-func (s *state) doubt(tally *Tally) {
+func (s *stateMachine) doubt(tally *state.Tally) {
 	if tally.Term != 0 {
 		s.unproven.CompareAndSwap(nil, &appliedEntry{tally.Applied, tally.Checksum})
 	}
@@ -60,5 +62,5 @@ func (x *Index) proveHistory(ctx context.Context) error {
 }
 
 func forgotten(index uint64) error {
-	return fmt.Errorf("%w: it has applied entry %d, which the other members have forgotten", ErrDamaged, index)
+	return fmt.Errorf("%w: it has applied entry %d, which the other members have forgotten", state.ErrDamaged, index)
 }

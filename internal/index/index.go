@@ -20,6 +20,7 @@ import (
 	"github.com/hashicorp/raft"
 
 	"ringstore.io/ringstore/internal/feature"
+	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/peer"
 )
 
@@ -38,7 +39,7 @@ type Config struct {
 	// Recover makes this member the only voter; see PlanRecovery.
 	Recover bool
 	Cache   *pebble.Cache
-	Seat    Seat
+	Seat    state.Seat
 	Peers   *peer.Directory
 	Watcher Watcher
 	// Upgrade is called before a feature level above the first is stored. It must durably keep
@@ -51,11 +52,11 @@ type Config struct {
 
 // Index is one member's copy of the index, and its way to the leader.
 type Index struct {
-	seat    Seat
+	seat    state.Seat
 	peers   *peer.Directory
 	logger  *slog.Logger
 	fault   *fault
-	state   *state
+	state   *stateMachine
 	options *pebble.Options
 	dir     string
 	log     raft.LogStore
@@ -110,7 +111,7 @@ func (x *Index) openFiles(config *Config) error {
 	x.journals = newJournalFS(x.options.FS)
 	x.options.FS = x.journals
 	db, err := openDatabase(config, x.options, x.fault)
-	x.state = &state{db: db, fault: x.fault, watcher: config.Watcher, upgrade: config.Upgrade}
+	x.state = &stateMachine{db: db, fault: x.fault, watcher: config.Watcher, upgrade: config.Upgrade}
 	return err
 }
 
@@ -146,7 +147,7 @@ func (x *Index) startRaft(config *Config) (err error) {
 
 func raftSettings(config *Config, trailing uint64) *raft.Config {
 	settings := raft.DefaultConfig()
-	settings.LocalID = raft.ServerID(config.Seat.RaftID())
+	settings.LocalID = raft.ServerID(raftID(config.Seat))
 	settings.Logger = raftLogger(config.Logger)
 	settings.HeartbeatTimeout, settings.ElectionTimeout, settings.LeaderLeaseTimeout = electionTimeout, electionTimeout, electionTimeout
 	settings.CommitTimeout = 100 * time.Millisecond
@@ -170,7 +171,7 @@ func raftLogger(logger *slog.Logger) hclog.Logger {
 }
 
 // Ring returns this member's copy of the roster and the tally, which may be behind the leader's.
-func (x *Index) Ring() *Ring { return x.state.ring.Load() }
+func (x *Index) Ring() *state.Ring { return x.state.ring.Load() }
 
 // Failed is closed when the index cannot go on; Err then says why.
 func (x *Index) Failed() <-chan struct{} { return x.fault.done }

@@ -10,6 +10,8 @@ import (
 	"sync"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"ringstore.io/ringstore/internal/index/state"
 )
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
@@ -104,7 +106,7 @@ func (j *journal) verify() error {
 	sum := crc32.New(castagnoli)
 	read, err := io.Copy(sum, io.LimitReader(file, length))
 	if err == nil && (read != length || sum.Sum32() != checksum) {
-		return fmt.Errorf("%w: %s does not hold what was written to it", ErrDamaged, j.path)
+		return fmt.Errorf("%w: %s does not hold what was written to it", state.ErrDamaged, j.path)
 	}
 	return err
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/hashicorp/raft"
 
+	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/pace"
 	"ringstore.io/ringstore/internal/wire"
@@ -20,26 +21,29 @@ const (
 	retryPause = 20 * time.Millisecond
 )
 
+// errNotLeader means that the command never reached the log.
+const errNotLeader object.Error = "not the leader"
+
 // The methods that members offer each other for the index.
 const (
-	methodPropose   wire.Method[[]byte, Result]         = 80
-	methodCommit    wire.Method[wire.None, uint64]      = 81
-	methodQuery     wire.Method[pinnedQuery, Answer]    = 82
-	methodStand     wire.Method[wire.None, standing]    = 83
-	methodJoin      wire.Method[joinRequest, wire.None] = 84
-	methodCandidacy wire.Method[wire.None, candidacy]   = 85
-	methodAnnounce  wire.Method[wire.None, wire.None]   = 86
-	methodVouch     wire.Method[appliedEntry, bool]     = 87
+	methodPropose   wire.Method[[]byte, state.Result]      = 80
+	methodCommit    wire.Method[wire.None, uint64]         = 81
+	methodQuery     wire.Method[pinnedQuery, state.Answer] = 82
+	methodStand     wire.Method[wire.None, standing]       = 83
+	methodJoin      wire.Method[joinRequest, wire.None]    = 84
+	methodCandidacy wire.Method[wire.None, candidacy]      = 85
+	methodAnnounce  wire.Method[wire.None, wire.None]      = 86
+	methodVouch     wire.Method[appliedEntry, bool]        = 87
 )
 
 // Register offers the index's methods to other members.
 func (x *Index) Register(mux *wire.Mux) {
-	methodPropose.Handle(mux, func(ctx context.Context, command []byte) (Result, error) {
+	methodPropose.Handle(mux, func(ctx context.Context, command []byte) (state.Result, error) {
 		ctx, cancel := context.WithTimeout(ctx, patience)
 		defer cancel()
 		// In the log, a newer member's command would stop every member that is like this one.
-		if _, err := decodeCommand(command); err != nil {
-			return Result{Refusal: ErrLevel}, nil //nolint:nilerr // A refusal is final, and an error is tried again.
+		if _, err := state.DecodeCommand(command); err != nil {
+			return state.Result{Refusal: state.ErrLevel}, nil //nolint:nilerr // A refusal is final, and an error is tried again.
 		}
 		return x.append(ctx, command)
 	})
@@ -87,9 +91,9 @@ func unavailable(cause error) error {
 
 // Propose commits a command, and returns its refusal as the error. After object.ErrUnavailable
 // the command may still take effect. This member's copy may not show the result yet.
-func (x *Index) Propose(ctx context.Context, command *Command) (Result, error) {
-	if err := x.Ring().Require(command.level()); err != nil {
-		return Result{}, err
+func (x *Index) Propose(ctx context.Context, command *state.Command) (state.Result, error) {
+	if err := x.Ring().Require(command.Level()); err != nil {
+		return state.Result{}, err
 	}
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
@@ -100,38 +104,38 @@ func (x *Index) Propose(ctx context.Context, command *Command) (Result, error) {
 	for doubt := false; ; {
 		result, err := atLeader(ctx, x, methodPropose, encoded, x.append)
 		switch {
-		case err == nil && result.Refusal == accepted:
+		case err == nil && result.Refusal == state.Accepted:
 			return result, nil
-		case err == nil && result.Refusal == ErrStale && doubt:
+		case err == nil && result.Refusal == state.ErrStale && doubt:
 			// The first try may have counted, and its record have gone since.
 			return result, unavailable(result.Refusal)
 		case err == nil:
 			return result, result.Refusal
 		}
 		doubt = doubt || !errors.Is(err, errNotLeader) && !errors.Is(err, wire.ErrNotSent)
-		if doubt && !command.repeatable() || !pace.Pause(ctx, retryPause) {
+		if doubt && !command.Repeatable() || !pace.Pause(ctx, retryPause) {
 			return result, unavailable(err)
 		}
 	}
 }
 
-func (x *Index) append(ctx context.Context, command []byte) (Result, error) {
+func (x *Index) append(ctx context.Context, command []byte) (state.Result, error) {
 	// A caller that waited for a hung disk may have been given up long ago, and must not overtake
 	// the writes that were acknowledged since.
 	if ctx.Err() != nil || x.fitness.withdrawn.Load() {
-		return Result{}, errNotLeader
+		return state.Result{}, errNotLeader
 	}
 	future := x.raft.Apply(command, patience)
 	err := await(ctx, x.fitness.commits.track(future))
 	if errors.Is(err, raft.ErrNotLeader) || errors.Is(err, raft.ErrLeadershipTransferInProgress) {
-		return Result{}, errNotLeader
+		return state.Result{}, errNotLeader
 	}
 	if err != nil {
-		return Result{}, err
+		return state.Result{}, err
 	}
-	result, ok := future.Response().(*Result)
+	result, ok := future.Response().(*state.Result)
 	if !ok {
-		return Result{}, fmt.Errorf("entry %d was committed, but had been applied before", future.Index())
+		return state.Result{}, fmt.Errorf("entry %d was committed, but had been applied before", future.Index())
 	}
 	return *result, nil
 }
@@ -145,7 +149,7 @@ func (x *Index) StepDown(ctx context.Context) {
 }
 
 // heirs lists the other voters that answer and are to stay.
-func (x *Index) heirs() (well, slow []Seat) {
+func (x *Index) heirs() (well, slow []state.Seat) {
 	for _, server := range x.servers() {
 		seat := server.Seat
 		switch {
@@ -159,11 +163,11 @@ func (x *Index) heirs() (well, slow []Seat) {
 	return well, slow
 }
 
-func (x *Index) transferLead(ctx context.Context, heirs []Seat) {
+func (x *Index) transferLead(ctx context.Context, heirs []state.Seat) {
 	ctx, cancel := context.WithTimeout(ctx, 2*electionTimeout)
 	defer cancel()
 	for _, heir := range heirs {
-		id := heir.RaftID()
+		id := raftID(heir)
 		if await(ctx, x.raft.LeadershipTransferToServer(raft.ServerID(id), raft.ServerAddress(id))) == nil || ctx.Err() != nil {
 			return
 		}

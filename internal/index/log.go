@@ -8,6 +8,8 @@ import (
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/hashicorp/raft"
+
+	"ringstore.io/ringstore/internal/index/state"
 )
 
 // A stored entry is its term, its type, and its data.
@@ -31,13 +33,13 @@ func (s *logStore) must(err error) {
 }
 
 func (s *logStore) edge(seek func(*pebble.Iterator) bool) (index uint64, _ error) {
-	v := view{reader: s.db}
-	v.iterate([]byte{tableLog}, []byte{tableLog + 1}, func(it *pebble.Iterator) {
+	v := state.NewView(s.db)
+	v.Iterate([]byte{tableLog}, []byte{tableLog + 1}, func(it *pebble.Iterator) {
 		if seek(it) {
 			index = binary.BigEndian.Uint64(it.Key()[1:])
 		}
 	})
-	return index, v.err
+	return index, v.Err()
 }
 
 func (s *logStore) FirstIndex() (uint64, error) { return s.edge((*pebble.Iterator).First) }
@@ -86,10 +88,10 @@ func (s *logStore) DeleteRange(first, last uint64) error {
 // leader asks that only if most volumes were restored to an earlier time. The state cannot go
 // back, so it would differ from the others' for good.
 func (s *logStore) checkDeletion(first, last uint64) error {
-	v := view{reader: s.db}
-	tally, snapshot := v.ring().Tally, load[snapshotRecord](&v, []byte{tableSnap})
-	if v.err != nil || tally.Applied < first || tally.Applied > last || snapshot != nil && last <= snapshot.Index {
-		return v.err
+	v := state.NewView(s.db)
+	tally, snapshot := v.Ring().Tally, state.Load[snapshotRecord](v, []byte{tableSnap})
+	if v.Err() != nil || tally.Applied < first || tally.Applied > last || snapshot != nil && last <= snapshot.Index {
+		return v.Err()
 	}
 	// A state that came in a snapshot may be ahead of entries that lost.
 	var entry raft.Log
@@ -100,12 +102,12 @@ func (s *logStore) checkDeletion(first, last uint64) error {
 }
 
 func (s *logStore) Set(key, value []byte) error {
-	s.must(s.db.Set(textKey(tableStable, string(key)), value, pebble.Sync))
+	s.must(s.db.Set(stableKey(key), value, pebble.Sync))
 	return nil
 }
 
 func (s *logStore) Get(key []byte) ([]byte, error) {
-	return s.value(textKey(tableStable, string(key))), nil
+	return s.value(stableKey(key)), nil
 }
 
 func (s *logStore) SetUint64(key []byte, value uint64) error {
@@ -122,19 +124,19 @@ func (s *logStore) GetUint64(key []byte) (uint64, error) {
 
 // checkLog looks for a hole after the snapshot. Pebble takes a damaged record in its manifest for
 // a torn end, and then opens without the tables that the later records added.
-func checkLog(v *view) error {
+func checkLog(v *state.View) error {
 	next := uint64(1)
-	if snapshot := load[snapshotRecord](v, []byte{tableSnap}); snapshot != nil {
+	if snapshot := state.Load[snapshotRecord](v, []byte{tableSnap}); snapshot != nil {
 		next = snapshot.Index + 1
-		if applied := v.ring().Applied; applied < snapshot.Applied {
-			return fmt.Errorf("%w: its state ends at entry %d, and had reached %d", ErrDamaged, applied, snapshot.Applied)
+		if applied := v.Ring().Applied; applied < snapshot.Applied {
+			return fmt.Errorf("%w: its state ends at entry %d, and had reached %d", state.ErrDamaged, applied, snapshot.Applied)
 		}
 	}
-	for key := range v.between(logKey(next), []byte{tableLog + 1}) {
+	for key := range v.Between(logKey(next), []byte{tableLog + 1}) {
 		if binary.BigEndian.Uint64(key[1:]) != next {
-			return fmt.Errorf("%w: its log lacks entry %d", ErrDamaged, next)
+			return fmt.Errorf("%w: its log lacks entry %d", state.ErrDamaged, next)
 		}
 		next++
 	}
-	return v.err
+	return v.Err()
 }

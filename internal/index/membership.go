@@ -9,6 +9,7 @@ import (
 
 	"github.com/hashicorp/raft"
 
+	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/pace"
 	"ringstore.io/ringstore/internal/peer"
 )
@@ -25,7 +26,7 @@ const (
 
 // server is an entry of Raft's configuration.
 type server struct {
-	Seat  Seat
+	Seat  state.Seat
 	Voter bool
 }
 
@@ -40,7 +41,9 @@ func (x *Index) servers() []server {
 	return servers
 }
 
-func (x *Index) answers(seat Seat) bool { return x.peers.Member(seat.Ordinal).Volume() == seat.Volume }
+func (x *Index) answers(seat state.Seat) bool {
+	return x.peers.Member(seat.Ordinal).Volume() == seat.Volume
+}
 
 // Votes says whether this member counts toward the quorum.
 func (x *Index) Votes() bool { return slices.Contains(x.servers(), server{x.seat, true}) }
@@ -50,7 +53,7 @@ func (x *Index) Votes() bool { return slices.Contains(x.servers(), server{x.seat
 func (x *Index) Form(ctx context.Context, founders []string) error {
 	var configuration raft.Configuration
 	for ordinal, volume := range founders {
-		id := Seat{ordinal, volume}.RaftID()
+		id := raftID(state.Seat{Ordinal: ordinal, Volume: volume})
 		configuration.Servers = append(configuration.Servers, raft.Server{ID: raft.ServerID(id), Address: raft.ServerAddress(id)})
 	}
 	if err := await(ctx, x.raft.BootstrapCluster(configuration)); !errors.Is(err, raft.ErrCantBootstrap) {
@@ -60,7 +63,7 @@ func (x *Index) Form(ctx context.Context, founders []string) error {
 }
 
 type joinRequest struct {
-	Seat Seat `cbor:"1,keyasint"`
+	Seat state.Seat `cbor:"1,keyasint"`
 }
 
 // Join asks the ring to seat this member's volume. It fails with ErrRetired or ErrNotNeeded, or
@@ -76,7 +79,7 @@ func (x *Index) Join(ctx context.Context) error {
 		_, err := methodJoin.Call(limited, member.Pool(), joinRequest{x.seat})
 		cancel()
 		x.fault.heed(err)
-		if err == nil || errors.Is(err, ErrRetired) || errors.Is(err, ErrNotNeeded) {
+		if err == nil || errors.Is(err, state.ErrRetired) || errors.Is(err, state.ErrNotNeeded) {
 			return err
 		}
 		failures = append(failures, fmt.Errorf("member %d: %w", ordinal, err))
@@ -87,14 +90,14 @@ func (x *Index) Join(ctx context.Context) error {
 func (x *Index) serveJoin(ctx context.Context, request joinRequest) error {
 	seat := request.Seat
 	// This is for good, so even an old copy may say so.
-	if refusal := x.Ring().banished(seat.Volume); refusal != accepted {
+	if refusal := x.Ring().Banished(seat.Volume); refusal != state.Accepted {
 		return refusal
 	}
 	if err := x.CatchUp(ctx); err != nil {
 		return err
 	}
 	ring := x.Ring()
-	if refusal := ring.admissible(seat); refusal != accepted {
+	if refusal := ring.Admissible(seat); refusal != state.Accepted {
 		return refusal
 	}
 	if ring.Has(seat.Ordinal, seat.Volume) {
@@ -105,7 +108,7 @@ func (x *Index) serveJoin(ctx context.Context, request joinRequest) error {
 		return fmt.Errorf("member %d does not answer with volume %s yet", seat.Ordinal, seat.Volume)
 	}
 	x.logger.Info("seating a new volume", "ordinal", seat.Ordinal, "volume", seat.Volume)
-	_, err := x.Propose(ctx, &Command{Admit: &seat})
+	_, err := x.Propose(ctx, &state.Command{Admit: &seat})
 	return err
 }
 
@@ -150,12 +153,12 @@ func (x *Index) stepMembership(ctx context.Context, learners []chase) error {
 			x.StepDown(ctx)
 			return nil
 		default:
-			return await(ctx, x.raft.RemoveServer(raft.ServerID(server.Seat.RaftID()), 0, patience))
+			return await(ctx, x.raft.RemoveServer(raft.ServerID(raftID(server.Seat)), 0, patience))
 		}
 	}
 	for ordinal, member := range ring.Members {
-		seat := Seat{ordinal, member.Volume}
-		id, address := raft.ServerID(seat.RaftID()), raft.ServerAddress(seat.RaftID())
+		seat := state.Seat{Ordinal: ordinal, Volume: member.Volume}
+		id, address := raft.ServerID(raftID(seat)), raft.ServerAddress(raftID(seat))
 		switch {
 		case member.Volume == "" || slices.Contains(servers, server{seat, true}):
 		case !slices.Contains(servers, server{seat, false}):
@@ -167,7 +170,7 @@ func (x *Index) stepMembership(ctx context.Context, learners []chase) error {
 	return nil
 }
 
-func (x *Index) caughtUp(ctx context.Context, seat Seat, learner *chase) bool {
+func (x *Index) caughtUp(ctx context.Context, seat state.Seat, learner *chase) bool {
 	if !x.answers(seat) {
 		return false
 	}
@@ -181,7 +184,7 @@ func (x *Index) caughtUp(ctx context.Context, seat Seat, learner *chase) bool {
 // chase measures a learner's lag in time, as how long it takes to reach what was the log's end. A
 // number of entries would be too long a wait on a slow link, and out of reach under many writes.
 type chase struct {
-	seat  Seat
+	seat  state.Seat
 	term  uint64
 	goal  uint64
 	began time.Time

@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"github.com/hashicorp/raft"
+
+	"ringstore.io/ringstore/internal/index/state"
 )
 
 // Raft gives a whole call one deadline. That is too short for large entries on a slow link, which
@@ -26,7 +28,7 @@ const (
 
 type patientStreams struct {
 	raft.StreamLayer
-	answers func(Seat) bool
+	answers func(state.Seat) bool
 }
 
 func (s patientStreams) Dial(address raft.ServerAddress, timeout time.Duration) (net.Conn, error) {

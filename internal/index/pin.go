@@ -7,6 +7,8 @@ import (
 	"io"
 
 	"github.com/cockroachdb/pebble/v2"
+
+	"ringstore.io/ringstore/internal/index/state"
 )
 
 // pinned is the database as it was at one moment. A pebble.Snapshot will not do, since an excise
@@ -37,10 +39,10 @@ type borrowed struct{}
 func (borrowed) Close() error { return nil }
 
 // pin never waits for an installation, and holds none up.
-func (s *state) pin() (pinned, error) {
+func (s *stateMachine) pin() (pinned, error) {
 	s.pinning.RLock()
 	defer s.pinning.RUnlock()
-	var from reader = s.db
+	var from state.Reader = s.db
 	if s.outgoing != nil {
 		from = s.outgoing
 	}
@@ -48,7 +50,7 @@ func (s *state) pin() (pinned, error) {
 	return pinned{root}, err
 }
 
-func (s *state) setOutgoing(outgoing *pinned) {
+func (s *stateMachine) setOutgoing(outgoing *pinned) {
 	s.pinning.Lock()
 	defer s.pinning.Unlock()
 	s.outgoing = outgoing
@@ -56,7 +58,7 @@ func (s *state) setOutgoing(outgoing *pinned) {
 
 // replace swaps the tables in for the state, while the caller holds s.writing. Pebble removes the
 // old keys a moment before it shows the new ones, so views that begin meanwhile get the old state.
-func (s *state) replace(tables []string) (err error) {
+func (s *stateMachine) replace(tables []string) (err error) {
 	outgoing, err := s.pin()
 	if err != nil {
 		return err
@@ -66,7 +68,7 @@ func (s *state) replace(tables []string) (err error) {
 		s.setOutgoing(nil)
 		err = errors.Join(err, outgoing.Close())
 	}()
-	span := pebble.KeyRange{Start: stateStart, End: stateEnd}
+	span := pebble.KeyRange{Start: state.Start, End: state.End}
 	if _, err := s.db.IngestAndExcise(context.Background(), tables, nil, nil, span); err != nil {
 		return fmt.Errorf("installing a snapshot: %w", err)
 	}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
+	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/object"
 )
 
@@ -35,17 +36,17 @@ func (r replica) receive(index uint64, stream []byte) error {
 // follow moves the leader on by one entry, and installs its state.
 func (r replica) follow(leader *machine) {
 	r.t.Helper()
-	r.check(r.receive(leader.want(accepted, Command{Revoke: new("nobody")}).Index, leader.stream()))
+	r.check(r.receive(leader.want(state.Accepted, state.Command{Revoke: new("nobody")}).Index, leader.stream()))
 }
 
 // settledBlobs stores objects whose blobs would be spare if they had no records.
 func (m *machine) settledBlobs(count int) (ids []object.BlobID) {
 	for i := range count {
 		put := m.put("b", fmt.Sprint(i), 1, object.Condition{})
-		m.want(accepted, put)
+		m.want(state.Accepted, put)
 		ids = append(ids, put.Store.Written.Blob.ID)
 	}
-	m.want(accepted, Command{CloseSession: &m.session})
+	m.want(state.Accepted, state.Command{CloseSession: &m.session})
 	return ids
 }
 
@@ -57,15 +58,15 @@ func TestAViewOutlivesTheStateThatASnapshotReplaces(t *testing.T) {
 	_, leaving, err := r.Open(storedID)
 	r.check(err)
 	r.check(leaving.(*export).pin())
-	r.check(r.state.read(func(v *view) {
-		applied := v.ring().Applied
+	r.check(r.state.read(func(v *state.View) {
+		applied := v.Ring().Applied
 		r.follow(leader)
 		r.check(r.state.db.Flush())
-		if got := len(loadAll[Blob](v, []byte{tableBlob})); got != len(ids) || v.blob(ids[0]) == nil || v.ring().Applied != applied {
-			t.Errorf("the view has %d blobs at entry %d, and had %d at %d", got, v.ring().Applied, len(ids), applied)
+		if got := len(v.Blobs(object.BlobID{}, len(ids)+1)); got != len(ids) || v.Blob(ids[0]) == nil || v.Ring().Applied != applied {
+			t.Errorf("the view has %d blobs at entry %d, and had %d at %d", got, v.Ring().Applied, len(ids), applied)
 		}
-		r.check(r.state.read(func(nested *view) {
-			if got := nested.ring().Applied; got != applied+1 {
+		r.check(r.state.read(func(nested *state.View) {
+			if got := nested.Ring().Applied; got != applied+1 {
 				t.Errorf("a new view is at entry %d, want %d", got, applied+1)
 			}
 		}))
@@ -113,7 +114,7 @@ func TestNoViewSeesAHalfInstalledSnapshot(t *testing.T) {
 	}
 	for i := range 24 {
 		if i%2 == 0 { // Pebble takes another way when the memtable has some of the state.
-			r.check(r.state.db.Delete(textKey(tableKey, "nobody"), nil))
+			r.check(r.state.db.Delete([]byte("k"+"nobody"), nil))
 		}
 		r.follow(leader)
 	}

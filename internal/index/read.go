@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"time"
 
+	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/pace"
 	"ringstore.io/ringstore/internal/wire"
@@ -15,12 +16,12 @@ const appliedPoll = time.Millisecond
 
 // pinnedQuery is a query that must see the log up to Index.
 type pinnedQuery struct {
-	Query *Query `cbor:"1,keyasint"`
-	Index uint64 `cbor:"2,keyasint"`
+	Query *state.Query `cbor:"1,keyasint"`
+	Index uint64       `cbor:"2,keyasint"`
 }
 
 // Read answers a query from a state that has every command committed before the call.
-func (x *Index) Read(ctx context.Context, query *Query) (Answer, error) {
+func (x *Index) Read(ctx context.Context, query *state.Query) (state.Answer, error) {
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
 	for {
@@ -38,14 +39,14 @@ func isRefusal(err error) bool {
 	if remote, ok := errors.AsType[*wire.RemoteError](err); ok {
 		err = object.Error(remote.Kind)
 	}
-	refusal := refusalOf(err)
-	return refusal != accepted && refusal != errNotLeader
+	refusal := state.RefusalOf(err)
+	return refusal != state.Accepted && refusal != errNotLeader
 }
 
-func (x *Index) tryRead(ctx context.Context, query *Query) (Answer, error) {
+func (x *Index) tryRead(ctx context.Context, query *state.Query) (state.Answer, error) {
 	index, err := x.barriers.join(ctx)
 	if err != nil {
-		return Answer{}, err
+		return state.Answer{}, err
 	}
 	if x.Ring().Applied >= index {
 		return x.answerAt(ctx, pinnedQuery{query, index})
@@ -54,15 +55,15 @@ func (x *Index) tryRead(ctx context.Context, query *Query) (Answer, error) {
 	return atLeader(ctx, x, methodQuery, pinnedQuery{query, index}, x.answerAt)
 }
 
-func (x *Index) answerAt(ctx context.Context, pinned pinnedQuery) (answer Answer, err error) {
+func (x *Index) answerAt(ctx context.Context, pinned pinnedQuery) (answer state.Answer, err error) {
 	if pinned.Query == nil {
 		return answer, wire.ErrProtocol
 	}
 	if err := x.awaitApplied(ctx, pinned.Index); err != nil {
 		return answer, err
 	}
-	if failure := x.state.read(func(v *view) { answer, err = v.answer(pinned.Query) }); failure != nil {
-		return Answer{}, failure
+	if failure := x.state.read(func(v *state.View) { answer, err = v.Answer(pinned.Query) }); failure != nil {
+		return state.Answer{}, failure
 	}
 	return answer, err
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/hashicorp/raft"
 
+	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/wire"
 )
@@ -34,8 +35,8 @@ func (x *Index) lastTerm() uint64 {
 		return entry.Term
 	}
 	var term uint64
-	_ = x.state.read(func(v *view) { // With no term, this copy only ranks as the oldest.
-		if snapshot := load[snapshotRecord](v, []byte{tableSnap}); snapshot != nil {
+	_ = x.state.read(func(v *state.View) { // With no term, this copy only ranks as the oldest.
+		if snapshot := state.Load[snapshotRecord](v, []byte{tableSnap}); snapshot != nil {
 			term = snapshot.Term
 		}
 	})
@@ -92,16 +93,16 @@ func (x *Index) PlanRecovery(ctx context.Context) (Recovery, error) {
 }
 
 // seizeLog makes this member the only voter, by entries that no leader sent. It runs before Raft.
-func seizeLog(store *logStore, seat Seat, applied uint64) error {
+func seizeLog(store *logStore, seat state.Seat, applied uint64) error {
 	currentTerm := []byte("CurrentTerm")
 	term, termErr := store.GetUint64(currentTerm)
 	last, lastErr := store.LastIndex()
-	v := view{reader: store.db}
-	if snapshot := load[snapshotRecord](&v, []byte{tableSnap}); snapshot != nil {
+	v := state.NewView(store.db)
+	if snapshot := state.Load[snapshotRecord](v, []byte{tableSnap}); snapshot != nil {
 		last = max(last, snapshot.Index)
 	}
 	term += recoveryTerms
-	if err := errors.Join(termErr, lastErr, v.err); err != nil {
+	if err := errors.Join(termErr, lastErr, v.Err()); err != nil {
 		return err
 	}
 	var entries []*raft.Log
@@ -113,42 +114,18 @@ func seizeLog(store *logStore, seat Seat, applied uint64) error {
 	for last < applied {
 		add(raft.LogNoop, nil)
 	}
-	alone := raft.Server{ID: raft.ServerID(seat.RaftID()), Address: raft.ServerAddress(seat.RaftID())}
+	alone := raft.Server{ID: raft.ServerID(raftID(seat)), Address: raft.ServerAddress(raftID(seat))}
 	add(raft.LogConfiguration, raft.EncodeConfiguration(raft.Configuration{Servers: []raft.Server{alone}}))
-	add(raft.LogCommand, wire.Encode(&Command{Time: object.At(time.Now()), Recover: &seat}))
+	add(raft.LogCommand, wire.Encode(&state.Command{Time: object.At(time.Now()), Recover: &seat}))
 	if err := store.SetUint64(currentTerm, term); err != nil {
 		return err
 	}
 	return store.StoreLogs(entries)
 }
 
-// recover unseats every other volume. Their copies of the index may hold what this one lacks, so
-// they must take it afresh; they keep their shards.
-func (c *change) recover(seat Seat) {
-	for ordinal, member := range c.ring.Members {
-		if ordinal != seat.Ordinal && member.Volume != "" {
-			c.ring.Superseded = append(slices.Clip(c.ring.Superseded), member.Volume)
-			c.ring.Members[ordinal] = Member{Rebuilding: true}
-		}
-	}
-	c.ring.Members[seat.Ordinal] = Member{Volume: seat.Volume, Rebuilding: c.ring.Members[seat.Ordinal].Rebuilding}
-	c.ring.Epoch++
-}
-
-// banished says why a volume may have no part in the index, or is empty.
-func (r *Roster) banished(volume string) object.Error {
-	switch {
-	case slices.Contains(r.Retired, volume):
-		return ErrRetired
-	case slices.Contains(r.Superseded, volume):
-		return errSuperseded
-	}
-	return accepted
-}
-
 // heed fails this copy if another member's answer says that the index was recovered without it.
 func (f *fault) heed(answer error) {
-	if errors.Is(answer, errSuperseded) {
-		f.report(fmt.Errorf("%w: %w", ErrDamaged, answer))
+	if errors.Is(answer, state.ErrSuperseded) {
+		f.report(fmt.Errorf("%w: %w", state.ErrDamaged, answer))
 	}
 }

@@ -1,6 +1,9 @@
 package index
 
-import "ringstore.io/ringstore/internal/health"
+import (
+	"ringstore.io/ringstore/internal/health"
+	"ringstore.io/ringstore/internal/index/state"
+)
 
 // Report describes the ring as this member's copy has it, or returns nil before it has one.
 func (x *Index) Report() *health.Ring {
@@ -26,13 +29,13 @@ func (x *Index) Report() *health.Ring {
 	}
 	for _, class := range ring.Classes {
 		if class.HoldsData() {
-			report.Classes = append(report.Classes, class.report())
+			report.Classes = append(report.Classes, reportClass(class))
 		}
 	}
 	return report
 }
 
-func (c Class) report() health.Class {
+func reportClass(c state.Class) health.Class {
 	reported := health.Class{Owed: c.Lacking().Members(), Blobs: c.Blobs, Bytes: c.Bytes}
 	if c.Order == "" {
 		reported.Geometry = c.Geometry

@@ -8,6 +8,8 @@ import (
 	"slices"
 
 	"github.com/cockroachdb/pebble/v2"
+
+	"ringstore.io/ringstore/internal/index/state"
 )
 
 const (
@@ -17,7 +19,7 @@ const (
 	shrinkBytes = 16 << 20
 )
 
-var errForgone = fmt.Errorf("%w: it is out of date, and the leader's does not fit beside it", ErrDamaged)
+var errForgone = fmt.Errorf("%w: it is out of date, and the leader's does not fit beside it", state.ErrDamaged)
 
 // Shortage is a snapshot that did not fit on the volume.
 type Shortage struct {
@@ -60,7 +62,7 @@ func (x *Index) diskBytes(start, end []byte) (int64, error) {
 // Reserve is the free space that the index needs on account of its size: one state for a snapshot
 // that arrives or for the log that is kept while one leaves, and one for compactions meanwhile.
 func (x *Index) Reserve() (int64, error) {
-	size, err := x.diskBytes(stateStart, stateEnd)
+	size, err := x.diskBytes(state.Start, state.End)
 	if shortage := x.Shortage(); shortage != nil {
 		size = max(size, shortage.Needed) // Otherwise new shards would take the room that deletes make.
 	}
@@ -68,7 +70,7 @@ func (x *Index) Reserve() (int64, error) {
 }
 
 // Size is the space that the tables of the state and the log take.
-func (x *Index) Size() (int64, error) { return x.diskBytes([]byte{0}, stateEnd) }
+func (x *Index) Size() (int64, error) { return x.diskBytes([]byte{0}, state.End) }
 
 // Shrink gives back the space of deleted records. Pebble does so only under further writes, which
 // a full ring does not get.
@@ -102,7 +104,7 @@ func (x *Index) Shrink(ctx context.Context) error {
 // acknowledge nothing.
 func (x *Index) Dispensable(ctx context.Context, shortage *Shortage) error {
 	// Settling no session changes nothing.
-	if _, err := x.Propose(ctx, &Command{Settle: &Session{}}); err != nil {
+	if _, err := x.Propose(ctx, &state.Command{Settle: &state.Session{}}); err != nil {
 		return err
 	}
 	if x.Shortage() == nil || x.Ring().Applied != shortage.applied {

@@ -12,6 +12,7 @@ import (
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/hashicorp/raft"
 
+	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/wire"
 )
 
@@ -43,7 +44,7 @@ func (r *snapshotRecord) meta() *raft.SnapshotMeta {
 // state as it is at that moment, which may be ahead of the record; the receiver then passes
 // over the entries that the state already has.
 type snapshots struct {
-	state   *state
+	state   *stateMachine
 	log     raft.LogStore
 	options *pebble.Options
 	dir     string
@@ -65,7 +66,7 @@ func (s *snapshots) Create(_ raft.SnapshotVersion, index, term uint64, configura
 
 func (s *snapshots) List() ([]*raft.SnapshotMeta, error) {
 	var record *snapshotRecord
-	err := s.state.read(func(v *view) { record = load[snapshotRecord](v, []byte{tableSnap}) })
+	err := s.state.read(func(v *state.View) { record = state.Load[snapshotRecord](v, []byte{tableSnap}) })
 	if err != nil || record == nil {
 		return nil, err
 	}
@@ -97,7 +98,7 @@ func (s *snapshots) Open(id string) (*raft.SnapshotMeta, io.ReadCloser, error) {
 func (s *snapshots) heed(refusal error) {
 	if shortage, ok := errors.AsType[*Shortage](refusal); ok {
 		s.shortage.Store(shortage)
-	} else if errors.Is(refusal, ErrNewer) {
+	} else if errors.Is(refusal, state.ErrNewer) {
 		s.state.fault.report(refusal)
 	}
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
 	"github.com/hashicorp/raft"
 
+	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/wire"
 )
 
@@ -25,7 +26,7 @@ func newReplica(t *testing.T, fs vfs.FS) replica {
 	config, fault := &Config{FS: fs, Dir: "index", Create: true, Logger: slog.New(slog.DiscardHandler)}, newFault()
 	options := databaseOptions(config, fault)
 	db, err := openDatabase(config, options, fault)
-	r := replica{&snapshots{state: &state{db: db, fault: fault, watcher: deaf{}}, options: options, dir: config.Dir}, t}
+	r := replica{&snapshots{state: &stateMachine{db: db, fault: fault, watcher: deaf{}}, options: options, dir: config.Dir}, t}
 	r.check(err)
 	t.Cleanup(func() { _ = fault.await(fault.parked, db.Close) })
 	r.log, err = raft.NewLogCache(cachedEntries, &logStore{db: db, fault: fault})
@@ -47,7 +48,7 @@ func (r replica) attempt(work func() error) error {
 
 func logEntries(term, first, last uint64) (entries []*raft.Log) {
 	for index := first; index <= last; index++ {
-		entries = append(entries, &raft.Log{Index: index, Term: term, Data: wire.Encode(&Command{Revoke: new("nobody")})})
+		entries = append(entries, &raft.Log{Index: index, Term: term, Data: wire.Encode(&state.Command{Revoke: new("nobody")})})
 	}
 	return entries
 }
@@ -84,7 +85,7 @@ func TestASnapshotNeverGivesWayToAnOlderOne(t *testing.T) {
 	if own.Close() == nil {
 		t.Error("the older snapshot was stored")
 	}
-	r.check(checkLog(&view{reader: r.state.db}))
+	r.check(checkLog(state.NewView(r.state.db)))
 }
 
 func TestASnapshotDropsTheEntriesOfATermThatLost(t *testing.T) {
@@ -119,7 +120,7 @@ func TestOnlyASnapshotMayDropAnAppliedEntry(t *testing.T) {
 	r.check(r.sink(1, 5).Close())
 	r.check(r.attempt(func() error { return r.log.DeleteRange(1, 5) }))
 	r.commit(logEntries(2, 6, 8))
-	if err := r.attempt(func() error { return r.log.DeleteRange(8, 8) }); !errors.Is(err, ErrDamaged) {
+	if err := r.attempt(func() error { return r.log.DeleteRange(8, 8) }); !errors.Is(err, state.ErrDamaged) {
 		t.Fatalf("dropping an applied entry gave %v", err)
 	}
 }
@@ -137,7 +138,7 @@ func TestAFailingDiskFailsTheIndexWithoutAPanic(t *testing.T) {
 			failing.Store(true)
 			// A flush starts a new write-ahead log.
 			err := r.attempt(func() error { return errors.Join(r.log.StoreLogs(logEntries(1, 1, 1)), r.state.db.Flush()) })
-			if !errors.Is(err, syscall.EIO) || errors.Is(err, ErrDamaged) {
+			if !errors.Is(err, syscall.EIO) || errors.Is(err, state.ErrDamaged) {
 				t.Fatalf("the index failed with %v", err)
 			}
 		})

@@ -11,6 +11,7 @@ import (
 
 	"github.com/hashicorp/raft"
 
+	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/pace"
 )
 
@@ -38,14 +39,14 @@ func (f follower) progresses(now time.Time) bool {
 
 type followers struct {
 	mu     sync.Mutex
-	bySeat map[Seat]follower
+	bySeat map[state.Seat]follower
 }
 
-func (fs *followers) edit(seat Seat, change func(*follower)) {
+func (fs *followers) edit(seat state.Seat, change func(*follower)) {
 	fs.mu.Lock()
 	defer fs.mu.Unlock()
 	if fs.bySeat == nil {
-		fs.bySeat = map[Seat]follower{}
+		fs.bySeat = map[state.Seat]follower{}
 	}
 	f := fs.bySeat[seat]
 	change(&f)
@@ -53,7 +54,7 @@ func (fs *followers) edit(seat Seat, change func(*follower)) {
 }
 
 // places returns how far each server has come that is alive and makes progress, and forgets the rest.
-func (fs *followers) places(now time.Time, answers func(Seat) bool) (places []uint64) {
+func (fs *followers) places(now time.Time, answers func(state.Seat) bool) (places []uint64) {
 	fs.mu.Lock()
 	defer fs.mu.Unlock()
 	for seat, f := range fs.bySeat {
@@ -131,7 +132,7 @@ func (s *supplier) InstallSnapshot(id raft.ServerID, target raft.ServerAddress, 
 }
 
 // awaitReceiver waits, as a dial would, and for as long as this member leads in the term.
-func (s *supplier) awaitReceiver(ctx context.Context, seat Seat, term uint64) error {
+func (s *supplier) awaitReceiver(ctx context.Context, seat state.Seat, term uint64) error {
 	for began := time.Now(); s.x.IsLeader() && s.x.raft.CurrentTerm() == term; {
 		if s.x.answers(seat) {
 			return nil
@@ -144,7 +145,7 @@ func (s *supplier) awaitReceiver(ctx context.Context, seat Seat, term uint64) er
 }
 
 // prepare fills the request in afresh, and has the log kept from the snapshot's last entry on.
-func (s *supplier) prepare(ctx context.Context, seat Seat, snapshot *export, request *raft.InstallSnapshotRequest) error {
+func (s *supplier) prepare(ctx context.Context, seat state.Seat, snapshot *export, request *raft.InstallSnapshotRequest) error {
 	s.x.recordSnapshot(ctx)
 	if err := s.pin(seat, snapshot); err != nil {
 		return err
@@ -162,7 +163,7 @@ func (s *supplier) prepare(ctx context.Context, seat Seat, snapshot *export, req
 	return nil
 }
 
-func (s *supplier) pin(seat Seat, snapshot *export) error {
+func (s *supplier) pin(seat state.Seat, snapshot *export) error {
 	s.x.trimming.Lock()
 	defer s.x.trimming.Unlock()
 	if err := snapshot.pin(); err != nil {

@@ -14,6 +14,7 @@ import (
 	"github.com/klauspost/compress/s2"
 
 	"ringstore.io/ringstore/internal/feature"
+	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/wire"
 )
 
@@ -30,23 +31,23 @@ type streamFormat struct {
 	Level feature.Level `cbor:"1,keyasint"`
 }
 
-func writeState(w io.Writer, from reader) error {
+func writeState(w io.Writer, from state.Reader) error {
 	compressed := s2.NewWriter(w, s2.WriterConcurrency(1), s2.WriterBlockSize(transferBlockBytes))
-	v := view{reader: from}
+	v := state.NewView(from)
 	var record []byte
 	write := func(key, value []byte) {
 		record = append(binary.AppendUvarint(record[:0], uint64(len(key))), key...)
 		record = append(binary.AppendUvarint(record, uint64(len(value))), value...)
 		_, err := compressed.Write(record)
-		v.note(err)
+		v.Note(err)
 	}
-	if level := v.ring().Level(); level > feature.First {
+	if level := v.Ring().Level(); level > feature.First {
 		write(formatKey, wire.Encode(&streamFormat{level}))
 	}
-	for key, value := range v.between(stateStart, stateEnd) {
+	for key, value := range v.Between(state.Start, state.End) {
 		write(key, value)
 	}
-	return errors.Join(v.err, compressed.Close())
+	return errors.Join(v.Err(), compressed.Close())
 }
 
 // dryRun counts bytes until its context ends.
@@ -63,7 +64,7 @@ func (d *dryRun) Write(p []byte) (int, error) {
 // export is a snapshot on its way out. It costs nothing before pin, since Raft opens one again and
 // again for a member that is down.
 type export struct {
-	state *state
+	state *stateMachine
 	// meta is Raft's, which takes the receiver's next entry from it once the snapshot has arrived.
 	meta     *raft.SnapshotMeta
 	from     *pinned
@@ -78,11 +79,11 @@ func (e *export) pin() error {
 		return err
 	}
 	e.from = &from
-	v := view{reader: from}
-	if record := load[snapshotRecord](&v, []byte{tableSnap}); record != nil && v.err == nil {
+	v := state.NewView(from)
+	if record := state.Load[snapshotRecord](v, []byte{tableSnap}); record != nil && v.Err() == nil {
 		*e.meta = *record.meta()
 	}
-	return v.err
+	return v.Err()
 }
 
 // measure finds the size, which Raft wants first. A dry run needs no disk space.
@@ -173,18 +174,18 @@ func (im *importer) readFormat(value []byte) error {
 		return fmt.Errorf("the snapshot's format: %w", err)
 	}
 	if format.Level > feature.Latest {
-		return fmt.Errorf("%w: the snapshot is of feature level %d, and this release has up to %d", ErrNewer, format.Level, feature.Latest)
+		return fmt.Errorf("%w: the snapshot is of feature level %d, and this release has up to %d", state.ErrNewer, format.Level, feature.Latest)
 	}
 	im.level = format.Level
 	return nil
 }
 
 func (im *importer) add(key, value []byte) error {
-	if len(key) == 0 || key[0] < stateStart[0] || key[0] >= stateEnd[0] {
+	if len(key) == 0 || key[0] < state.Start[0] || key[0] >= state.End[0] {
 		return fmt.Errorf("the snapshot has the key %q, which is not the state's", key)
 	}
-	if key[0] == tableTally {
-		var tally Tally
+	if state.IsTally(key) {
+		var tally state.Tally
 		if err := wire.Decode(value, &tally); err != nil {
 			return err
 		}
@@ -214,7 +215,7 @@ func (im *importer) discard() error {
 }
 
 // install replaces the state durably, unless it is already as far along.
-func (im *importer) install(s *state) (replaced bool, _ error) {
+func (im *importer) install(s *stateMachine) (replaced bool, _ error) {
 	defer im.tables.remove()
 	if err := errors.Join(im.Close(), <-im.written); err != nil {
 		return false, err

@@ -17,6 +17,7 @@ import (
 	"github.com/klauspost/compress/s2"
 
 	"ringstore.io/ringstore/internal/feature"
+	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/wire"
 )
 
@@ -25,15 +26,15 @@ func field(data []byte) []byte { return append(binary.AppendUvarint(nil, uint64(
 func TestASnapshotStatesItsLevelOnlyAboveTheFirst(t *testing.T) {
 	leader := newMachine(t)
 	for _, header := range [][]byte{nil, []byte("\x01F\x03\xa1\x01\x02")} {
-		want, v := header, view{reader: leader.db}
-		for key, value := range v.between(stateStart, stateEnd) {
+		want, v := header, state.NewView(leader.db)
+		for key, value := range v.Between(state.Start, state.End) {
 			want = slices.Concat(want, field(key), field(value))
 		}
 		got, err := io.ReadAll(s2.NewReader(bytes.NewReader(leader.stream())))
 		if err != nil || !bytes.Equal(got, want) {
 			t.Errorf("at level %d the stream is %q, %v, want %q", leader.ring.Load().Level(), got, err, want)
 		}
-		leader.want(accepted, Command{Raise: feature.Groups})
+		leader.want(state.Accepted, state.Command{Raise: feature.Groups})
 	}
 }
 
@@ -46,7 +47,7 @@ func TestTheVolumeIsMarkedBeforeASnapshotOfAHigherLevelIsInstalled(t *testing.T)
 		return refusal
 	}
 	r.follow(leader)
-	index := leader.want(accepted, Command{Raise: feature.Groups}).Index
+	index := leader.want(state.Accepted, state.Command{Raise: feature.Groups}).Index
 	if err := r.receive(index, leader.stream()); !errors.Is(err, refusal) {
 		t.Errorf("the snapshot gave %v", err)
 	}
@@ -64,10 +65,10 @@ func TestASnapshotOfANewerLevelIsRefused(t *testing.T) {
 	var stream bytes.Buffer
 	compressed := s2.NewWriter(&stream, s2.WriterBlockSize(transferBlockBytes))
 	_, err := compressed.Write(slices.Concat(field(formatKey), field(wire.Encode(&streamFormat{feature.Latest + 1})),
-		field([]byte{tableTally}), field(wire.Encode(&Tally{Applied: 9}))))
+		field([]byte("t")), field(wire.Encode(&state.Tally{Applied: 9}))))
 	r := newReplica(t, vfs.NewMem())
 	r.check(errors.Join(err, compressed.Close()))
-	if err := r.receive(9, stream.Bytes()); !errors.Is(err, ErrNewer) || !errors.Is(r.state.fault.err, ErrNewer) {
+	if err := r.receive(9, stream.Bytes()); !errors.Is(err, state.ErrNewer) || !errors.Is(r.state.fault.err, state.ErrNewer) {
 		t.Errorf("the snapshot gave %v, and the index failed with %v", err, r.state.fault.err)
 	}
 	if r.check(r.state.reload()); r.state.ring.Load().Applied != 0 {
@@ -101,7 +102,7 @@ func TestASnapshotThatDoesNotFitSaysHowMuchItNeeds(t *testing.T) {
 	value, random := make([]byte, 64<<10), rand.NewChaCha8([32]byte{})
 	for i := range 144 {
 		_, _ = random.Read(value)
-		r.check(leader.db.Set(textKey(tableKey, fmt.Sprint(i)), value, pebble.NoSync))
+		r.check(leader.db.Set([]byte("k"+fmt.Sprint(i)), value, pebble.NoSync))
 	}
 	x := &Index{state: r.state, snapshots: r.snapshots, options: r.options, dir: r.dir}
 	fs.room.Store(5 << 20)

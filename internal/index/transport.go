@@ -13,6 +13,7 @@ import (
 
 	"github.com/hashicorp/raft"
 
+	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/pace"
 	"ringstore.io/ringstore/internal/peer"
 )
@@ -27,13 +28,13 @@ const (
 	maxDials = 4
 )
 
-// RaftID is both the ID and the address of the seat's Raft server.
-func (s Seat) RaftID() string { return fmt.Sprintf("%d/%s", s.Ordinal, s.Volume) }
+// raftID is both the ID and the address of a seat's Raft server.
+func raftID(seat state.Seat) string { return fmt.Sprintf("%d/%s", seat.Ordinal, seat.Volume) }
 
-func seatOf[ID raft.ServerID | raft.ServerAddress](id ID) (Seat, bool) {
+func seatOf[ID raft.ServerID | raft.ServerAddress](id ID) (state.Seat, bool) {
 	number, volume, _ := strings.Cut(string(id), "/")
 	ordinal, err := strconv.Atoi(number)
-	return Seat{ordinal, volume}, err == nil && ordinal >= 0 && ordinal < peer.MaxMembers
+	return state.Seat{Ordinal: ordinal, Volume: volume}, err == nil && ordinal >= 0 && ordinal < peer.MaxMembers
 }
 
 type raftAddress string
@@ -43,7 +44,7 @@ func (a raftAddress) String() string { return string(a) }
 
 // streams carries Raft's connections over the peer port.
 type streams struct {
-	seat     Seat
+	seat     state.Seat
 	peers    *peer.Directory
 	fault    *fault
 	incoming chan net.Conn
@@ -57,7 +58,7 @@ type streams struct {
 	unlink context.CancelFunc
 }
 
-func newStreams(seat Seat, peers *peer.Directory, fault *fault) *streams {
+func newStreams(seat state.Seat, peers *peer.Directory, fault *fault) *streams {
 	s := &streams{seat: seat, peers: peers, fault: fault, incoming: make(chan net.Conn)}
 	s.open, s.shut = context.WithCancel(context.Background())
 	s.linked, s.unlink = context.WithCancel(s.open)
@@ -81,7 +82,7 @@ func (s *streams) link() context.Context {
 	return s.linked
 }
 
-func (s *streams) Addr() net.Addr { return raftAddress(s.seat.RaftID()) }
+func (s *streams) Addr() net.Addr { return raftAddress(raftID(s.seat)) }
 
 func (s *streams) Close() error {
 	s.shut()
@@ -141,7 +142,7 @@ func (s *streams) Dial(address raft.ServerAddress, _ time.Duration) (net.Conn, e
 	member := s.peers.Member(seat.Ordinal)
 	for wait := dialPoll; ; wait = dialPoll {
 		if member.Volume() == seat.Volume && s.link().Err() == nil {
-			conn, err := member.Dial(ctx, seat.RaftID(), s.seat.Volume)
+			conn, err := member.Dial(ctx, raftID(seat), s.seat.Volume)
 			if err == nil {
 				return s.track(conn.Detach()), nil
 			}
@@ -189,16 +190,16 @@ func (t *closingTransport) Close() error {
 // ServeRaft takes over a caller that asked for a Raft server. A caller that wants another
 // volume is refused: an empty volume must never answer, or vote, for the one that it replaces.
 func (x *Index) ServeRaft(caller *peer.Caller) {
-	if caller.Hello.Raft != x.seat.RaftID() {
-		caller.Refuse(fmt.Errorf("this is Raft server %s, not %s", x.seat.RaftID(), caller.Hello.Raft))
+	if caller.Hello.Raft != raftID(x.seat) {
+		caller.Refuse(fmt.Errorf("this is Raft server %s, not %s", raftID(x.seat), caller.Hello.Raft))
 		return
 	}
-	if refusal := x.Ring().banished(caller.Hello.Volume); refusal != accepted {
+	if refusal := x.Ring().Banished(caller.Hello.Volume); refusal != state.Accepted {
 		caller.Refuse(refusal)
 		return
 	}
 	if x.streams.link().Err() != nil {
-		caller.Refuse(fmt.Errorf("server %s takes no part in Raft at present", x.seat.RaftID()))
+		caller.Refuse(fmt.Errorf("server %s takes no part in Raft at present", raftID(x.seat)))
 		return
 	}
 	caller.Welcome()

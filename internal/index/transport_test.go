@@ -5,13 +5,14 @@ import (
 	"testing"
 	"time"
 
+	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/peer"
 )
 
 func TestOnlyTheNewestDialsWaitForAMemberThatIsDown(t *testing.T) {
 	peers := peer.NewDirectory(peer.Config{Logger: slog.New(slog.DiscardHandler)})
 	defer peers.Close()
-	s := newStreams(Seat{0, "own"}, peers, newFault())
+	s := newStreams(state.Seat{Ordinal: 0, Volume: "own"}, peers, newFault())
 	defer s.Close()
 	const extra = 20
 	failed := make(chan error, maxDials+extra)

@@ -7,6 +7,7 @@ import (
 	"sort"
 	"time"
 
+	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/pace"
 )
 
@@ -80,7 +81,7 @@ func (x *Index) trim(ctx context.Context) (again bool, _ error) {
 	defer x.trimming.Unlock()
 	first, firstErr := x.log.FirstIndex()
 	last, lastErr := x.log.LastIndex()
-	stateBytes, failure := x.diskBytes(stateStart, stateEnd)
+	stateBytes, failure := x.diskBytes(state.Start, state.End)
 	if err := errors.Join(firstErr, lastErr, failure); err != nil || first == 0 || last < first {
 		return false, err
 	}

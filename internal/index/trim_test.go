@@ -4,6 +4,8 @@ import (
 	"slices"
 	"testing"
 	"time"
+
+	"ringstore.io/ringstore/internal/index/state"
 )
 
 func TestWhereTheLogIsCut(t *testing.T) {
@@ -53,8 +55,8 @@ func TestTheLogIsKeptOnlyForFollowersThatMakeProgress(t *testing.T) {
 		{"it answers and takes nothing", follower{moved: long}, true, false},
 	} {
 		var all followers
-		all.edit(Seat{}, func(f *follower) { *f, f.has = c.follower, 7 })
-		if places := all.places(now, func(Seat) bool { return c.answers }); slices.Equal(places, []uint64{7}) != c.kept {
+		all.edit(state.Seat{}, func(f *follower) { *f, f.has = c.follower, 7 })
+		if places := all.places(now, func(state.Seat) bool { return c.answers }); slices.Equal(places, []uint64{7}) != c.kept {
 			t.Errorf("%s: the log is kept from %v", c.name, places)
 		}
 	}

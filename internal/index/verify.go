@@ -12,6 +12,7 @@ import (
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/sstable"
 
+	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/pace"
 )
 
@@ -28,14 +29,14 @@ var errUnreadable = errors.New("a file cannot be read")
 // write-ahead log is replaced, and any other damaged or unreadable file fails the index.
 func (x *Index) VerifyFiles(ctx context.Context) error {
 	err := errors.Join(x.verifyJournals(ctx), verifyTables(ctx, x.state.db, x.options, x.dir))
-	if errors.Is(err, errUnreadable) && !errors.Is(err, ErrDamaged) {
+	if errors.Is(err, errUnreadable) && !errors.Is(err, state.ErrDamaged) {
 		// A disk that has gone as a whole fails the index here, and keeps its copy for its return.
 		if err := x.onDisk(ctx, func() error { return x.state.db.LogData(nil, pebble.Sync) }); err != nil {
 			return err
 		}
-		err = fmt.Errorf("%w: %s", ErrDamaged, err.Error())
+		err = fmt.Errorf("%w: %s", state.ErrDamaged, err.Error())
 	}
-	if errors.Is(err, ErrDamaged) {
+	if errors.Is(err, state.ErrDamaged) {
 		x.fault.report(err)
 	}
 	return err
@@ -56,7 +57,7 @@ func (x *Index) verifyJournals(ctx context.Context) error {
 	var failures []error
 	for _, journal := range x.journals.journals() {
 		err := verifyFile(ctx, journal.verify, journal.isOpen)
-		if isWriteAheadLog(journal.path) && (errors.Is(err, ErrDamaged) || errors.Is(err, errUnreadable)) {
+		if isWriteAheadLog(journal.path) && (errors.Is(err, state.ErrDamaged) || errors.Is(err, errUnreadable)) {
 			x.logger.Warn("replacing the index's write-ahead log", "error", err)
 			// The memtable has all that the log has, so after a flush nothing needs the log.
 			if err = x.flush(ctx); err == nil {
@@ -137,7 +138,7 @@ func verifyTables(ctx context.Context, db *pebble.DB, options *pebble.Options, d
 		case errors.Is(err, errUnreadable):
 			return fmt.Errorf("%s: %w", path, err)
 		case pebble.IsCorruptionError(err):
-			return fmt.Errorf("%w: %s: %w", ErrDamaged, path, err)
+			return fmt.Errorf("%w: %s: %w", state.ErrDamaged, path, err)
 		case err != nil:
 			failure = err
 		}

@@ -15,6 +15,8 @@ import (
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
+
+	"ringstore.io/ringstore/internal/index/state"
 )
 
 func TestRotInATableIsFoundBehindTheCache(t *testing.T) {
@@ -30,13 +32,13 @@ func TestRotInATableIsFoundBehindTheCache(t *testing.T) {
 	check(err)
 	defer db.Close()
 	for i := range 2000 {
-		check(db.Set(textKey(tableBucket, fmt.Sprint(i)), fmt.Append(nil, i*i), pebble.NoSync))
+		check(db.Set([]byte("b"+fmt.Sprint(i)), fmt.Append(nil, i*i), pebble.NoSync))
 	}
 	check(db.Flush())
-	v := view{reader: db}
-	for range v.under([]byte{tableBucket}) { // This fills the cache.
+	v := state.NewView(db)
+	for range v.Between(state.Start, state.End) { // This fills the cache.
 	}
-	check(errors.Join(v.err, verifyTables(t.Context(), db, options, config.Dir)))
+	check(errors.Join(v.Err(), verifyTables(t.Context(), db, options, config.Dir)))
 
 	tables, _ := filepath.Glob(filepath.Join(config.Dir, "*.sst"))
 	sound, err := os.ReadFile(tables[0])
@@ -47,7 +49,7 @@ func TestRotInATableIsFoundBehindTheCache(t *testing.T) {
 	for offset := len(sound) - 1; offset >= 0; offset -= 23 {
 		_, err := file.WriteAt([]byte{sound[offset] ^ 4}, int64(offset))
 		check(err)
-		if err := verifyTables(t.Context(), db, options, config.Dir); !errors.Is(err, ErrDamaged) {
+		if err := verifyTables(t.Context(), db, options, config.Dir); !errors.Is(err, state.ErrDamaged) {
 			t.Errorf("a flipped bit at %d of %d gave %v", offset, len(sound), err)
 		}
 		_, err = file.WriteAt(sound[offset:offset+1], int64(offset))
@@ -95,7 +97,7 @@ func TestRotInTheWriteAheadLogIsMended(t *testing.T) {
 func TestRotInTheManifestFailsTheIndex(t *testing.T) {
 	x, r := scrubbed(t, vfs.Default, t.TempDir())
 	rotJournal(r, x, "MANIFEST")
-	if err := x.VerifyFiles(t.Context()); !errors.Is(err, ErrDamaged) || !errors.Is(x.Err(), ErrDamaged) {
+	if err := x.VerifyFiles(t.Context()); !errors.Is(err, state.ErrDamaged) || !errors.Is(x.Err(), state.ErrDamaged) {
 		t.Errorf("the check gave %v, and the index failed with %v", err, x.Err())
 	}
 }
@@ -106,7 +108,7 @@ func TestFilesThatAreBeingWrittenAndRecycledRaiseNoAlarm(t *testing.T) {
 	go func() {
 		var err error
 		for i := 0; i < 400 && err == nil; i++ {
-			if err = x.state.db.Set(textKey(tableKey, fmt.Sprint(i)), make([]byte, (400-i)*100), pebble.NoSync); i%20 == 0 {
+			if err = x.state.db.Set([]byte("k"+fmt.Sprint(i)), make([]byte, (400-i)*100), pebble.NoSync); i%20 == 0 {
 				err = errors.Join(err, x.state.db.Flush())
 			}
 		}
@@ -130,8 +132,8 @@ func TestAnUnreadableFileHasAConsequence(t *testing.T) {
 		want      error
 		mended    int64
 	}{
-		{name: "a table is damage", path: ".sst", failures: 1000, want: ErrDamaged},
-		{name: "the manifest is damage", path: "MANIFEST", failures: 1000, want: ErrDamaged},
+		{name: "a table is damage", path: ".sst", failures: 1000, want: state.ErrDamaged},
+		{name: "the manifest is damage", path: "MANIFEST", failures: 1000, want: state.ErrDamaged},
 		{name: "the write-ahead log is replaced", path: ".log", failures: readTries, mended: 1},
 		{name: "one failed read is let pass", path: ".sst", failures: 1},
 		{name: "a disk that has gone keeps its index", failures: 1000, wholeDisk: true, want: syscall.EIO},
@@ -150,7 +152,7 @@ func TestAnUnreadableFileHasAConsequence(t *testing.T) {
 			}
 			failures.Store(c.failures)
 			err := x.VerifyFiles(t.Context())
-			if !errors.Is(err, c.want) || !errors.Is(x.Err(), c.want) || c.wholeDisk && errors.Is(x.Err(), ErrDamaged) || x.Mended() != c.mended {
+			if !errors.Is(err, c.want) || !errors.Is(x.Err(), c.want) || c.wholeDisk && errors.Is(x.Err(), state.ErrDamaged) || x.Mended() != c.mended {
 				t.Errorf("the check gave %v and mended %d, and the index failed with %v", err, x.Mended(), x.Err())
 			}
 		})

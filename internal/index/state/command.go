@@ -1,4 +1,4 @@
-package index
+package state
 
 import (
 	"ringstore.io/ringstore/internal/feature"
@@ -127,9 +127,9 @@ type Result struct {
 	Session uint64         `cbor:"5,keyasint,omitempty"`
 }
 
-// repeatable says whether the command may be proposed again when its fate is unknown. A second
+// Repeatable says whether the command may be proposed again when its fate is unknown. A second
 // Delete, say, might remove an object that was put after the first.
-func (c *Command) repeatable() bool {
+func (c *Command) Repeatable() bool {
 	return c.Store != nil || c.Recode != nil || c.Found != nil || c.Admit != nil || c.OpenSession != nil ||
 		c.Settle != nil || c.Owe != nil || c.Restore != nil || c.Repaired != nil || c.Purge != nil || c.Raise != 0
 }

@@ -1,4 +1,4 @@
-package index
+package state
 
 import (
 	"ringstore.io/ringstore/internal/codec"
@@ -6,7 +6,7 @@ import (
 )
 
 // addBlob writes a blob's record, and enters it in the tally and the tables that point to it.
-func (c *change) addBlob(blob *Blob) {
+func (c *Change) addBlob(blob *Blob) {
 	if blob.Garbage || blob.Size == 0 {
 		blob.Owed = 0
 	}
@@ -14,7 +14,7 @@ func (c *change) addBlob(blob *Blob) {
 		save(c, blobKey(tableGarbage, blob.ID), &c.ring.Applied)
 	}
 	for _, member := range blob.Lacking().Members() {
-		c.note(c.batch.Set(owedKey(member, blob.ID), nil, nil))
+		c.Note(c.batch.Set(owedKey(member, blob.ID), nil, nil))
 	}
 	c.ring.count(blob, 1)
 	stored := *blob
@@ -23,7 +23,7 @@ func (c *change) addBlob(blob *Blob) {
 }
 
 // editBlob rewrites the record of a blob that is not garbage.
-func (c *change) editBlob(blob *Blob, edit func()) {
+func (c *Change) editBlob(blob *Blob, edit func()) {
 	c.ring.count(blob, -1)
 	for _, member := range blob.Lacking().Members() {
 		c.remove(owedKey(member, blob.ID))
@@ -34,9 +34,9 @@ func (c *change) editBlob(blob *Blob, edit func()) {
 
 // adopt records a new blob if attach finds it a place, and as garbage if not. Either way, the
 // command has the same answer however often it is repeated.
-func (c *change) adopt(written *Written, attach func(*Blob) object.Error) object.Error {
+func (c *Change) adopt(written *Written, attach func(*Blob) object.Error) object.Error {
 	blob := &written.Blob
-	if known := c.blob(blob.ID); known != nil {
+	if known := c.Blob(blob.ID); known != nil {
 		return known.Refusal
 	}
 	// Members may already have deleted the shards of a settled blob.
@@ -44,13 +44,13 @@ func (c *change) adopt(written *Written, attach func(*Blob) object.Error) object
 		return ErrStale
 	}
 	blob.Refusal = attach(blob)
-	blob.Garbage = blob.Refusal != accepted
+	blob.Garbage = blob.Refusal != Accepted
 	c.addBlob(blob)
 	return blob.Refusal
 }
 
 // release makes garbage of a part's blob.
-func (c *change) release(part object.Part) {
+func (c *Change) release(part object.Part) {
 	blob := c.blobOf(part)
 	if blob.ID != part.Blob {
 		c.remove(blobKey(tableAlias, part.Blob))
@@ -58,9 +58,9 @@ func (c *change) release(part object.Part) {
 	c.editBlob(blob, func() { blob.Garbage = true })
 }
 
-func (c *change) recode(command *Recode) object.Error {
+func (c *Change) recode(command *Recode) object.Error {
 	return c.adopt(&command.Written, func(blob *Blob) object.Error {
-		old := c.blob(command.Old)
+		old := c.Blob(command.Old)
 		if old == nil || old.Garbage || old.Size != blob.Size {
 			return object.ErrNoSuchKey
 		}
@@ -69,29 +69,29 @@ func (c *change) recode(command *Recode) object.Error {
 		}
 		save(c, blobKey(tableAlias, blob.Origin), &blob.ID)
 		c.editBlob(old, func() { old.Garbage = true })
-		return accepted
+		return Accepted
 	})
 }
 
-func (c *change) setOwed(shards *Shards, owed bool) object.Error {
+func (c *Change) setOwed(shards *Shards, owed bool) object.Error {
 	member := shards.Seat.Ordinal
 	if !c.ring.Has(member, shards.Seat.Volume) {
 		return ErrRetired
 	}
 	for _, id := range shards.Blobs {
-		blob := c.blob(id)
+		blob := c.Blob(id)
 		if blob == nil || !blob.Needs(member) || blob.Lacking().Has(member) == owed {
 			continue
 		}
 		c.editBlob(blob, func() { blob.Owed ^= codec.SetOf(blob.Group().Position(member)) })
 	}
-	return accepted
+	return Accepted
 }
 
-func (c *change) purge(ids []object.BlobID) {
+func (c *Change) purge(ids []object.BlobID) {
 	for _, id := range ids {
 		// Until the blob is settled, only its record keeps a repeat of its write from counting twice.
-		if blob := c.blob(id); blob != nil && blob.Garbage && c.ring.Settled(id) {
+		if blob := c.Blob(id); blob != nil && blob.Garbage && c.ring.Settled(id) {
 			c.ring.count(blob, -1)
 			c.remove(blobKey(tableBlob, id))
 			c.remove(blobKey(tableGarbage, id))

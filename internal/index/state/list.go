@@ -1,4 +1,4 @@
-package index
+package state
 
 import (
 	"bytes"
@@ -37,7 +37,7 @@ func commonPrefix(key string, list *object.List) (string, bool) {
 	return key[:len(list.Prefix)+at+len(list.Delimiter)], true
 }
 
-func (v *view) list(table byte, list *object.List) (page object.Page, err error) {
+func (v *View) list(table byte, list *object.List) (page object.Page, err error) {
 	if v.bucket(list.Bucket) == nil {
 		return page, object.ErrNoSuchBucket
 	}
@@ -47,7 +47,7 @@ func (v *view) list(table byte, list *object.List) (page object.Page, err error)
 		start = after
 	}
 	if list.Limit > 0 && bytes.Compare(start, end) < 0 {
-		v.iterate(start, end, func(it *pebble.Iterator) { page = v.fillPage(it, table, list) })
+		v.Iterate(start, end, func(it *pebble.Iterator) { page = v.fillPage(it, table, list) })
 	}
 	if !page.Truncated {
 		page.Next, page.NextUpload = "", ""
@@ -55,7 +55,7 @@ func (v *view) list(table byte, list *object.List) (page object.Page, err error)
 	return page, nil
 }
 
-func (v *view) fillPage(it *pebble.Iterator, table byte, list *object.List) (page object.Page) {
+func (v *View) fillPage(it *pebble.Iterator, table byte, list *object.List) (page object.Page) {
 	for it.First(); it.Valid(); {
 		name := parseName(it.Key())
 		prefix, rolledUp := commonPrefix(name.Name.Key, list)
@@ -79,7 +79,7 @@ func (v *view) fillPage(it *pebble.Iterator, table byte, list *object.List) (pag
 	return page
 }
 
-func (v *view) addEntry(page *object.Page, key string, it *pebble.Iterator) {
+func (v *View) addEntry(page *object.Page, key string, it *pebble.Iterator) {
 	if it.Key()[0] == tableUpload {
 		upload := decode[object.Upload](v, it.Key(), it.Value())
 		upload.Metadata = object.Metadata{}

@@ -1,4 +1,4 @@
-package index
+package state
 
 import (
 	"errors"
@@ -51,7 +51,8 @@ func require[T any](into, found *T, absent func() object.Error) error {
 	return nil
 }
 
-func (v *view) answer(query *Query) (answer Answer, err error) {
+// Answer answers a query.
+func (v *View) Answer(query *Query) (answer Answer, err error) {
 	switch {
 	case query.Get != nil:
 		err = v.locate(*query.Get, &answer)
@@ -74,7 +75,7 @@ func (v *view) answer(query *Query) (answer Answer, err error) {
 			answer.Parts = loadAll[object.Part](v, partPrefix(query.Parts.ID))
 		}
 	case query.AccessKey != nil:
-		key := load[object.AccessKey](v, textKey(tableKey, *query.AccessKey))
+		key := Load[object.AccessKey](v, textKey(tableKey, *query.AccessKey))
 		err = require(&answer.AccessKey, key, func() object.Error { return object.ErrNoSuchAccessKey })
 	default:
 		err = errors.New("this release does not know the query")
@@ -82,19 +83,19 @@ func (v *view) answer(query *Query) (answer Answer, err error) {
 	return answer, err
 }
 
-func (v *view) findBucket(name string, answer *Answer) error {
+func (v *View) findBucket(name string, answer *Answer) error {
 	return require(&answer.Bucket, v.bucket(name), func() object.Error { return object.ErrNoSuchBucket })
 }
 
-func (v *view) findObject(name object.Name, answer *Answer) error {
+func (v *View) findObject(name object.Name, answer *Answer) error {
 	return require(&answer.Object, v.object(name), func() object.Error { return v.absent(name.Bucket, object.ErrNoSuchKey) })
 }
 
-func (v *view) findUpload(name object.UploadName, answer *Answer) error {
+func (v *View) findUpload(name object.UploadName, answer *Answer) error {
 	return require(&answer.Upload, v.upload(name), func() object.Error { return v.absent(name.Name.Bucket, object.ErrNoSuchUpload) })
 }
 
-func (v *view) check(put *object.Put, answer *Answer) error {
+func (v *View) check(put *object.Put, answer *Answer) error {
 	if put.UploadID != "" {
 		return v.findUpload(object.UploadName{Name: put.Name, ID: put.UploadID}, answer)
 	}
@@ -104,7 +105,7 @@ func (v *view) check(put *object.Put, answer *Answer) error {
 	return put.Condition.Check(v.object(put.Name))
 }
 
-func (v *view) locate(get object.Get, answer *Answer) (err error) {
+func (v *View) locate(get object.Get, answer *Answer) (err error) {
 	if err = v.findObject(get.Name, answer); err != nil {
 		return err
 	}

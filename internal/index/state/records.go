@@ -1,4 +1,4 @@
-package index
+package state
 
 import (
 	"slices"
@@ -17,10 +17,8 @@ const (
 	ErrNotNeeded object.Error = "member not needed"
 	// ErrStale means that the command rests on members or a session that have since changed.
 	ErrStale object.Error = "the ring has changed"
-	// errSuperseded means that the index was recovered from another member's copy.
-	errSuperseded object.Error = "the index was recovered from another copy"
-	// errNotLeader means that the command never reached the log.
-	errNotLeader object.Error = "not the leader"
+	// ErrSuperseded means that the index was recovered from another member's copy.
+	ErrSuperseded object.Error = "the index was recovered from another copy"
 )
 
 // Blob is the record of one encoding of an object's or a part's bytes.

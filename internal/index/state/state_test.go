@@ -1,4 +1,4 @@
-package index
+package state
 
 import (
 	"fmt"
@@ -7,107 +7,39 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/cockroachdb/pebble/v2"
-	"github.com/cockroachdb/pebble/v2/vfs"
-	"github.com/hashicorp/raft"
 	"pgregory.net/rapid"
 
 	"ringstore.io/ringstore/internal/codec"
-	"ringstore.io/ringstore/internal/health"
+	"ringstore.io/ringstore/internal/feature"
 	"ringstore.io/ringstore/internal/object"
-	"ringstore.io/ringstore/internal/wire"
 )
-
-var testGeometry = codec.Geometry{Members: 3, Alpha: 1, DataSymbols: 2, Code: codec.ED}
-
-type deaf struct{}
-
-func (deaf) Purged([]object.BlobID) {}
-func (deaf) Replaced()              {}
-
-// machine is a state with a formed ring, a bucket "b", and a session for member 0.
-type machine struct {
-	*state
-	t        *testing.T
-	session  uint64
-	sequence uint64
-}
-
-func newMachine(t *testing.T) *machine {
-	db, err := pebble.Open("", &pebble.Options{FS: vfs.NewMem()})
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(func() { _ = db.Close() })
-	m := &machine{state: &state{db: db, fault: newFault(), watcher: deaf{}}, t: t}
-	m.ring.Store(&Ring{})
-	m.want(accepted, Command{Found: &Found{[]string{"v0", "v1", "v2"}, health.Settings{Geometry: testGeometry}}})
-	m.want(accepted, Command{CreateBucket: &object.Bucket{Name: "b"}})
-	m.session = m.want(accepted, Command{OpenSession: &Seat{0, "v0"}}).Session
-	return m
-}
-
-func (m *machine) want(refusal object.Error, command Command) *Result {
-	m.t.Helper()
-	entry := &raft.Log{Index: m.ring.Load().Applied + 1, Type: raft.LogCommand, Data: wire.Encode(&command)}
-	result, _ := m.Apply(entry).(*Result)
-	if result.Refusal != refusal {
-		m.t.Fatalf("entry %d was answered with %q, want %q", entry.Index, result.Refusal, refusal)
-	}
-	return result
-}
-
-func (m *machine) put(bucket, key string, size int64, condition object.Condition) Command {
-	m.sequence++
-	blob := Blob{ID: object.BlobID{Session: m.session, Sequence: m.sequence}, Size: size, Layout: codec.NewLayout(testGeometry)}
-	return Command{Store: &Store{
-		Written: Written{blob, m.ring.Load().Epoch},
-		Put:     object.Put{Name: object.Name{Bucket: bucket, Key: key}, Condition: condition},
-	}}
-}
-
-func (m *machine) ask(query Query) (answer Answer, err error) {
-	m.t.Helper()
-	if failure := m.read(func(v *view) { answer, err = v.answer(&query) }); failure != nil {
-		m.t.Fatal(failure)
-	}
-	return answer, err
-}
-
-func (m *machine) sizeOf(key string) int64 {
-	answer, err := m.ask(Query{Head: &object.Name{Bucket: "b", Key: key}})
-	if err != nil {
-		return -1
-	}
-	return answer.Object.Size
-}
 
 func TestARepeatedWriteCountsOnce(t *testing.T) {
 	m := newMachine(t)
 	first := m.put("b", "key", 1, object.Condition{})
 	refused := m.put("b", "key", 2, object.Condition{IfNoneMatch: "*"})
-	m.want(accepted, first)
+	m.want(Accepted, first)
 	m.want(object.ErrPreconditionFailed, refused)
-	m.want(accepted, Command{Delete: &Delete{"b", []object.Deletion{{Key: "key"}}}})
+	m.want(Accepted, Command{Delete: &Delete{"b", []object.Deletion{{Key: "key"}}}})
 	purge := Command{Purge: []object.BlobID{first.Store.Written.Blob.ID, refused.Store.Written.Blob.ID}}
 
-	m.want(accepted, purge)
-	m.want(accepted, first)
+	m.want(Accepted, purge)
+	m.want(Accepted, first)
 	m.want(object.ErrPreconditionFailed, refused)
 
-	m.want(accepted, Command{Settle: &Session{ID: m.session, Serial: 1, Next: m.sequence + 1}})
-	m.want(accepted, purge)
+	m.want(Accepted, Command{Settle: &Session{ID: m.session, Serial: 1, Next: m.sequence + 1}})
+	m.want(Accepted, purge)
 	m.want(ErrStale, first)
 	m.want(ErrStale, refused)
-	if size, ring := m.sizeOf("key"), m.ring.Load(); size != -1 || len(ring.Classes) != 0 || ring.Objects != 0 || ring.Bytes != 0 {
+	if size, ring := m.sizeOf("key"), m.ring; size != -1 || len(ring.Classes) != 0 || ring.Objects != 0 || ring.Bytes != 0 {
 		t.Errorf("the deleted key has size %d, and the tally is %+v", size, ring.Tally)
 	}
 }
 
 func TestAWriteCannotCommitOnceItsShardsMayBeGone(t *testing.T) {
 	for name, change := range map[string]func(*machine) Command{
-		"a holder's volume was replaced": func(*machine) Command { return Command{Admit: &Seat{1, "new"}} },
-		"the writer restarted":           func(*machine) Command { return Command{OpenSession: &Seat{0, "v0"}} },
+		"a holder's volume was replaced": func(*machine) Command { return Command{Admit: &Seat{Ordinal: 1, Volume: "new"}} },
+		"the writer restarted":           func(*machine) Command { return Command{OpenSession: &Seat{Ordinal: 0, Volume: "v0"}} },
 		"the writer was silent too long": func(m *machine) Command { return Command{CloseSession: &m.session} },
 		"the writer gave up": func(m *machine) Command {
 			return Command{Settle: &Session{ID: m.session, Serial: 1, Next: m.sequence + 1}}
@@ -116,7 +48,7 @@ func TestAWriteCannotCommitOnceItsShardsMayBeGone(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			m := newMachine(t)
 			slow := m.put("b", "key", 1, object.Condition{})
-			m.want(accepted, change(m))
+			m.want(Accepted, change(m))
 			m.want(ErrStale, slow)
 		})
 	}
@@ -129,9 +61,9 @@ func TestARestoredIndexUsesNoSessionAgain(t *testing.T) {
 		used := map[uint64]bool{}
 		for history := range object.Timestamp(2) {
 			m := newMachine(t)
-			m.want(accepted, Command{Time: earlier, OpenSession: &Seat{0, "v0"}})
+			m.want(Accepted, Command{Time: earlier, OpenSession: &Seat{Ordinal: 0, Volume: "v0"}})
 			for restart := range object.Timestamp(5) {
-				session := m.want(accepted, Command{Time: now + 100*history + restart, OpenSession: &Seat{0, "v0"}}).Session
+				session := m.want(Accepted, Command{Time: now + 100*history + restart, OpenSession: &Seat{Ordinal: 0, Volume: "v0"}}).Session
 				if used[session] {
 					t.Errorf("%s: session %d was opened twice", name, session)
 				}
@@ -143,24 +75,24 @@ func TestARestoredIndexUsesNoSessionAgain(t *testing.T) {
 
 func TestALateStatementUnsettlesNothing(t *testing.T) {
 	m := newMachine(t)
-	m.want(accepted, Command{Settle: &Session{ID: m.session, Serial: 2, Next: 9, Open: []uint64{7}}})
-	m.want(accepted, Command{Settle: &Session{ID: m.session, Serial: 1, Next: 5, Open: []uint64{3}}})
+	m.want(Accepted, Command{Settle: &Session{ID: m.session, Serial: 2, Next: 9, Open: []uint64{7}}})
+	m.want(Accepted, Command{Settle: &Session{ID: m.session, Serial: 1, Next: 5, Open: []uint64{3}}})
 	for sequence, want := range map[uint64]bool{3: true, 7: false, 8: true, 9: false} {
-		if got := m.ring.Load().Settled(object.BlobID{Session: m.session, Sequence: sequence}); got != want {
+		if got := m.ring.Settled(object.BlobID{Session: m.session, Sequence: sequence}); got != want {
 			t.Errorf("blob %d is settled: %t, want %t", sequence, got, want)
 		}
 	}
-	if m.ring.Load().Settled(object.BlobID{Session: m.session + 1}) {
+	if m.ring.Settled(object.BlobID{Session: m.session + 1}) {
 		t.Error("a session that this copy has not heard of is settled")
 	}
 }
 
 func TestAQuotaCountsWhatAWriteReplaces(t *testing.T) {
 	m := newMachine(t)
-	m.want(accepted, Command{Grant: &Grant{object.AccessKey{ID: "id", Bucket: "b", Owner: "owner"}, 10}})
-	m.want(accepted, m.put("b", "one", 6, object.Condition{}))
+	m.want(Accepted, Command{Grant: &Grant{object.AccessKey{ID: "id", Bucket: "b", Owner: "owner"}, 10}})
+	m.want(Accepted, m.put("b", "one", 6, object.Condition{}))
 	m.want(object.ErrQuotaExceeded, m.put("b", "two", 5, object.Condition{}))
-	m.want(accepted, m.put("b", "one", 10, object.Condition{}))
+	m.want(Accepted, m.put("b", "one", 10, object.Condition{}))
 	m.want(ErrKeyTaken, Command{Grant: &Grant{Key: object.AccessKey{ID: "id", Bucket: "c", Owner: "other"}}})
 }
 
@@ -188,10 +120,10 @@ func TestPagesAddUpToTheNaiveList(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		bucket := fmt.Sprint("b", m.sequence)
 		m.sequence++
-		m.want(accepted, Command{CreateBucket: &object.Bucket{Name: bucket}})
+		m.want(Accepted, Command{CreateBucket: &object.Bucket{Name: bucket}})
 		keys := rapid.SliceOfN(text(1, 4), 0, 40).Draw(t, "keys")
 		for _, key := range keys {
-			m.want(accepted, m.put(bucket, key, 0, object.Condition{}))
+			m.want(Accepted, m.put(bucket, key, 0, object.Condition{}))
 		}
 		list := object.List{
 			Bucket: bucket, Prefix: text(0, 1).Draw(t, "prefix"), Delimiter: text(0, 2).Draw(t, "delimiter"),
@@ -213,4 +145,17 @@ func TestPagesAddUpToTheNaiveList(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestANarrowBlobIsOwedByMemberNotPosition(t *testing.T) {
+	m := newMachine(t)
+	m.want(Accepted, Command{Raise: feature.Groups})
+	put := m.putNarrow("key", 0, 2)
+	m.want(Accepted, put)
+	for _, seat := range []Seat{{1, "v1"}, {2, "v2"}} {
+		m.want(Accepted, Command{Owe: &Shards{Seat: seat, Blobs: []object.BlobID{put.Store.Written.Blob.ID}}})
+	}
+	if classes := m.ring.Classes; len(classes) != 1 || classes[0].Lacking() != codec.SetOf(2) || classes[0].Undecodable() {
+		t.Errorf("the classes are %+v", classes)
+	}
 }

@@ -1,4 +1,4 @@
-package index
+package state
 
 import (
 	"errors"
@@ -6,17 +6,18 @@ import (
 	"ringstore.io/ringstore/internal/object"
 )
 
-func refusalOf(err error) object.Error {
+// RefusalOf returns the refusal in an error, or Accepted if it has none.
+func RefusalOf(err error) object.Error {
 	refusal, _ := errors.AsType[object.Error](err)
 	return refusal
 }
 
-func (c *change) saveBucket(bucket *object.Bucket) {
+func (c *Change) saveBucket(bucket *object.Bucket) {
 	save(c, textKey(tableBucket, bucket.Name), bucket)
 }
 
 // account adds to a bucket's counts and the ring's. The caller saves the bucket.
-func (c *change) account(bucket *object.Bucket, objects, bytes int64) {
+func (c *Change) account(bucket *object.Bucket, objects, bytes int64) {
 	bucket.Objects += objects
 	bucket.Bytes += bytes
 	c.ring.Objects += objects
@@ -27,15 +28,15 @@ func overQuota(bucket *object.Bucket, growth int64) bool {
 	return bucket.QuotaBytes > 0 && growth > 0 && bucket.Bytes+growth > bucket.QuotaBytes
 }
 
-func (c *change) createBucket(wanted *object.Bucket) object.Error {
+func (c *Change) createBucket(wanted *object.Bucket) object.Error {
 	if c.bucket(wanted.Name) != nil {
 		return object.ErrBucketExists
 	}
 	c.saveBucket(&object.Bucket{Name: wanted.Name, Created: c.ring.Changed, Tags: wanted.Tags, Location: wanted.Location})
-	return accepted
+	return Accepted
 }
 
-func (c *change) deleteBucket(name string) object.Error {
+func (c *Change) deleteBucket(name string) object.Error {
 	bucket := c.bucket(name)
 	if bucket == nil {
 		return object.ErrNoSuchBucket
@@ -47,10 +48,10 @@ func (c *change) deleteBucket(name string) object.Error {
 		c.dropUpload(bucket, parseName(key), nil)
 	}
 	c.remove(textKey(tableBucket, name))
-	return accepted
+	return Accepted
 }
 
-func (c *change) store(store *Store) object.Error {
+func (c *Change) store(store *Store) object.Error {
 	return c.adopt(&store.Written, func(blob *Blob) object.Error {
 		bucket := c.bucket(store.Put.Name.Bucket)
 		if bucket == nil {
@@ -62,7 +63,7 @@ func (c *change) store(store *Store) object.Error {
 		}
 		old := c.object(store.Put.Name)
 		if err := store.Put.Condition.Check(old); err != nil {
-			return refusalOf(err)
+			return RefusalOf(err)
 		}
 		growth := part.Size
 		if old != nil {
@@ -76,12 +77,12 @@ func (c *change) store(store *Store) object.Error {
 			Metadata: store.Put.Metadata, Parts: []object.Part{part},
 		})
 		c.saveBucket(bucket)
-		return accepted
+		return Accepted
 	})
 }
 
 // replaceObject puts next in old's place; either may be nil. The caller saves the bucket.
-func (c *change) replaceObject(bucket *object.Bucket, name object.Name, old, next *object.Object) {
+func (c *Change) replaceObject(bucket *object.Bucket, name object.Name, old, next *object.Object) {
 	if old != nil {
 		c.account(bucket, -1, -old.Size)
 		for _, part := range old.Parts {
@@ -96,7 +97,7 @@ func (c *change) replaceObject(bucket *object.Bucket, name object.Name, old, nex
 	save(c, objectKey(name), next)
 }
 
-func (c *change) delete(command *Delete) ([]object.Error, object.Error) {
+func (c *Change) delete(command *Delete) ([]object.Error, object.Error) {
 	bucket := c.bucket(command.Bucket)
 	if bucket == nil {
 		return nil, object.ErrNoSuchBucket
@@ -108,15 +109,15 @@ func (c *change) delete(command *Delete) ([]object.Error, object.Error) {
 		if old == nil {
 			continue
 		}
-		if refusals[i] = refusalOf(object.Condition{IfMatch: deletion.IfMatch}.Check(old)); refusals[i] == accepted {
+		if refusals[i] = RefusalOf(object.Condition{IfMatch: deletion.IfMatch}.Check(old)); refusals[i] == Accepted {
 			c.replaceObject(bucket, name, old, nil)
 		}
 	}
 	c.saveBucket(bucket)
-	return refusals, accepted
+	return refusals, Accepted
 }
 
-func (c *change) tag(command *Tag) object.Error {
+func (c *Change) tag(command *Tag) object.Error {
 	bucket := c.bucket(command.Name.Bucket)
 	if bucket == nil {
 		return object.ErrNoSuchBucket
@@ -124,23 +125,23 @@ func (c *change) tag(command *Tag) object.Error {
 	if command.Name.Key == "" {
 		bucket.Tags = command.Tags
 		c.saveBucket(bucket)
-		return accepted
+		return Accepted
 	}
-	tagged := load[object.Object](&c.view, objectKey(command.Name))
+	tagged := Load[object.Object](&c.View, objectKey(command.Name))
 	if tagged == nil {
 		return object.ErrNoSuchKey
 	}
 	tagged.Metadata.Tags = command.Tags
 	save(c, objectKey(command.Name), tagged)
-	return accepted
+	return Accepted
 }
 
 // ErrKeyTaken means that another owner has an access key with that ID.
 const ErrKeyTaken object.Error = "access key ID belongs to another owner"
 
-func (c *change) grant(command *Grant) object.Error {
+func (c *Change) grant(command *Grant) object.Error {
 	key := textKey(tableKey, command.Key.ID)
-	if held := load[object.AccessKey](&c.view, key); held != nil && held.Owner != command.Key.Owner {
+	if held := Load[object.AccessKey](&c.View, key); held != nil && held.Owner != command.Key.Owner {
 		return ErrKeyTaken
 	}
 	bucket := c.bucket(command.Key.Bucket)
@@ -151,11 +152,11 @@ func (c *change) grant(command *Grant) object.Error {
 	c.saveBucket(bucket)
 	c.revoke(command.Key.Owner)
 	save(c, key, &command.Key)
-	return accepted
+	return Accepted
 }
 
-func (c *change) revoke(owner string) {
-	for _, key := range loadAll[object.AccessKey](&c.view, []byte{tableKey}) {
+func (c *Change) revoke(owner string) {
+	for _, key := range loadAll[object.AccessKey](&c.View, []byte{tableKey}) {
 		if key.Owner == owner {
 			c.remove(textKey(tableKey, key.ID))
 		}

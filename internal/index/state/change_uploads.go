@@ -1,23 +1,23 @@
-package index
+package state
 
 import "ringstore.io/ringstore/internal/object"
 
-func (c *change) createUpload(command *CreateUpload) object.Error {
+func (c *Change) createUpload(command *CreateUpload) object.Error {
 	if c.bucket(command.Bucket) == nil {
 		return object.ErrNoSuchBucket
 	}
 	name := object.Name{Bucket: command.Bucket, Key: command.Upload.Key}
 	save(c, uploadKey(object.UploadName{Name: name, ID: command.Upload.ID}), &command.Upload)
-	return accepted
+	return Accepted
 }
 
-func (c *change) storePart(bucket *object.Bucket, store *Store, part object.Part) object.Error {
+func (c *Change) storePart(bucket *object.Bucket, store *Store, part object.Part) object.Error {
 	put := &store.Put
 	if c.upload(object.UploadName{Name: put.Name, ID: put.UploadID}) == nil {
 		return object.ErrNoSuchUpload
 	}
 	key := partKey(put.UploadID, put.PartNumber)
-	old := load[object.Part](&c.view, key)
+	old := Load[object.Part](&c.View, key)
 	growth := part.Size
 	if old != nil {
 		growth -= old.Size
@@ -32,10 +32,10 @@ func (c *change) storePart(bucket *object.Bucket, store *Store, part object.Part
 	save(c, key, &part)
 	c.account(bucket, 0, growth)
 	c.saveBucket(bucket)
-	return accepted
+	return Accepted
 }
 
-func (c *change) complete(command *object.Completion) (*object.Object, object.Error) {
+func (c *Change) complete(command *object.Completion) (*object.Object, object.Error) {
 	name := command.Upload.Name
 	bucket, upload := c.bucket(name.Bucket), c.upload(command.Upload)
 	if bucket == nil || upload == nil {
@@ -44,7 +44,7 @@ func (c *change) complete(command *object.Completion) (*object.Object, object.Er
 	made := &object.Object{Modified: c.ring.Changed, Fingerprint: command.Fingerprint, Metadata: upload.Metadata, UploadID: upload.ID}
 	chosen := make(map[int]bool, len(command.Parts))
 	for _, wanted := range command.Parts {
-		part := load[object.Part](&c.view, partKey(upload.ID, wanted.Number))
+		part := Load[object.Part](&c.View, partKey(upload.ID, wanted.Number))
 		if part == nil || part.Blob != wanted.Blob || chosen[part.Number] {
 			return nil, object.ErrInvalidPart
 		}
@@ -57,28 +57,28 @@ func (c *change) complete(command *object.Completion) (*object.Object, object.Er
 	}
 	old := c.object(name)
 	if err := command.Condition.Check(old); err != nil {
-		return nil, refusalOf(err)
+		return nil, RefusalOf(err)
 	}
 	c.dropUpload(bucket, command.Upload, chosen)
 	c.replaceObject(bucket, name, old, made)
 	c.saveBucket(bucket)
 	made.Key, made.Parts = name.Key, nil
-	return made, accepted
+	return made, Accepted
 }
 
-func (c *change) abort(name object.UploadName) object.Error {
+func (c *Change) abort(name object.UploadName) object.Error {
 	bucket := c.bucket(name.Name.Bucket)
 	if bucket == nil || c.upload(name) == nil {
 		return c.absent(name.Name.Bucket, object.ErrNoSuchUpload)
 	}
 	c.dropUpload(bucket, name, nil)
 	c.saveBucket(bucket)
-	return accepted
+	return Accepted
 }
 
 // dropUpload removes an upload, and releases the blobs of all its parts but the kept numbers.
-func (c *change) dropUpload(bucket *object.Bucket, name object.UploadName, kept map[int]bool) {
-	for _, part := range loadAll[object.Part](&c.view, partPrefix(name.ID)) {
+func (c *Change) dropUpload(bucket *object.Bucket, name object.UploadName, kept map[int]bool) {
+	for _, part := range loadAll[object.Part](&c.View, partPrefix(name.ID)) {
 		c.remove(partKey(name.ID, part.Number))
 		c.account(bucket, 0, -part.Size)
 		if !kept[part.Number] {

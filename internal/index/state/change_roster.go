@@ -1,4 +1,4 @@
-package index
+package state
 
 import (
 	"slices"
@@ -8,7 +8,7 @@ import (
 	"ringstore.io/ringstore/internal/object"
 )
 
-func (c *change) found(command *Found) {
+func (c *Change) found(command *Found) {
 	if c.ring.Formed() {
 		return
 	}
@@ -18,7 +18,7 @@ func (c *change) found(command *Found) {
 	c.ring.Settings, c.ring.Writing = command.Settings, command.Settings.Geometry
 }
 
-func (c *change) configure(settings health.Settings) object.Error {
+func (c *Change) configure(settings health.Settings) object.Error {
 	if !c.ring.Formed() {
 		return object.ErrUnavailable
 	}
@@ -26,11 +26,11 @@ func (c *change) configure(settings health.Settings) object.Error {
 	for len(c.ring.Members) < settings.Geometry.Members {
 		c.ring.Members = append(c.ring.Members, Member{})
 	}
-	return accepted
+	return Accepted
 }
 
 // startWritingNewShape switches new blobs to the wanted geometry once its new members are in.
-func (c *change) startWritingNewShape() {
+func (c *Change) startWritingNewShape() {
 	wanted := c.ring.Settings.Geometry
 	for ordinal := c.ring.Writing.Members; ordinal < wanted.Members; ordinal++ {
 		if member := c.ring.Members[ordinal]; member.Volume == "" || member.Rebuilding {
@@ -40,21 +40,21 @@ func (c *change) startWritingNewShape() {
 	c.ring.Writing = wanted
 }
 
-// admissible says why a volume cannot take a seat.
-func (r *Roster) admissible(seat Seat) object.Error {
+// Admissible says why a volume cannot take a seat.
+func (r *Roster) Admissible(seat Seat) object.Error {
 	switch {
 	case !r.Formed():
 		return object.ErrUnavailable
-	case r.banished(seat.Volume) != accepted:
-		return r.banished(seat.Volume)
+	case r.Banished(seat.Volume) != Accepted:
+		return r.Banished(seat.Volume)
 	case seat.Ordinal < 0 || seat.Ordinal >= len(r.Members) || seat.Volume == "":
 		return ErrNotNeeded
 	}
-	return accepted
+	return Accepted
 }
 
-func (c *change) admit(seat Seat) object.Error {
-	if refusal := c.ring.admissible(seat); refusal != accepted || c.ring.Has(seat.Ordinal, seat.Volume) {
+func (c *Change) admit(seat Seat) object.Error {
+	if refusal := c.ring.Admissible(seat); refusal != Accepted || c.ring.Has(seat.Ordinal, seat.Volume) {
 		return refusal
 	}
 	if old := c.ring.Members[seat.Ordinal].Volume; old != "" {
@@ -62,26 +62,26 @@ func (c *change) admit(seat Seat) object.Error {
 	}
 	c.ring.Members[seat.Ordinal] = Member{Volume: seat.Volume, Rebuilding: true}
 	c.ring.Epoch++
-	return accepted
+	return Accepted
 }
 
 // shed does not retire the volumes: they have forgotten nothing, so they may join again.
-func (c *change) shed(from int) object.Error {
+func (c *Change) shed(from int) object.Error {
 	if from < c.ring.Needed() || from >= len(c.ring.Members) {
 		return ErrStale
 	}
 	c.ring.Members = c.ring.Members[:from]
 	c.ring.Epoch++
-	return accepted
+	return Accepted
 }
 
-func (c *change) openSession(seat Seat) (uint64, object.Error) {
+func (c *Change) openSession(seat Seat) (uint64, object.Error) {
 	if !c.ring.Has(seat.Ordinal, seat.Volume) {
 		return 0, ErrStale
 	}
 	c.ring.LastSession = nextSession(c.ring.LastSession, c.ring.Changed)
 	c.ring.Members[seat.Ordinal].Session = Session{ID: c.ring.LastSession}
-	return c.ring.LastSession, accepted
+	return c.ring.LastSession, Accepted
 }
 
 // nextSession keeps blob IDs unique even if the index is restored from a backup, and so forgets
@@ -93,7 +93,7 @@ func nextSession(last uint64, at object.Timestamp) uint64 {
 	return max(last+1, milliseconds<<stepBits) + milliseconds%(1<<stepBits)
 }
 
-func (c *change) settle(session Session) {
+func (c *Change) settle(session Session) {
 	for i, member := range c.ring.Members {
 		if member.Session.ID == session.ID && member.Session.Serial < session.Serial {
 			c.ring.Members[i].Session = session
@@ -101,7 +101,7 @@ func (c *change) settle(session Session) {
 	}
 }
 
-func (c *change) closeSession(id uint64) {
+func (c *Change) closeSession(id uint64) {
 	for i, member := range c.ring.Members {
 		if member.Session.ID == id {
 			c.ring.Members[i].Session = Session{}
@@ -109,7 +109,7 @@ func (c *change) closeSession(id uint64) {
 	}
 }
 
-func (c *change) repaired(command *Repaired) object.Error {
+func (c *Change) repaired(command *Repaired) object.Error {
 	if !c.ring.Has(command.Seat.Ordinal, command.Seat.Volume) {
 		return ErrRetired
 	}
@@ -121,5 +121,29 @@ func (c *change) repaired(command *Repaired) object.Error {
 		}
 	}
 	member.Rebuilding = false
-	return accepted
+	return Accepted
+}
+
+// recover unseats every other volume. Their copies of the index may hold what this one lacks, so
+// they must take it afresh; they keep their shards.
+func (c *Change) recover(seat Seat) {
+	for ordinal, member := range c.ring.Members {
+		if ordinal != seat.Ordinal && member.Volume != "" {
+			c.ring.Superseded = append(slices.Clip(c.ring.Superseded), member.Volume)
+			c.ring.Members[ordinal] = Member{Rebuilding: true}
+		}
+	}
+	c.ring.Members[seat.Ordinal] = Member{Volume: seat.Volume, Rebuilding: c.ring.Members[seat.Ordinal].Rebuilding}
+	c.ring.Epoch++
+}
+
+// Banished says why a volume may have no part in the index, or is empty.
+func (r *Roster) Banished(volume string) object.Error {
+	switch {
+	case slices.Contains(r.Retired, volume):
+		return ErrRetired
+	case slices.Contains(r.Superseded, volume):
+		return ErrSuperseded
+	}
+	return Accepted
 }

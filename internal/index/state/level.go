@@ -1,4 +1,4 @@
-package index
+package state
 
 import (
 	"fmt"
@@ -23,18 +23,18 @@ func (r *Roster) Require(level feature.Level) error {
 		ErrLevel, level, r.Level())
 }
 
-// level is the lowest at which every member knows all of the command. A Raise has none of its own:
+// Level is the lowest at which every member knows all of the command. A Raise has none of its own:
 // its proposer asks the members.
-func (c *Command) level() feature.Level {
+func (c *Command) Level() feature.Level {
 	if c.Store != nil && c.Store.Written.Blob.Order != "" || c.Recode != nil && c.Recode.Written.Blob.Order != "" {
 		return feature.Groups
 	}
 	return feature.First
 }
 
-// decodeCommand fails with ErrNewer at any field that this build does not know. A member that
+// DecodeCommand fails with ErrNewer at any field that this build does not know. A member that
 // passed over one would come to another state than a member that knows it.
-func decodeCommand(encoded []byte) (*Command, error) {
+func DecodeCommand(encoded []byte) (*Command, error) {
 	var command Command
 	if err := wire.DecodeStrictly(encoded, &command); err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrNewer, err)
@@ -45,7 +45,7 @@ func decodeCommand(encoded []byte) (*Command, error) {
 	return &command, nil
 }
 
-func (c *change) raise(level feature.Level) object.Error {
+func (c *Change) raise(level feature.Level) object.Error {
 	if !c.ring.Formed() {
 		return object.ErrUnavailable
 	}
@@ -54,13 +54,5 @@ func (c *change) raise(level feature.Level) object.Error {
 		// Writes in flight were judged by the old level's rule.
 		c.ring.Epoch++
 	}
-	return accepted
-}
-
-// prepareFor must succeed before anything of a higher level than the state's is stored.
-func (s *state) prepareFor(level feature.Level) error {
-	if s.upgrade == nil || level <= s.ring.Load().Level() {
-		return nil
-	}
-	return s.upgrade(level)
+	return Accepted
 }

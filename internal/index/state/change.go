@@ -1,4 +1,6 @@
-package index
+// Package state is what the index holds: commands and queries, applied to a view of keys and values.
+// It knows nothing of Raft, the network or the clock.
+package state
 
 import (
 	"errors"
@@ -11,37 +13,37 @@ import (
 	"ringstore.io/ringstore/internal/wire"
 )
 
-// accepted is the refusal of a command that took effect.
-const accepted object.Error = ""
+// Accepted is the refusal of a command that took effect.
+const Accepted object.Error = ""
 
-// change applies commands to a batch. It reads no clock and calls nothing, so every member comes
+// Change applies commands to a batch. It reads no clock and calls nothing, so every member comes
 // to the same state. A command checks all that could refuse it before it writes.
-type change struct {
-	view
+type Change struct {
+	View
 	batch *pebble.Batch
 	ring  Ring
 	// rosterChanged saves rewriting the roster for every object.
 	rosterChanged bool
-	// purged lists the blobs whose records went.
-	purged []object.BlobID
+	purged        []object.BlobID
 }
 
-func newChange(db *pebble.DB, ring *Ring) *change {
+// NewChange starts from the state in db, whose ring is given.
+func NewChange(db *pebble.DB, ring *Ring) *Change {
 	batch := db.NewIndexedBatch()
-	c := &change{view: view{reader: batch}, batch: batch, ring: *ring}
+	c := &Change{View: View{reader: batch}, batch: batch, ring: *ring}
 	c.ring.Members, c.ring.Classes = slices.Clone(ring.Members), slices.Clone(ring.Classes)
 	return c
 }
 
-func save[T any](c *change, key []byte, record *T) {
-	c.note(c.batch.Set(key, wire.Encode(record), nil))
+func save[T any](c *Change, key []byte, record *T) {
+	c.Note(c.batch.Set(key, wire.Encode(record), nil))
 }
 
-func (c *change) remove(key []byte) { c.note(c.batch.Delete(key, nil)) }
+func (c *Change) remove(key []byte) { c.Note(c.batch.Delete(key, nil)) }
 
-// commit makes the batch visible. It needs no sync: the log has the commands, and shares the
+// Commit makes the batch visible. It needs no sync: the log has the commands, and shares the
 // database's write-ahead log, so a crash loses only a tail that is then applied again.
-func (c *change) commit() error {
+func (c *Change) Commit() error {
 	if c.rosterChanged {
 		save(c, []byte{tableRoster}, &c.ring.Roster)
 	}
@@ -52,11 +54,21 @@ func (c *change) commit() error {
 	return errors.Join(c.err, c.batch.Close())
 }
 
-func (c *change) apply(index uint64, command *Command) Result {
+// Pending returns the ring as it is after the commands so far.
+func (c *Change) Pending() *Ring { return new(c.ring) }
+
+// Purged lists the blobs whose records have gone.
+func (c *Change) Purged() []object.BlobID { return c.purged }
+
+// Tally returns the counts as they are after the commands so far.
+func (c *Change) Tally() *Tally { return &c.ring.Tally }
+
+// Apply carries out the command of an entry of the log.
+func (c *Change) Apply(index uint64, command *Command) Result {
 	c.ring.Applied, c.ring.Changed = index, command.Time
 	result := Result{Index: index}
 	switch {
-	case command.level() > c.ring.Level():
+	case command.Level() > c.ring.Level():
 		result.Refusal = ErrLevel
 	case command.Store != nil:
 		result.Refusal = c.store(command.Store)
@@ -92,7 +104,7 @@ func (c *change) apply(index uint64, command *Command) Result {
 	return result
 }
 
-func (c *change) applyToRoster(command *Command, result *Result) {
+func (c *Change) applyToRoster(command *Command, result *Result) {
 	c.rosterChanged = true
 	switch {
 	case command.Found != nil:
@@ -117,7 +129,7 @@ func (c *change) applyToRoster(command *Command, result *Result) {
 		result.Refusal = c.raise(command.Raise)
 	default:
 		// Passing over it would leave this member's state different from the others'.
-		c.note(fmt.Errorf("%w: entry %d of the log is a command that this release does not know", ErrNewer, c.ring.Applied))
+		c.Note(fmt.Errorf("%w: entry %d of the log is a command that this release does not know", ErrNewer, c.ring.Applied))
 	}
 	c.startWritingNewShape()
 }

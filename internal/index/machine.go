@@ -12,12 +12,13 @@ import (
 	"github.com/hashicorp/raft"
 
 	"ringstore.io/ringstore/internal/feature"
+	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/object"
 )
 
-// state is the replicated state machine. It lives in the database, so a restart replays only
+// stateMachine is the replicated state machine. It lives in the database, so a restart replays only
 // what a crash lost, and taking a snapshot copies nothing.
-type state struct {
+type stateMachine struct {
 	db      *pebble.DB
 	fault   *fault
 	watcher Watcher
@@ -26,7 +27,7 @@ type state struct {
 
 	// writing keeps commands and an arriving snapshot apart.
 	writing sync.Mutex
-	ring    atomic.Pointer[Ring]
+	ring    atomic.Pointer[state.Ring]
 	// outgoing stands in for the database while a snapshot replaces the state; see replace.
 	pinning  sync.RWMutex
 	outgoing *pinned
@@ -42,25 +43,25 @@ type Watcher interface {
 	Replaced()
 }
 
-var _ raft.BatchingFSM = (*state)(nil)
+var _ raft.BatchingFSM = (*stateMachine)(nil)
 
 // read runs use on the state as it is now, whatever is applied or installed meanwhile.
-func (s *state) read(use func(*view)) error {
+func (s *stateMachine) read(use func(*state.View)) error {
 	moment, err := s.pin()
 	if err != nil {
 		return err
 	}
-	v := view{reader: moment}
-	use(&v)
-	if errors.Is(v.err, ErrDamaged) {
-		s.fault.report(v.err)
+	v := state.NewView(moment)
+	use(v)
+	if errors.Is(v.Err(), state.ErrDamaged) {
+		s.fault.report(v.Err())
 	}
-	return errors.Join(v.err, moment.Close())
+	return errors.Join(v.Err(), moment.Close())
 }
 
-func (s *state) reload() error {
-	var ring *Ring
-	if err := s.read(func(v *view) { ring = v.ring() }); err != nil {
+func (s *stateMachine) reload() error {
+	var ring *state.Ring
+	if err := s.read(func(v *state.View) { ring = v.Ring() }); err != nil {
 		return err
 	}
 	s.ring.Store(ring)
@@ -68,47 +69,56 @@ func (s *state) reload() error {
 }
 
 // ApplyBatch returns a *Result for each command.
-func (s *state) ApplyBatch(entries []*raft.Log) []any {
+func (s *stateMachine) ApplyBatch(entries []*raft.Log) []any {
 	s.writing.Lock()
 	defer s.writing.Unlock()
 	results := make([]any, len(entries))
-	c := newChange(s.db, s.ring.Load())
+	c := state.NewChange(s.db, s.ring.Load())
 	for i, entry := range entries {
-		if entry.Type != raft.LogCommand || entry.Index <= c.ring.Applied {
+		if entry.Type != raft.LogCommand || entry.Index <= c.Tally().Applied {
 			continue
 		}
-		command, err := decodeCommand(entry.Data)
+		command, err := state.DecodeCommand(entry.Data)
 		if err != nil {
-			c.note(fmt.Errorf("entry %d of the log: %w", entry.Index, err))
+			c.Note(fmt.Errorf("entry %d of the log: %w", entry.Index, err))
 			break
 		}
-		if entry.Term != c.ring.Term {
-			s.doubt(&c.ring.Tally)
+		if entry.Term != c.Tally().Term {
+			s.doubt(c.Tally())
 		}
-		results[i] = new(c.apply(entry.Index, command))
-		c.ring.Term, c.ring.Checksum = entry.Term, crc32.ChecksumIEEE(entry.Data)
+		results[i] = new(c.Apply(entry.Index, command))
+		c.Tally().Term, c.Tally().Checksum = entry.Term, crc32.ChecksumIEEE(entry.Data)
 	}
-	c.note(s.prepareFor(c.ring.Level()))
-	if err := c.commit(); err != nil {
+	ring := c.Pending()
+	c.Note(s.prepareFor(ring.Level()))
+	if err := c.Commit(); err != nil {
 		s.fault.halt(err)
 	}
-	s.ring.Store(new(c.ring))
-	if len(c.purged) > 0 {
-		s.watcher.Purged(c.purged)
+	s.ring.Store(ring)
+	if len(c.Purged()) > 0 {
+		s.watcher.Purged(c.Purged())
 	}
 	return results
 }
 
 // Apply is ApplyBatch for one entry.
-func (s *state) Apply(entry *raft.Log) any { return s.ApplyBatch([]*raft.Log{entry})[0] }
+func (s *stateMachine) Apply(entry *raft.Log) any { return s.ApplyBatch([]*raft.Log{entry})[0] }
 
 // Snapshot has nothing to copy; see snapshots.
-func (s *state) Snapshot() (raft.FSMSnapshot, error) { return inPlace{}, nil }
+func (s *stateMachine) Snapshot() (raft.FSMSnapshot, error) { return inPlace{}, nil }
 
 // Restore has nothing left to do, since snapshots installs one as it arrives.
-func (s *state) Restore(io.ReadCloser) error { return nil }
+func (s *stateMachine) Restore(io.ReadCloser) error { return nil }
 
 type inPlace struct{}
 
 func (inPlace) Persist(raft.SnapshotSink) error { return nil }
 func (inPlace) Release()                        {}
+
+// prepareFor must succeed before anything of a higher level than the state's is stored.
+func (s *stateMachine) prepareFor(level feature.Level) error {
+	if s.upgrade == nil || level <= s.ring.Load().Level() {
+		return nil
+	}
+	return s.upgrade(level)
+}

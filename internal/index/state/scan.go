@@ -1,0 +1,112 @@
+package state
+
+import (
+	"fmt"
+	"slices"
+
+	"ringstore.io/ringstore/internal/object"
+)
+
+// Blobs returns up to limit records whose IDs are above after, garbage included.
+func (v *View) Blobs(after object.BlobID, limit int) (blobs []Blob) {
+	for key, value := range v.Between(justAfter(blobKey(tableBlob, after)), []byte{tableBlob + 1}) {
+		blob := decode[Blob](v, key, value)
+		blob.ID = parseBlobID(key)
+		if blobs = append(blobs, *blob); len(blobs) == limit {
+			break
+		}
+	}
+	return blobs
+}
+
+// BlobIDs is like Blobs, and decodes no record.
+func (v *View) BlobIDs(after object.BlobID, limit int) []object.BlobID {
+	return v.idsUnder([]byte{tableBlob}, after, limit)
+}
+
+func (v *View) idsUnder(prefix []byte, after object.BlobID, limit int) (ids []object.BlobID) {
+	for key := range v.Between(justAfter(appendBlobID(slices.Clip(prefix), after)), prefixEnd(prefix)) {
+		if ids = append(ids, parseBlobID(key)); len(ids) == limit {
+			break
+		}
+	}
+	return ids
+}
+
+func (v *View) blobsUnder(prefix []byte, after object.BlobID, limit int) (blobs []Blob) {
+	for _, id := range v.idsUnder(prefix, after, limit) {
+		blobs = append(blobs, *v.blobOf(object.Part{Blob: id}))
+	}
+	return blobs
+}
+
+// Owed is like Blobs, for those that the member is owed a shard of.
+func (v *View) Owed(member int, after object.BlobID, limit int) []Blob {
+	return v.blobsUnder(owedPrefix(member), after, limit)
+}
+
+// Garbage is a blob that nothing has named since a log index.
+type Garbage struct {
+	ID    object.BlobID
+	Since uint64
+}
+
+// Garbage is like Blobs, for garbage.
+func (v *View) Garbage(after object.BlobID, limit int) (garbage []Garbage) {
+	for key, value := range v.Between(justAfter(blobKey(tableGarbage, after)), []byte{tableGarbage + 1}) {
+		if garbage = append(garbage, Garbage{parseBlobID(key), *decode[uint64](v, key, value)}); len(garbage) == limit {
+			break
+		}
+	}
+	return garbage
+}
+
+// Spare sorts out the blobs whose shards nobody will ever need, and those of which it is too
+// soon to say. The rest have records.
+func (v *View) Spare(ids []object.BlobID) (spare, unsettled []object.BlobID) {
+	ring := v.Ring()
+	for _, id := range ids {
+		switch {
+		case v.has(blobKey(tableBlob, id)):
+		case ring.Settled(id):
+			spare = append(spare, id)
+		default:
+			unsettled = append(unsettled, id)
+		}
+	}
+	return spare, unsettled
+}
+
+// UploadsBefore returns up to limit uploads that began before a moment.
+func (v *View) UploadsBefore(moment object.Timestamp, limit int) (names []object.UploadName) {
+	for key, value := range v.under([]byte{tableUpload}) {
+		if decode[object.Upload](v, key, value).Initiated >= moment {
+			continue
+		}
+		if names = append(names, parseName(key)); len(names) == limit {
+			break
+		}
+	}
+	return names
+}
+
+// AccessKeys returns the keys of all buckets.
+func (v *View) AccessKeys() []object.AccessKey { return loadAll[object.AccessKey](v, []byte{tableKey}) }
+
+// Verify reads every key below End, which has Pebble check every block, and compares what it finds
+// with the tally. A difference is the view's error.
+func (v *View) Verify() {
+	var records [256]int64
+	for key := range v.Between([]byte{0}, End) {
+		records[key[0]]++
+	}
+	tally := v.Ring().Tally
+	var blobs int64
+	for _, class := range tally.Classes {
+		blobs += class.Blobs
+	}
+	if records[tableBlob] != blobs || records[tableObject] != tally.Objects {
+		v.Note(fmt.Errorf("%w: it has %d objects and %d blobs, and should have %d and %d",
+			ErrDamaged, records[tableObject], records[tableBlob], tally.Objects, blobs))
+	}
+}
