@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 
+	"ringstore.io/ringstore/internal/agent/shards"
 	"ringstore.io/ringstore/internal/chain"
 	"ringstore.io/ringstore/internal/codec"
 	"ringstore.io/ringstore/internal/feature"
@@ -57,7 +58,7 @@ func (s shardStore) unsound(id object.BlobID, err error) error {
 	if !corrupt && !errors.Is(err, volume.ErrMissing) {
 		return err
 	}
-	s.m.damaged.mark(id, corrupt)
+	s.m.shards.Damaged.Mark(id, corrupt)
 	return fmt.Errorf("%w: %w", chain.ErrNoShard, err)
 }
 
@@ -94,15 +95,11 @@ func (s shardStore) Create(id object.BlobID, layout codec.Layout) (chain.ShardWr
 	if !s.m.joined.Load() {
 		return nil, fmt.Errorf("%w: member %d has not joined the ring yet", object.ErrUnavailable, s.m.seat.Ordinal)
 	}
-	writer, err := s.m.volume.Create(id, shapeOf(layout))
+	writer, err := s.m.volume.Create(id, shards.ShapeOf(layout))
 	if err != nil {
 		return nil, err
 	}
 	return newShard{s.m, id, writer}, nil
-}
-
-func shapeOf(layout codec.Layout) volume.Shape {
-	return volume.Shape{Alpha: layout.Geometry.Alpha, SymbolSize: layout.SymbolSize}
 }
 
 type newShard struct {
@@ -116,7 +113,7 @@ func (s newShard) Abort()                        { s.writer.Abort() }
 
 func (s newShard) Commit() (string, error) {
 	err := s.m.volume.Commit(s.writer)
-	s.m.suspects.add(s.id)
+	s.m.shards.Suspects.Add(s.id)
 	if err != nil {
 		return "", err
 	}
@@ -126,5 +123,5 @@ func (s newShard) Commit() (string, error) {
 // indexWatcher turns the index's news into work for the sweeper.
 type indexWatcher struct{ m *member }
 
-func (w indexWatcher) Purged(ids []object.BlobID) { w.m.suspects.add(ids...) }
+func (w indexWatcher) Purged(ids []object.BlobID) { w.m.shards.Suspects.Add(ids...) }
 func (w indexWatcher) Replaced()                  { w.m.reaudit.Store(true) }

@@ -21,6 +21,7 @@ import (
 	"ringstore.io/ringstore/internal/feature"
 	"ringstore.io/ringstore/internal/health"
 	"ringstore.io/ringstore/internal/index/state"
+	"ringstore.io/ringstore/internal/job"
 	"ringstore.io/ringstore/internal/pace"
 	"ringstore.io/ringstore/internal/peer"
 	"ringstore.io/ringstore/internal/volume"
@@ -101,7 +102,7 @@ func Run(ctx context.Context, config Config) error {
 func (a *agent) keepMemberUntil(ctx, working context.Context) error {
 	ended := make(chan error, 1)
 	go func() { ended <- a.keepMember(working) }()
-	for looks := time.Tick(upkeepInterval); ; {
+	for looks := time.Tick(job.Interval); ; {
 		select {
 		case err := <-ended:
 			return err

@@ -6,6 +6,7 @@ import (
 
 	"ringstore.io/ringstore/internal/diskwatch"
 	"ringstore.io/ringstore/internal/health"
+	"ringstore.io/ringstore/internal/job"
 	"ringstore.io/ringstore/internal/pace"
 	"ringstore.io/ringstore/internal/wire"
 )
@@ -115,7 +116,7 @@ func (m *member) keepProbing(ctx context.Context) {
 }
 
 func (m *member) keepLeadOffSlowDisk(ctx context.Context) {
-	for pace.Pause(ctx, upkeepInterval) {
+	for pace.Pause(ctx, job.Interval) {
 		if m.disk.verdict().Vitals.Slow {
 			m.index.HandOver(ctx)
 		}

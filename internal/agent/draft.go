@@ -68,7 +68,7 @@ func (d *draft) publish(ctx context.Context, name func(state.Written) (*state.Co
 		if err != nil {
 			return err
 		}
-		if err := d.m.commit(ctx, command); !errors.Is(err, state.ErrStale) {
+		if err := d.m.index.Commit(ctx, command); !errors.Is(err, state.ErrStale) {
 			return err
 		}
 		if err := d.m.index.CatchUp(ctx); err != nil {

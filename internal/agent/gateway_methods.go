@@ -18,7 +18,7 @@ const maxPage = 1000
 // registerGateway offers the gateway's methods. All but put and get are the index's work alone.
 func (m *member) registerGateway() {
 	mux := &m.forGateway
-	client.MethodReady.Handle(mux, func(context.Context, wire.None) (wire.None, error) { return wire.None{}, m.ready() })
+	client.MethodReady.Handle(mux, func(context.Context, wire.None) (wire.None, error) { return wire.None{}, m.Ready() })
 	client.MethodPut.HandleUpload(mux, m.put)
 	client.MethodGet.HandleDownload(mux, m.get)
 	client.MethodRecover.Handle(mux, m.recover)
@@ -62,7 +62,7 @@ func bounded(list *object.List) *object.List {
 
 func command[Request any](m *member, method wire.Method[Request, wire.None], of func(*Request) state.Command) {
 	method.Handle(&m.forGateway, func(ctx context.Context, request Request) (wire.None, error) {
-		return wire.None{}, m.commit(ctx, new(of(&request)))
+		return wire.None{}, m.index.Commit(ctx, new(of(&request)))
 	})
 }
 
@@ -87,7 +87,7 @@ func (m *member) setTags(ctx context.Context, tagging client.Tagging) (wire.None
 	if err := m.admitRecord(); err != nil && len(tagging.Tags) > 0 {
 		return wire.None{}, err
 	}
-	return wire.None{}, m.commit(ctx, &state.Command{Tag: &state.Tag{Name: tagging.Name, Tags: tagging.Tags}})
+	return wire.None{}, m.index.Commit(ctx, &state.Command{Tag: &state.Tag{Name: tagging.Name, Tags: tagging.Tags}})
 }
 
 func (m *member) createUpload(ctx context.Context, wanted client.NewUpload) (object.Upload, error) {
@@ -99,7 +99,7 @@ func (m *member) createUpload(ctx context.Context, wanted client.NewUpload) (obj
 		Key: wanted.Name.Key, ID: fmt.Sprintf("%016x%s", now.UnixNano(), rand.Text()),
 		Initiated: object.At(now), Metadata: wanted.Metadata, Checksum: wanted.Checksum,
 	}
-	return upload, m.commit(ctx, &state.Command{CreateUpload: &state.CreateUpload{Bucket: wanted.Name.Bucket, Upload: upload}})
+	return upload, m.index.Commit(ctx, &state.Command{CreateUpload: &state.CreateUpload{Bucket: wanted.Name.Bucket, Upload: upload}})
 }
 
 func (m *member) completeUpload(ctx context.Context, completion object.Completion) (object.Object, error) {

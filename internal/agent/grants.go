@@ -21,7 +21,7 @@ func (m *member) grant(ctx context.Context, grant client.Grant) (object.Bucket, 
 			return bucket, nil
 		}
 	}
-	if err := m.commit(ctx, &state.Command{Grant: &state.Grant{Key: key, QuotaBytes: grant.QuotaBytes}}); err != nil {
+	if err := m.index.Commit(ctx, &state.Command{Grant: &state.Grant{Key: key, QuotaBytes: grant.QuotaBytes}}); err != nil {
 		return object.Bucket{}, err
 	}
 	return m.bucket(ctx, key.Bucket)
@@ -31,7 +31,7 @@ func (m *member) revoke(ctx context.Context, owner string) error {
 	if err := m.liftQuota(ctx, owner); err != nil {
 		return err
 	}
-	return m.commit(ctx, &state.Command{Revoke: &owner})
+	return m.index.Commit(ctx, &state.Command{Revoke: &owner})
 }
 
 // liftQuota ends the quota of a bucket whose last key is about to go, since nothing could change it
@@ -57,5 +57,5 @@ func (m *member) liftQuota(ctx context.Context, owner string) error {
 	}
 	// Should the revocation fail, the key must not be left to write without a limit.
 	last.ReadOnly = true
-	return m.commit(ctx, &state.Command{Grant: &state.Grant{Key: last}})
+	return m.index.Commit(ctx, &state.Command{Grant: &state.Grant{Key: last}})
 }

@@ -4,24 +4,18 @@ import (
 	"context"
 	"math"
 	"sync"
+	"time"
 
+	"golang.org/x/sync/errgroup"
+
+	"ringstore.io/ringstore/internal/agent/lifecycle"
 	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/wire"
 )
 
 // methodUse asks which of some garbage blobs a member's reads still need.
-const methodUse wire.Method[[]object.BlobID, usage] = 65
-
-// usage is what a member's requests in flight depend on.
-type usage struct {
-	Held []object.BlobID `cbor:"1,keyasint,omitempty"`
-	// Horizon bounds what reads that are still in the index may find: only blobs that became
-	// garbage after this entry of the log.
-	Horizon uint64 `cbor:"2,keyasint"`
-	// Widest is the most members that a write in flight goes to.
-	Widest int `cbor:"3,keyasint,omitempty"`
-}
+const methodUse wire.Method[[]object.BlobID, lifecycle.Usage] = 65
 
 // hold is one read's claim on blobs, which keeps them from being purged.
 type hold struct {
@@ -60,12 +54,12 @@ func (h *holds) release(held *hold) {
 	delete(h.held, held)
 }
 
-func (h *holds) among(ids []object.BlobID) usage {
+func (h *holds) among(ids []object.BlobID) lifecycle.Usage {
 	asked := make(map[object.BlobID]bool, len(ids))
 	for _, id := range ids {
 		asked[id] = true
 	}
-	use := usage{Horizon: math.MaxUint64}
+	use := lifecycle.Usage{Horizon: math.MaxUint64}
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	for held := range h.held {
@@ -81,8 +75,36 @@ func (h *holds) among(ids []object.BlobID) usage {
 	return use
 }
 
-func (m *member) use(_ context.Context, ids []object.BlobID) (usage, error) {
+func (m *member) use(_ context.Context, ids []object.BlobID) (lifecycle.Usage, error) {
 	use := m.holds.among(ids)
 	use.Widest = m.session.widest()
 	return use, nil
+}
+
+const useTimeout = 5 * time.Second
+
+// survey asks every member that answers what it depends on. A read on one that does not answer
+// may fail later, but cannot return wrong bytes: a blob's ID is never used again.
+func (m *member) survey(ctx context.Context, ids []object.BlobID) (lifecycle.Usage, error) {
+	ctx, cancel := context.WithTimeout(ctx, useTimeout)
+	defer cancel()
+	all := lifecycle.Usage{Horizon: math.MaxUint64}
+	var mu sync.Mutex
+	var asking errgroup.Group
+	for _, ordinal := range m.station.Peers.Answering(len(m.index.Ring().Members)).Members() {
+		asking.Go(func() (err error) {
+			var use lifecycle.Usage
+			if ordinal == m.seat.Ordinal {
+				use, err = m.use(ctx, ids)
+			} else {
+				use, err = methodUse.Call(ctx, m.station.Peers.Pool(ordinal), ids)
+			}
+			mu.Lock()
+			defer mu.Unlock()
+			all = lifecycle.Usage{Held: append(all.Held, use.Held...), Horizon: min(all.Horizon, use.Horizon), Widest: max(all.Widest, use.Widest)}
+			return err
+		})
+	}
+	err := asking.Wait()
+	return all, err
 }

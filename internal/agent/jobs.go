@@ -6,14 +6,10 @@ import (
 
 	"ringstore.io/ringstore/internal/health"
 	"ringstore.io/ringstore/internal/job"
-	"ringstore.io/ringstore/internal/object"
 )
 
-const (
-	// jobPatience outlasts an election, and a chain's wait for a member that has stalled.
-	jobPatience = 30 * time.Second
-	maxBackoff  = time.Minute
-)
+// jobPatience outlasts an election, and a chain's wait for a member that has stalled.
+const jobPatience = 30 * time.Second
 
 // jobs knows which background jobs make no progress.
 type jobs struct {
@@ -40,29 +36,13 @@ func (j *jobs) stalls() (stalls []health.Stall) {
 	return stalls
 }
 
-// conclude notes how a round of a job ended. A member without a leader shows as such, so what
+// Conclude notes how a round of a job ended. A member without a leader shows as such, so what
 // fails meanwhile is not held against its jobs.
-func (m *member) conclude(j *job.Job, err error) {
+func (m *member) Conclude(j *job.Job, err error) {
 	switch {
-	case err == nil || m.ready() != nil:
+	case err == nil || m.Ready() != nil:
 		j.Clear()
 	case j.Fail(err):
-		m.complain("the "+j.Name, err)
+		m.Complain("the "+j.Name, err)
 	}
-}
-
-func blobItem(id object.BlobID) string { return "blob " + id.String() }
-
-// backoff spaces out the tries of work that keeps failing. Its zero value is due.
-type backoff struct {
-	wait  time.Duration
-	until time.Time
-}
-
-func (b *backoff) due() bool { return !time.Now().Before(b.until) }
-
-// extend follows a try that failed, and waits the longer for one that took long.
-func (b *backoff) extend(took time.Duration) {
-	b.wait = min(max(2*b.wait, upkeepInterval), maxBackoff)
-	b.until = time.Now().Add(b.wait + min(took, maxBackoff))
 }

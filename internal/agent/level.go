@@ -32,7 +32,7 @@ func (m *member) raise(ctx context.Context, level feature.Level) error {
 			return fmt.Errorf("member %d has feature level %d, and not %d", ordinal, has, level)
 		}
 	}
-	if err := m.commit(ctx, &state.Command{Raise: level}); err != nil {
+	if err := m.index.Commit(ctx, &state.Command{Raise: level}); err != nil {
 		return err
 	}
 	m.logger.Info("raised the feature level", "level", level)

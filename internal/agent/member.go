@@ -9,9 +9,11 @@ import (
 	"sync/atomic"
 	"time"
 
+	"ringstore.io/ringstore/internal/agent/shards"
 	"ringstore.io/ringstore/internal/chain"
 	"ringstore.io/ringstore/internal/index"
 	"ringstore.io/ringstore/internal/index/state"
+	"ringstore.io/ringstore/internal/job"
 	"ringstore.io/ringstore/internal/pace"
 	"ringstore.io/ringstore/internal/peer"
 	"ringstore.io/ringstore/internal/volume"
@@ -19,12 +21,9 @@ import (
 )
 
 const (
-	// tick paces the loops that look for work. A look costs no I/O.
-	tick = 100 * time.Millisecond
-	// For a while after a start they look more often, since each step of joining waits for the last.
+	// For a while after a start loops look for work more often than every job.Tick, since each
+	// step of joining waits for the last.
 	eagerTick, eagerTime = 10 * time.Millisecond, 3 * time.Second
-	// upkeepInterval paces the work that nobody waits for.
-	upkeepInterval = time.Second
 	// closeTimeout is how long a stop waits for goroutines that a dead disk may never let go.
 	closeTimeout = 15 * time.Second
 )
@@ -53,26 +52,20 @@ type member struct {
 
 	// founding is set on a founder that has been told to form the ring.
 	founding atomic.Pointer[state.Found]
-	// joined mirrors the volume's identity. audited says that the shards have been compared with
-	// a current index since the start.
-	joined, audited atomic.Bool
+	// joined mirrors the volume's identity.
+	joined atomic.Bool
 	// leaderSeen is when the member last knew a leader, if it ever has.
 	leaderSeen atomic.Pointer[time.Time]
 
 	session session
 	holds   holds
-	// suspects are shards that may be spare; damaged are shards that may need repair.
-	suspects, damaged blobSet
-	declaring         sync.Mutex
-	reaudit           atomic.Bool
+	shards  *shards.Inventory
+	// reaudit asks the sweep to compare the shards with the index again.
+	reaudit atomic.Bool
 
-	jobs        jobs
-	repair      atomic.Pointer[progress]
-	repairCap   pace.Cap
-	governor    pace.Governor
-	scrubber    scrubber
-	reshapeRate atomic.Int64
-	lostObjects atomic.Int64
+	jobs  jobs
+	pacer pacer
+	workers
 }
 
 func (m *member) enter() bool {
@@ -87,18 +80,18 @@ func (m *member) enter() bool {
 
 func (m *member) leave() { m.inside.Done() }
 
-func (m *member) untilNextLook() time.Duration {
+func (m *member) UntilNextLook() time.Duration {
 	if time.Since(m.opened) < eagerTime {
 		return eagerTick
 	}
-	return tick
+	return job.Tick
 }
 
 // run works until ctx ends, or until the member cannot go on, and then closes it.
 func (m *member) run(ctx context.Context) error {
 	for _, loop := range []func(context.Context){
-		m.keepSeat, m.keepSettling, m.keepRepairing, m.keepSweeping, m.keepCompacting, m.keepScrubbing,
-		m.keepReshaping, m.keepLeading, m.keepRoom, m.watchVolume, m.keepProbing, m.keepLeadOffSlowDisk,
+		m.repairer.Run, m.sweeper.Run, m.sweeper.KeepCompacting, m.scrubber.Run, m.reshaper.Run, m.upkeep.Run,
+		m.keepSeat, m.keepSettling, m.keepRoom, m.watchVolume, m.keepProbing, m.keepLeadOffSlowDisk,
 	} {
 		m.inside.Go(func() { loop(m.serving) })
 	}
@@ -146,21 +139,15 @@ func (m *member) close(cause error) error {
 }
 
 func (m *member) watchVolume(ctx context.Context) {
-	for pace.Pause(ctx, upkeepInterval) {
+	for pace.Pause(ctx, job.Interval) {
 		if err := m.volume.Check(); err != nil {
 			m.stop(err)
 		}
 	}
 }
 
-// commit proposes a command whose result is only its refusal.
-func (m *member) commit(ctx context.Context, command *state.Command) error {
-	_, err := m.index.Propose(ctx, command)
-	return err
-}
-
-// complain logs the failure of work that will be tried again, unless the member is stopping.
-func (m *member) complain(work string, err error) {
+// Complain logs the failure of work that will be tried again, unless the member is stopping.
+func (m *member) Complain(work string, err error) {
 	if err != nil && m.serving.Err() == nil {
 		m.logger.Warn(work+" failed, and will be tried again", "error", err)
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/google/uuid"
 
+	"ringstore.io/ringstore/internal/agent/shards"
 	"ringstore.io/ringstore/internal/chain"
 	"ringstore.io/ringstore/internal/index"
 	"ringstore.io/ringstore/internal/index/state"
@@ -52,6 +53,7 @@ func openMember(config *Config, metrics *metrics, disk *diskHealth, recovering b
 		return nil, errors.Join(retirement(identity.UUID), opened.Close())
 	}
 	m := &member{config: config, logger: config.Peer.Logger, metrics: metrics, disk: disk, volume: opened, peers: peer.NewDirectory(config.Peer)}
+	m.shards = &shards.Inventory{Volume: opened, Logger: m.logger}
 	m.joined.Store(identity.Joined)
 	m.peers.Require(opened.Format())
 	if err := m.openIndex(cache, recovering); err != nil {
@@ -61,11 +63,11 @@ func openMember(config *Config, metrics *metrics, disk *diskHealth, recovering b
 	m.opened = time.Now()
 	m.serving, m.stop = context.WithCancelCause(context.Background())
 	m.jobs.setUp(config.JobPatience, m.inside.Go)
-	m.scrubber.wanted = make(chan struct{}, 1)
-	m.scrubber.show(m.loadBookmark()) // Before the first report, where a later change would pass for a scrub.
+	m.shards.Seat, m.shards.Index, m.pacer.index = m.seat, m.index, m.index
 	m.station = &chain.Station{
-		Self: m.seat.Ordinal, Peers: ringPeers{m}, Store: shardStore{m}, Received: metrics.received, Yield: m.yield,
+		Self: m.seat.Ordinal, Peers: ringPeers{m}, Store: shardStore{m}, Received: metrics.received, Yield: m.pacer.Yield,
 	}
+	m.hireWorkers()
 	m.station.Register(&m.forPeers)
 	m.index.Register(&m.forPeers)
 	m.registerPings()
@@ -134,4 +136,8 @@ func setIndexAside(fs vfs.FS, dir string) error {
 		return err
 	}
 	return nil
+}
+
+func (m *member) dropDamagedIndex() error {
+	return m.config.FS.RemoveAll(m.config.FS.PathJoin(m.config.Dir, damagedDir))
 }

@@ -75,5 +75,10 @@ func (m *member) configure(ctx context.Context, settings health.Settings) error 
 	if err := settings.Geometry.Validate(); err != nil {
 		return err
 	}
-	return m.commit(ctx, &state.Command{Configure: &settings})
+	return m.index.Commit(ctx, &state.Command{Configure: &settings})
+}
+
+func (m *member) scrubNow(context.Context, wire.None) error {
+	m.scrubber.Hurry()
+	return nil
 }

@@ -46,7 +46,7 @@ func (m *member) get(ctx context.Context, conn *wire.Conn, get object.Get) error
 		return err
 	}
 	m.holds.narrow(held, answer.Extents)
-	out := &reply{conn, &client.Found{Object: answer.Object, Span: answer.Span}, asked, &m.governor}
+	out := &reply{conn, &client.Found{Object: answer.Object, Span: answer.Span}, asked, &m.pacer.governor}
 	for _, extent := range answer.Extents {
 		if err := m.readBlob(ctx, chain.Read, &extent.Blob, extent.Span, out); err != nil {
 			return err
@@ -58,21 +58,8 @@ func (m *member) get(ctx context.Context, conn *wire.Conn, get object.Get) error
 	return wire.Queue(conn, &wire.None{})
 }
 
-// fetchOf starts the description of a fetch from a blob.
-func (m *member) fetchOf(purpose chain.Purpose, blob *state.Blob) chain.Fetch {
-	return chain.Fetch{
-		Purpose: purpose, Layout: blob.Layout, Order: blob.Order, Doubtful: blob.Lacking() | m.index.Ring().Rebuilding(),
-		Run: chain.Run{Blob: blob.ID, Size: blob.Size, Stripes: blob.Layout.Stripes(blob.Size)},
-	}
-}
-
 func (m *member) readBlob(ctx context.Context, purpose chain.Purpose, blob *state.Blob, span object.Span, w io.Writer) error {
-	fetch := m.fetchOf(purpose, blob)
+	fetch := m.shards.FetchOf(purpose, blob)
 	fetch.Direct = m.index.Ring().Settings.DirectReads
 	return m.station.ReadSpan(ctx, fetch, span, w)
-}
-
-// shouldHold says whether the index counts on this member for a shard of the blob.
-func (m *member) shouldHold(blob *state.Blob) bool {
-	return blob != nil && blob.Needs(m.seat.Ordinal) && !blob.Lacking().Has(m.seat.Ordinal)
 }

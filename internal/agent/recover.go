@@ -7,6 +7,7 @@ import (
 
 	"ringstore.io/ringstore/internal/agent/client"
 	"ringstore.io/ringstore/internal/codec"
+	"ringstore.io/ringstore/internal/job"
 	"ringstore.io/ringstore/internal/wire"
 )
 
@@ -34,7 +35,7 @@ func (m *member) recover(ctx context.Context, confirmed bool) (client.Recovery, 
 	if err == nil && confirmed {
 		m.logger.Warn("recovering the index from this member's copy", "survivors", plan.Survivors, "complete", plan.Complete())
 		// The delay lets the answer out.
-		time.AfterFunc(tick, func() { m.stop(errRecover) })
+		time.AfterFunc(job.Tick, func() { m.stop(errRecover) })
 	}
 	return recovery, err
 }

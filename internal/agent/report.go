@@ -70,19 +70,17 @@ func (m *member) report() health.Report {
 		Stalls: m.jobs.stalls(), WriteProblem: m.writeProblem(), Hears: m.heard(),
 		HasLeader: m.hasLeader(), IsLeader: m.index.IsLeader(), CommitsStall: m.index.CommitsStall(),
 		CapacityBytes: usage.Capacity, FreeBytes: usage.Free, ShardBytes: usage.ShardBytes, Full: usage.Full,
-		Scrub: m.scrubber.report(), ReshapeBytesPerSecond: m.reshapeRate.Load(), LostObjects: m.lostObjects.Load(),
+		Scrub: m.scrubber.Report(), ReshapeBytesPerSecond: m.reshaper.BytesPerSecond(), LostObjects: m.upkeep.LostObjects(),
 	}
 	switch {
 	case !m.joined.Load():
 		report.Phase = health.PhaseEmpty
-	case m.audited.Load() && m.session.isOpen() && m.index.Shortage() == nil:
+	case m.shards.Audited.Load() && m.session.isOpen() && m.index.Shortage() == nil:
 		report.Phase = health.PhaseJoined
 		report.Electing = !report.HasLeader && m.hadLeaderLately()
 	}
 	report.Scrub.Findings += m.index.Mended()
-	if repair := m.repair.Load(); repair != nil {
-		report.Repair = repair.report()
-	}
+	report.Repair = m.repairer.Report()
 	// The ring comes last, so that it is at least as new as the end of an audit or a repair.
 	report.Ring = m.index.Report()
 	return report

@@ -10,6 +10,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/google/uuid"
 
+	"ringstore.io/ringstore/internal/job"
 	"ringstore.io/ringstore/internal/pace"
 	"ringstore.io/ringstore/internal/volume"
 )
@@ -28,7 +29,7 @@ func Revive(ctx context.Context, fs vfs.FS, dir string) (ordinal int, err error)
 	options := volume.Options{FS: fs, Dir: dir, Ring: identity.Ring, Ordinal: identity.Ordinal, Logger: slog.New(slog.DiscardHandler)}
 	opened, err := volume.Open(options)
 	// The agent locks the volume for a moment, each time that it looks at it again.
-	for began := time.Now(); errors.Is(err, volume.ErrRefused) && time.Since(began) < 2*reopenInterval && pace.Pause(ctx, tick); {
+	for began := time.Now(); errors.Is(err, volume.ErrRefused) && time.Since(began) < 2*reopenInterval && pace.Pause(ctx, job.Tick); {
 		opened, err = volume.Open(options)
 	}
 	if err != nil {

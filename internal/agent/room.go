@@ -6,7 +6,9 @@ import (
 	"fmt"
 	"time"
 
+	"ringstore.io/ringstore/internal/agent/shards"
 	"ringstore.io/ringstore/internal/index"
+	"ringstore.io/ringstore/internal/job"
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/pace"
 	"ringstore.io/ringstore/internal/wire"
@@ -26,19 +28,19 @@ func (m *member) keepRoom(ctx context.Context) {
 	var met *index.Shortage
 	var shrunk uint64
 	var rested time.Time
-	for more := true; more; more = pace.Pause(ctx, upkeepInterval) {
+	for more := true; more; more = pace.Pause(ctx, job.Interval) {
 		reserve, err := m.index.Reserve()
-		if m.complain("measuring the index", err); err == nil {
+		if m.Complain("measuring the index", err); err == nil {
 			m.volume.ReserveForIndex(reserve)
 		}
 		if shortage := m.index.Shortage(); shortage != nil && shortage != met {
 			met = shortage
-			m.complain("making room for a snapshot", m.makeRoom(ctx, shortage))
+			m.Complain("making room for a snapshot", m.makeRoom(ctx, shortage))
 		}
 		// Deleted records count toward the reserve until they are gone from the disk.
 		if applied, began := m.index.Ring().Applied, time.Now(); m.volume.Usage().Free < reserve && applied != shrunk && began.After(rested) {
 			err := m.index.Shrink(ctx)
-			if m.complain("shrinking the index", err); err == nil {
+			if m.Complain("shrinking the index", err); err == nil {
 				shrunk = applied
 			}
 			rested = time.Now().Add(shrinkRest * time.Since(began))
@@ -67,7 +69,7 @@ func (m *member) makeRoom(ctx context.Context, shortage *index.Shortage) (err er
 // deleteSpareByProxy is the sweep of a member whose own index is too old to prove anything.
 func (m *member) deleteSpareByProxy(ctx context.Context) error {
 	for after := (object.BlobID{}); ; {
-		ids, err := m.volume.List(after, pageSize)
+		ids, err := m.volume.List(after, shards.PageSize)
 		if err != nil || len(ids) == 0 {
 			return errors.Join(err, m.volume.Compact(ctx))
 		}
@@ -103,7 +105,7 @@ func (m *member) askSpare(ctx context.Context, ids []object.BlobID) ([]object.Bl
 
 // spare answers only from an index that this member would delete its own shards by.
 func (m *member) spare(ctx context.Context, ids []object.BlobID) ([]object.BlobID, error) {
-	if !m.audited.Load() || !m.session.isOpen() {
+	if !m.shards.Audited.Load() || !m.session.isOpen() {
 		return nil, fmt.Errorf("%w: member %d has not checked its index yet", object.ErrUnavailable, m.seat.Ordinal)
 	}
 	if err := m.index.CatchUp(ctx); err != nil {
@@ -119,7 +121,7 @@ func (m *member) dropOldIndex(ctx context.Context, shortage *index.Shortage) err
 	if err := m.index.Dispensable(ctx, shortage); err != nil {
 		return err
 	}
-	if err := m.config.FS.RemoveAll(m.config.FS.PathJoin(m.config.Dir, damagedDir)); err != nil {
+	if err := m.dropDamagedIndex(); err != nil {
 		return err
 	}
 	size, err := m.index.Size()

@@ -29,10 +29,10 @@ func (m *member) keepSeat(ctx context.Context) {
 		case err == nil:
 			fine = time.Now()
 		case time.Since(fine) > quietStart:
-			m.complain("joining the ring", err)
+			m.Complain("joining the ring", err)
 			fine = time.Now()
 		}
-		if !pace.Pause(ctx, m.untilNextLook()) {
+		if !pace.Pause(ctx, m.UntilNextLook()) {
 			return
 		}
 	}
@@ -47,7 +47,7 @@ func (m *member) takeSeat(ctx context.Context) error {
 	case slices.Contains(ring.Retired, m.seat.Volume):
 		return state.ErrRetired
 	case !ring.Formed() && founding != nil && hasLeader:
-		return m.commit(ctx, &state.Command{Found: founding})
+		return m.index.Commit(ctx, &state.Command{Found: founding})
 	case !seated || !hasLeader:
 		// A member that has been replaced or shed hears nothing more from the leader, so it asks.
 		if err := m.index.Join(ctx); err != nil {
@@ -88,8 +88,8 @@ func (m *member) markJoined() error {
 	return nil
 }
 
-// ready says why the member cannot serve its gateway.
-func (m *member) ready() error {
+// Ready says why the member cannot serve its gateway.
+func (m *member) Ready() error {
 	if !m.session.isOpen() {
 		return fmt.Errorf("%w: member %d is not in the ring at present", object.ErrUnavailable, m.seat.Ordinal)
 	}

@@ -8,6 +8,7 @@ import (
 	"sync"
 
 	"ringstore.io/ringstore/internal/index/state"
+	"ringstore.io/ringstore/internal/job"
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/pace"
 )
@@ -86,13 +87,13 @@ func (s *session) statement(recorded state.Session) *state.Session {
 
 // keepSettling tells the index which writes have ended, so that what they left can be collected.
 func (m *member) keepSettling(ctx context.Context) {
-	for pace.Pause(ctx, upkeepInterval) {
+	for pace.Pause(ctx, job.Interval) {
 		ring := m.index.Ring()
-		if m.ready() != nil || !ring.Has(m.seat.Ordinal, m.seat.Volume) {
+		if m.Ready() != nil || !ring.Has(m.seat.Ordinal, m.seat.Volume) {
 			continue
 		}
 		if statement := m.session.statement(ring.Members[m.seat.Ordinal].Session); statement != nil {
-			m.complain("settling writes", m.commit(ctx, &state.Command{Settle: statement}))
+			m.Complain("settling writes", m.index.Commit(ctx, &state.Command{Settle: statement}))
 		}
 	}
 }

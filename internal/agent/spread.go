@@ -61,7 +61,7 @@ func lacksSpare(ring *state.Ring, group codec.Group, holders codec.Set) bool {
 
 // writeProblem says why a put through this member would be refused now, if it would.
 func (m *member) writeProblem() string {
-	if err := m.ready(); err != nil {
+	if err := m.Ready(); err != nil {
 		return err.Error()
 	}
 	ring := m.index.Ring()

@@ -119,6 +119,12 @@ func (x *Index) Propose(ctx context.Context, command *state.Command) (state.Resu
 	}
 }
 
+// Commit is Propose for a command whose result is only its refusal.
+func (x *Index) Commit(ctx context.Context, command *state.Command) error {
+	_, err := x.Propose(ctx, command)
+	return err
+}
+
 func (x *Index) append(ctx context.Context, command []byte) (state.Result, error) {
 	// A caller that waited for a hung disk may have been given up long ago, and must not overtake
 	// the writes that were acknowledged since.

@@ -1,4 +1,4 @@
-package agent
+package shards
 
 import (
 	"context"
@@ -9,14 +9,14 @@ import (
 	"ringstore.io/ringstore/internal/object"
 )
 
-// pageSize is how many records upkeep takes at a time.
-const pageSize = 1024
+// PageSize is how many records upkeep takes at a time.
+const PageSize = 1024
 
-// pages yields, in order, the records that list returns a page at a time, or else one error.
-func pages[T any](ctx context.Context, after object.BlobID, list func(object.BlobID, int) ([]T, error), idOf func(*T) object.BlobID) iter.Seq2[*T, error] {
+// Pages yields, in order, the records that list returns a page at a time, or else one error.
+func Pages[T any](ctx context.Context, after object.BlobID, list func(object.BlobID, int) ([]T, error), idOf func(*T) object.BlobID) iter.Seq2[*T, error] {
 	return func(yield func(*T, error) bool) {
 		for {
-			page, err := list(after, pageSize)
+			page, err := list(after, PageSize)
 			if err = errors.Join(err, ctx.Err()); err != nil {
 				yield(nil, err)
 				return
@@ -26,7 +26,7 @@ func pages[T any](ctx context.Context, after object.BlobID, list func(object.Blo
 					return
 				}
 			}
-			if len(page) < pageSize {
+			if len(page) < PageSize {
 				return
 			}
 			after = idOf(&page[len(page)-1])
@@ -34,11 +34,12 @@ func pages[T any](ctx context.Context, after object.BlobID, list func(object.Blo
 	}
 }
 
-func blobID(blob *state.Blob) object.BlobID { return blob.ID }
+// BlobID is the idOf of Pages for records.
+func BlobID(blob *state.Blob) object.BlobID { return blob.ID }
 
-// blobs yields the index's records after an ID.
-func (m *member) blobs(ctx context.Context, after object.BlobID) iter.Seq2[*state.Blob, error] {
-	return pages(ctx, after, m.index.Blobs, blobID)
+// Blobs yields the index's records after an ID.
+func (v *Inventory) Blobs(ctx context.Context, after object.BlobID) iter.Seq2[*state.Blob, error] {
+	return Pages(ctx, after, v.Index.Blobs, BlobID)
 }
 
 // idCursor moves forward through a list of IDs that comes a page at a time.
@@ -64,11 +65,11 @@ func (c *idCursor) seek(id object.BlobID, skipped func(...object.BlobID)) (found
 		if c.ended {
 			return false, nil
 		}
-		if c.page, err = c.list(c.after, pageSize); err != nil {
+		if c.page, err = c.list(c.after, PageSize); err != nil {
 			return false, err
 		}
-		if c.ended = len(c.page) < pageSize; !c.ended {
-			c.after = c.page[pageSize-1]
+		if c.ended = len(c.page) < PageSize; !c.ended {
+			c.after = c.page[PageSize-1]
 		}
 	}
 }

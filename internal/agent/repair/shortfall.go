@@ -1,10 +1,11 @@
-package agent
+package repair
 
 import (
 	"cmp"
 	"errors"
 	"fmt"
 
+	"ringstore.io/ringstore/internal/agent/shards"
 	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/volume"
@@ -35,10 +36,10 @@ func isLoss(err error) bool {
 
 // passOver notes a blob whose shard could not be restored.
 func (r *restorer) passOver(blob *state.Blob, err error) {
-	holders := r.station.Peers.Answering(blob.Group().Span()) &^ blob.Lacking() &^ r.index.Ring().Rebuilding()
+	holders := r.Station.Peers.Answering(blob.Group().Span()) &^ blob.Lacking() &^ r.Index.Ring().Rebuilding()
 	_, tooFew := r.repairPlanner(blob.Group())(holders)
 	excused := tooFew != nil && (isLoss(err) || errors.Is(err, object.ErrUnavailable))
-	err = fmt.Errorf("%s: %w", blobItem(blob.ID), err)
+	err = fmt.Errorf("%s: %w", shards.Item(blob.ID), err)
 
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -49,7 +50,7 @@ func (r *restorer) passOver(blob *state.Blob, err error) {
 	if isLoss(err) {
 		return
 	}
-	if s.left++; !excused && !errors.Is(err, volume.ErrFull) && len(s.failed) < pageSize {
+	if s.left++; !excused && !errors.Is(err, volume.ErrFull) && len(s.failed) < shards.PageSize {
 		s.failed = append(s.failed, blob.ID)
 	}
 }

@@ -1,4 +1,4 @@
-package agent
+package shards
 
 import (
 	"cmp"
@@ -9,20 +9,22 @@ import (
 	"ringstore.io/ringstore/internal/object"
 )
 
-// blobSet collects blobs for a loop to look at, each with a flag that sticks once it is set.
+// Set collects blobs for a loop to look at, each with a flag that sticks once it is set.
 // It is not stored: after a restart, the audit and the scrub find the same blobs.
-type blobSet struct {
+type Set struct {
 	mu    sync.Mutex
 	blobs map[object.BlobID]bool
 }
 
-func (s *blobSet) add(ids ...object.BlobID) {
+// Add puts blobs in with no flag.
+func (s *Set) Add(ids ...object.BlobID) {
 	for _, id := range ids {
-		s.mark(id, false)
+		s.Mark(id, false)
 	}
 }
 
-func (s *blobSet) mark(id object.BlobID, flag bool) {
+// Mark puts a blob in.
+func (s *Set) Mark(id object.BlobID, flag bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.blobs == nil {
@@ -31,8 +33,8 @@ func (s *blobSet) mark(id object.BlobID, flag bool) {
 	s.blobs[id] = s.blobs[id] || flag
 }
 
-// take empties the set, and returns its blobs in order, and their flags.
-func (s *blobSet) take() ([]object.BlobID, map[object.BlobID]bool) {
+// Take empties the set, and returns its blobs in order, and their flags.
+func (s *Set) Take() ([]object.BlobID, map[object.BlobID]bool) {
 	s.mu.Lock()
 	blobs := s.blobs
 	s.blobs = nil

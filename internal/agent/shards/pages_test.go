@@ -1,4 +1,4 @@
-package agent
+package shards
 
 import (
 	"slices"
@@ -8,7 +8,7 @@ import (
 )
 
 func TestACursorFindsAndSkipsAcrossPages(t *testing.T) {
-	for _, count := range []int{0, 1, pageSize, 2*pageSize + 1} {
+	for _, count := range []int{0, 1, PageSize, 2*PageSize + 1} {
 		var listed, skipped, wantSkipped []object.BlobID
 		for i := range count {
 			listed = append(listed, object.BlobID{Session: 1, Sequence: uint64(2 * i)})

@@ -1,4 +1,4 @@
-package agent
+package repair
 
 import (
 	"bytes"
@@ -9,6 +9,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"ringstore.io/ringstore/internal/agent/shards"
 	"ringstore.io/ringstore/internal/chain"
 	"ringstore.io/ringstore/internal/codec"
 	"ringstore.io/ringstore/internal/index/state"
@@ -31,7 +32,7 @@ var errWrongDigest = errors.New("the rebuilt shard does not have the recorded di
 
 // restorer pulls shards along the chain, many blobs to a stream.
 type restorer struct {
-	*member
+	*Worker
 	progress *progress
 	// abort ends the pass, for an error that is no one blob's.
 	abort context.CancelCauseFunc
@@ -41,10 +42,10 @@ type restorer struct {
 }
 
 // restore gets the shards of the blobs that list finds, as many of them as it can.
-func (m *member) restore(ctx context.Context, progress *progress, list func(context.Context, func(*state.Blob) error) error) shortfall {
+func (w *Worker) restore(ctx context.Context, progress *progress, list func(context.Context, func(*state.Blob) error) error) shortfall {
 	ctx, abort := context.WithCancelCause(ctx)
 	defer abort(nil)
-	r := &restorer{member: m, progress: progress, abort: abort}
+	r := &restorer{Worker: w, progress: progress, abort: abort}
 	var streams errgroup.Group
 	streams.SetLimit(repairStreams)
 	type likeness struct {
@@ -92,7 +93,7 @@ type batchWork struct {
 }
 
 func (r *restorer) restoreBatch(ctx context.Context, blobs []*state.Blob) error {
-	work := &batchWork{restorer: r, step: r.jobs.repair.Begin("the shards from " + blobItem(blobs[0].ID))}
+	work := &batchWork{restorer: r, step: r.Job.Begin("the shards from " + shards.Item(blobs[0].ID))}
 	defer work.step.End()
 	defer work.discard()
 	for streaming := true; len(blobs) > 0 && ctx.Err() == nil; {
@@ -111,25 +112,25 @@ func (r *restorer) restoreBatch(ctx context.Context, blobs []*state.Blob) error 
 	if work.sync(ctx); len(work.gone) == 0 {
 		return nil
 	}
-	return r.oweShards(ctx, work.gone)
+	return r.Shards.Owe(ctx, work.gone)
 }
 
-func (m *member) repairPlanner(group codec.Group) chain.Planner {
-	return func(live codec.Set) (*codec.Plan, error) { return group.PlanRepair(m.seat.Ordinal, live) }
+func (w *Worker) repairPlanner(group codec.Group) chain.Planner {
+	return func(live codec.Set) (*codec.Plan, error) { return group.PlanRepair(w.Shards.Seat.Ordinal, live) }
 }
 
 // stream restores blobs that are alike over one chain, and says how many it got through. It stops
 // short of one that is damaged here, since most of that shard need not move.
 func (w *batchWork) stream(ctx context.Context, blobs []*state.Blob) (done int) {
-	fetch := w.fetchOf(chain.Repair, blobs[0])
-	plan, err := w.station.Choose(fetch.Group().Span(), w.repairPlanner(fetch.Group()), 0, fetch.Doubtful)
+	fetch := w.Shards.FetchOf(chain.Repair, blobs[0])
+	plan, err := w.Station.Choose(fetch.Group().Span(), w.repairPlanner(fetch.Group()), 0, fetch.Doubtful)
 	if err != nil {
 		return 0 // Each blob is then tried alone, with the doubtful members too.
 	}
 	request := &chain.Request{Purpose: chain.Repair, Layout: fetch.Layout, Hops: plan.Hops}
 	for _, blob := range blobs {
-		if blob.Lacking().Has(w.seat.Ordinal) {
-			if held, _ := w.volume.Has(blob.ID); held {
+		if blob.Lacking().Has(w.Shards.Seat.Ordinal) {
+			if held, _ := w.Shards.Volume.Has(blob.ID); held {
 				break
 			}
 		}
@@ -138,7 +139,7 @@ func (w *batchWork) stream(ctx context.Context, blobs []*state.Blob) (done int) 
 	if len(request.Runs) == 0 {
 		return 0
 	}
-	stream := w.station.Open(ctx, request)
+	stream := w.Station.Open(ctx, request)
 	defer func() { w.progress.moved(stream.Close()) }()
 	for _, run := range request.Runs {
 		if w.rebuild(ctx, blobs[done], func(shard *rebuiltShard) error { return shard.takeFrom(ctx, stream, run.Stripes) }) != nil {
@@ -172,10 +173,10 @@ func (s *rebuiltShard) receive(ctx context.Context, symbols [][]byte) error {
 		return err
 	}
 	return s.work.step.Paced(func() error {
-		if wait := s.work.yield(int(size)); wait > 0 {
+		if wait := s.work.Pacer.Yield(int(size)); wait > 0 {
 			pace.Pause(ctx, wait)
 		}
-		return s.work.keepToCap(ctx, size)
+		return s.work.Pacer.KeepToCap(ctx, size)
 	})
 }
 
@@ -194,12 +195,12 @@ func (s *rebuiltShard) takeFrom(ctx context.Context, stream *chain.Stream, strip
 
 // rebuild writes one shard with fill, and keeps it only if it is exactly the one that was lost.
 func (w *batchWork) rebuild(ctx context.Context, blob *state.Blob, fill func(*rebuiltShard) error) error {
-	writer, err := w.volume.Replace(blob.ID, shapeOf(blob.Layout))
+	writer, err := w.Shards.Volume.Replace(blob.ID, shards.ShapeOf(blob.Layout))
 	if err != nil {
 		return err
 	}
 	shard := &rebuiltShard{work: w, writer: writer, digest: chain.NewDigest()}
-	if err = fill(shard); err == nil && !bytes.Equal(shard.digest.Sum(), blob.Digest(w.seat.Ordinal)) {
+	if err = fill(shard); err == nil && !bytes.Equal(shard.digest.Sum(), blob.Digest(w.Shards.Seat.Ordinal)) {
 		err = errWrongDigest
 	}
 	if err != nil {
@@ -210,7 +211,7 @@ func (w *batchWork) rebuild(ctx context.Context, blob *state.Blob, fill func(*re
 	w.writers, w.blobs = append(w.writers, writer), append(w.blobs, blob)
 	w.received += shard.received
 	limit := int64(syncBytes)
-	if rate := w.index.Ring().Settings.RepairBytesPerSecond; rate > 0 {
+	if rate := w.Index.Ring().Settings.RepairBytesPerSecond; rate > 0 {
 		// A slow repair must not have much to do again after a restart.
 		limit = min(limit, rate/repairStreams)
 	}
@@ -226,15 +227,15 @@ func (w *batchWork) sync(ctx context.Context) {
 		return
 	}
 	defer w.discard()
-	err := w.volume.Commit(w.writers...)
+	err := w.Shards.Volume.Commit(w.writers...)
 	w.step.Advance()
 	var owed []object.BlobID
 	for _, blob := range w.blobs {
 		// It may have been deleted meanwhile.
-		w.suspects.add(blob.ID)
+		w.Shards.Suspects.Add(blob.ID)
 		if err != nil {
 			w.passOver(blob, err)
-		} else if blob.Lacking().Has(w.seat.Ordinal) {
+		} else if blob.Lacking().Has(w.Shards.Seat.Ordinal) {
 			owed = append(owed, blob.ID)
 		}
 	}
@@ -243,12 +244,12 @@ func (w *batchWork) sync(ctx context.Context) {
 	}
 	w.received = 0
 	if len(owed) > 0 {
-		if err := w.commit(ctx, &state.Command{Restore: &state.Shards{Seat: w.seat, Blobs: owed}}); err != nil {
+		if err := w.Index.Commit(ctx, &state.Command{Restore: &state.Shards{Seat: w.Shards.Seat, Blobs: owed}}); err != nil {
 			w.abort(err)
 			return
 		}
 	}
-	w.jobs.repair.Clear()
+	w.Job.Clear()
 }
 
 func (w *batchWork) discard() {

@@ -1,4 +1,4 @@
-package agent
+package scrub
 
 import (
 	"errors"
@@ -26,8 +26,8 @@ type bookmarkFile struct {
 	Checksum uint32 `cbor:"2,keyasint"`
 }
 
-func (m *member) loadBookmark() (mark bookmark) {
-	file, err := m.config.FS.Open(m.config.FS.PathJoin(m.config.Dir, bookmarkName))
+func (w *Worker) loadBookmark() (mark bookmark) {
+	file, err := w.FS.Open(w.FS.PathJoin(w.Dir, bookmarkName))
 	if err != nil {
 		return bookmark{}
 	}
@@ -40,8 +40,8 @@ func (m *member) loadBookmark() (mark bookmark) {
 	return mark
 }
 
-func (m *member) saveBookmark(mark *bookmark) error {
-	file, err := m.config.FS.Create(m.config.FS.PathJoin(m.config.Dir, bookmarkName), vfs.WriteCategoryUnspecified)
+func (w *Worker) saveBookmark(mark *bookmark) error {
+	file, err := w.FS.Create(w.FS.PathJoin(w.Dir, bookmarkName), vfs.WriteCategoryUnspecified)
 	if err != nil {
 		return err
 	}

@@ -1,0 +1,42 @@
+package agent
+
+import (
+	"context"
+	"fmt"
+	"io"
+
+	"ringstore.io/ringstore/internal/chain"
+	"ringstore.io/ringstore/internal/codec"
+	"ringstore.io/ringstore/internal/index/state"
+)
+
+// Recode writes a blob again in the new geometry, and swaps the two in one commit.
+func (m *member) Recode(ctx context.Context, old *state.Blob, target codec.Geometry, advance func(bytes int64) error) error {
+	blob, err := m.newDraft(chain.Reshape, chain.Spread{Group: codec.Group{Geometry: target}, Takers: m.station.Peers.Answering(target.Members)})
+	if err != nil {
+		return err
+	}
+	defer blob.close()
+	if err = blob.copyFrom(ctx, old, func(w io.Writer) io.Writer { return pacedWriter{w, advance} }); err != nil {
+		return err
+	}
+	return blob.publish(ctx, func(written state.Written) (*state.Command, error) {
+		// With a shard missing, the new encoding would survive less than either shape.
+		if written.Blob.Owed != 0 {
+			return nil, fmt.Errorf("members %v did not take their new shards", written.Blob.Lacking())
+		}
+		return &state.Command{Recode: &state.Recode{Written: written, Old: old.ID}}, nil
+	})
+}
+
+type pacedWriter struct {
+	io.Writer
+	advance func(bytes int64) error
+}
+
+func (w pacedWriter) Write(p []byte) (int, error) {
+	if err := w.advance(int64(len(p))); err != nil {
+		return 0, err
+	}
+	return w.Writer.Write(p)
+}

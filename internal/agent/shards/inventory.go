@@ -1,0 +1,84 @@
+// Package shards compares what a member's volume holds with what the index says that it should. It is
+// what the member's workers have in common.
+package shards
+
+import (
+	"context"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+
+	"ringstore.io/ringstore/internal/chain"
+	"ringstore.io/ringstore/internal/codec"
+	"ringstore.io/ringstore/internal/index/state"
+	"ringstore.io/ringstore/internal/object"
+	"ringstore.io/ringstore/internal/volume"
+)
+
+// Index is what an inventory needs of the member's copy of the index.
+type Index interface {
+	Ring() *state.Ring
+	Blob(id object.BlobID) (*state.Blob, error)
+	Blobs(after object.BlobID, limit int) ([]state.Blob, error)
+	BlobIDs(after object.BlobID, limit int) ([]object.BlobID, error)
+	Verify() error
+	CatchUp(ctx context.Context) error
+	Commit(ctx context.Context, command *state.Command) error
+}
+
+// Inventory is what a member knows of its own shards. It is safe for concurrent use.
+type Inventory struct {
+	Seat   state.Seat
+	Index  Index
+	Volume *volume.Volume
+	Logger *slog.Logger
+
+	// Suspects are shards that may be spare; Damaged are shards that may need repair.
+	Suspects, Damaged Set
+	// Audited says that the shards have been compared with a current index since the start.
+	Audited atomic.Bool
+	// Findings counts the shards that were found missing or corrupt.
+	Findings  atomic.Int64
+	declaring sync.Mutex
+}
+
+// Item names a blob in a job.
+func Item(id object.BlobID) string { return "blob " + id.String() }
+
+// ShapeOf returns the shape of a layout's shards.
+func ShapeOf(layout codec.Layout) volume.Shape {
+	return volume.Shape{Alpha: layout.Geometry.Alpha, SymbolSize: layout.SymbolSize}
+}
+
+// Rebuilding says that the member's volume is a replacement, which may lack any shard.
+func (v *Inventory) Rebuilding() bool { return v.Index.Ring().Rebuilding().Has(v.Seat.Ordinal) }
+
+// Debt returns the blobs whose shards the member may lack, and the size of those shards.
+func (v *Inventory) Debt(ring *state.Ring) (blobs, bytes int64) {
+	self, rebuilding := v.Seat.Ordinal, ring.Rebuilding().Has(v.Seat.Ordinal)
+	for _, class := range ring.Classes {
+		if class.HoldsData() && class.Group().Position(self) >= 0 && (rebuilding || class.Lacking().Has(self)) {
+			blobs += class.Blobs
+			bytes += class.Bytes * int64(class.Geometry.Alpha) / int64(class.Geometry.DataSymbols)
+		}
+	}
+	return blobs, bytes
+}
+
+// Owe tells the index that the member lacks its shards of some blobs.
+func (v *Inventory) Owe(ctx context.Context, ids []object.BlobID) error {
+	return v.Index.Commit(ctx, &state.Command{Owe: &state.Shards{Seat: v.Seat, Blobs: ids}})
+}
+
+// ShouldHold says whether the index counts on this member for a shard of the blob.
+func (v *Inventory) ShouldHold(blob *state.Blob) bool {
+	return blob != nil && blob.Needs(v.Seat.Ordinal) && !blob.Lacking().Has(v.Seat.Ordinal)
+}
+
+// FetchOf starts the description of a fetch from a blob.
+func (v *Inventory) FetchOf(purpose chain.Purpose, blob *state.Blob) chain.Fetch {
+	return chain.Fetch{
+		Purpose: purpose, Layout: blob.Layout, Order: blob.Order, Doubtful: blob.Lacking() | v.Index.Ring().Rebuilding(),
+		Run: chain.Run{Blob: blob.ID, Size: blob.Size, Stripes: blob.Layout.Stripes(blob.Size)},
+	}
+}

@@ -1,0 +1,33 @@
+package agent
+
+import (
+	"ringstore.io/ringstore/internal/agent/lifecycle"
+	"ringstore.io/ringstore/internal/agent/repair"
+	"ringstore.io/ringstore/internal/agent/reshape"
+	"ringstore.io/ringstore/internal/agent/scrub"
+	"ringstore.io/ringstore/internal/agent/sweep"
+)
+
+// workers do the member's background jobs.
+type workers struct {
+	repairer *repair.Worker
+	scrubber *scrub.Worker
+	sweeper  *sweep.Worker
+	reshaper *reshape.Worker
+	upkeep   *lifecycle.Worker
+}
+
+func (m *member) hireWorkers() {
+	m.repairer = &repair.Worker{
+		Owner: m, Job: m.jobs.repair, DamageReport: m.jobs.damage, Index: m.index, Shards: m.shards, Station: m.station, Pacer: &m.pacer,
+	}
+	m.scrubber = scrub.New(scrub.Config{Owner: m, Job: m.jobs.scrub, Index: m.index, Shards: m.shards, FS: m.config.FS, Dir: m.config.Dir})
+	m.sweeper = &sweep.Worker{
+		Owner: m, Job: m.jobs.sweep, Compaction: m.jobs.compaction, Index: m.index, Shards: m.shards,
+		InSession: m.session.isOpen, DropOldIndex: m.dropDamagedIndex, Reaudit: &m.reaudit,
+	}
+	m.reshaper = &reshape.Worker{
+		Owner: m, Job: m.jobs.reshape, Index: m.index, Shards: m.shards, Peers: m.station.Peers, Writer: m, KeepToCap: m.pacer.KeepToCap,
+	}
+	m.upkeep = &lifecycle.Worker{Owner: m, Job: m.jobs.upkeep, Index: m.index, Shards: m.shards, Peers: m.station.Peers, Survey: m.survey}
+}
