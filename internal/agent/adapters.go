@@ -23,14 +23,14 @@ type ringPeers struct{ m *member }
 func (p ringPeers) Pool(member int) *wire.Pool { return p.m.peers.Member(member).Pool() }
 func (p ringPeers) Stalled(member int)         { p.m.peers.Member(member).Stalled() }
 
-func (p ringPeers) Answering(members int) codec.Set {
+func (p ringPeers) Answering(members int) codec.Members {
 	return p.those(members, !p.m.disk.verdict().Hung, func(m *peer.Member) bool { return m.Volume() != "" })
 }
 
-func (p ringPeers) Up(members int) codec.Set {
+func (p ringPeers) Up(members int) codec.Members {
 	own, ring := p.m.disk.verdict(), p.m.index.Ring()
 	up := p.those(members, !own.Hung, (*peer.Member).Up)
-	well := up &^ p.those(members, own.Vitals.Slow, func(m *peer.Member) bool { return m.Pulse().Disk.Slow })
+	well := up.Minus(p.those(members, own.Vitals.Slow, func(m *peer.Member) bool { return m.Pulse().Disk.Slow }))
 	// Without groups, a write that went round a member might be left with no shard to spare. Without
 	// a majority that is well, every commit waits for a slow member anyway.
 	if ring.Level() < feature.Groups || well.Len() <= members/2 {
@@ -39,7 +39,7 @@ func (p ringPeers) Up(members int) codec.Set {
 	return well
 }
 
-func (p ringPeers) those(members int, self bool, are func(*peer.Member) bool) (set codec.Set) {
+func (p ringPeers) those(members int, self bool, are func(*peer.Member) bool) (set codec.Members) {
 	for ordinal := range members {
 		if own := ordinal == p.m.seat.Ordinal; own && self || !own && are(p.m.peers.Member(ordinal)) {
 			set = set.With(ordinal)

@@ -84,19 +84,19 @@ func (d *draft) record(ring *state.Ring) state.Blob {
 	if blob.Size == 0 {
 		return blob
 	}
-	var holders codec.Set
+	var holders codec.Members
 	for member, volume := range d.scattered.Volumes {
 		if ring.Has(member, volume) {
 			holders = holders.With(member)
 		}
 	}
-	blob.Owed = blob.Group().PositionsOf(^holders)
+	blob.Owed = blob.Group().PositionsOf(holders.Others())
 	return blob
 }
 
 // checkHolders says why a new blob is not safe enough to acknowledge.
 func checkHolders(ring *state.Ring, blob *state.Blob) error {
-	group, holders := blob.Group(), ^blob.Lacking()
+	group, holders := blob.Group(), blob.Lacking().Others()
 	switch {
 	case blob.Size == 0:
 	case !group.Decodable(holders) || group.Span() > len(ring.Members):

@@ -91,7 +91,7 @@ func (m *member) survey(ctx context.Context, ids []object.BlobID) (lifecycle.Usa
 	all := lifecycle.Usage{Horizon: math.MaxUint64}
 	var mu sync.Mutex
 	var asking errgroup.Group
-	for _, ordinal := range m.station.Peers.Answering(len(m.index.Ring().Members)).Members() {
+	for _, ordinal := range m.station.Peers.Answering(len(m.index.Ring().Members)).List() {
 		asking.Go(func() (err error) {
 			var use lifecycle.Usage
 			if ordinal == m.seat.Ordinal {

@@ -27,7 +27,7 @@ func (m *member) raise(ctx context.Context, level feature.Level) error {
 	if level <= ring.Level() {
 		return nil
 	}
-	for _, ordinal := range m.station.Peers.Answering(len(ring.Members)).Without(m.seat.Ordinal).Members() {
+	for _, ordinal := range m.station.Peers.Answering(len(ring.Members)).Without(m.seat.Ordinal).List() {
 		if has := m.peers.Member(ordinal).Level(); has < level {
 			return fmt.Errorf("member %d has feature level %d, and not %d", ordinal, has, level)
 		}

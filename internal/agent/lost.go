@@ -14,7 +14,7 @@ func (m *member) findLost(ctx context.Context, search client.LostSearch) (page c
 	if err := m.index.CatchUp(ctx); err != nil {
 		return page, err
 	}
-	if rebuilding := m.index.Ring().Rebuilding(); rebuilding != 0 {
+	if rebuilding := m.index.Ring().Rebuilding(); !rebuilding.Empty() {
 		return page, fmt.Errorf("%w: what is lost is not known until the rebuild of members %s has ended", object.ErrUnavailable, rebuilding)
 	}
 	page.Names, page.Next, err = m.index.FindNames(codec.Group.Undecodable, search.From, min(max(search.Limit, 1), maxPage))

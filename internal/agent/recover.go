@@ -27,10 +27,10 @@ func (m *member) recover(ctx context.Context, confirmed bool) (client.Recovery, 
 	holders := m.membersWithShards(ctx)
 	recovery := client.Recovery{
 		Member: m.seat.Ordinal, Voters: plan.Voters, Survivors: plan.Survivors, Complete: plan.Complete(),
-		Changed: plan.Changed, Holders: holders.Members(), Objects: m.index.Ring().Objects,
+		Changed: plan.Changed, Holders: holders.List(), Objects: m.index.Ring().Objects,
 	}
-	recovery.Undecodable, err = m.index.CountObjects(func(group codec.Group, lacking codec.Set) bool {
-		return group.Undecodable(lacking | ^holders)
+	recovery.Undecodable, err = m.index.CountObjects(func(group codec.Group, lacking codec.Members) bool {
+		return group.Undecodable(lacking.Or(holders.Others()))
 	})
 	if err == nil && confirmed {
 		m.logger.Warn("recovering the index from this member's copy", "survivors", plan.Survivors, "complete", plan.Complete())
@@ -40,11 +40,11 @@ func (m *member) recover(ctx context.Context, confirmed bool) (client.Recovery, 
 	return recovery, err
 }
 
-func (m *member) membersWithShards(ctx context.Context) codec.Set {
+func (m *member) membersWithShards(ctx context.Context) codec.Members {
 	ctx, cancel := context.WithTimeout(ctx, useTimeout)
 	defer cancel()
-	holders := codec.SetOf(m.seat.Ordinal)
-	for _, ordinal := range m.station.Peers.Answering(len(m.index.Ring().Members)).Without(m.seat.Ordinal).Members() {
+	holders := codec.MembersOf(m.seat.Ordinal)
+	for _, ordinal := range m.station.Peers.Answering(len(m.index.Ring().Members)).Without(m.seat.Ordinal).List() {
 		if joined, err := methodJoined.Call(ctx, m.station.Peers.Pool(ordinal), wire.None{}); err == nil && joined {
 			holders = holders.With(ordinal)
 		}

@@ -110,7 +110,7 @@ func TestLossPastTheToleranceIsCountedAndSparesTheRest(t *testing.T) {
 	}
 	// One of the six is empty, and has no shards to lose.
 	state := r.Await("the loss to be counted", func(state health.State) bool { return state.DataLoss && state.LostObjects == 5 })
-	if got := codec.SetOf(state.LostMembers...); got != codec.SetOf(0, 2) {
+	if got := codec.MembersOf(state.LostMembers...); got != codec.MembersOf(0, 2) {
 		t.Errorf("the lost members are %s", got)
 	}
 	if _, err := r.tryGet(1, object.Get{Name: named("doomed4")}); !errors.Is(err, object.ErrDataLost) {

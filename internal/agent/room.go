@@ -86,7 +86,7 @@ func (m *member) deleteSpareByProxy(ctx context.Context) error {
 
 // askSpare asks the leader, and then the others, since a member of the first release cannot say.
 func (m *member) askSpare(ctx context.Context, ids []object.BlobID) ([]object.BlobID, error) {
-	ordinals := m.station.Peers.Answering(len(m.index.Ring().Members)).Without(m.seat.Ordinal).Members()
+	ordinals := m.station.Peers.Answering(len(m.index.Ring().Members)).Without(m.seat.Ordinal).List()
 	if leader, known := m.index.Leader(); known && leader != m.seat.Ordinal {
 		ordinals = append([]int{leader}, ordinals...)
 	}

@@ -12,14 +12,14 @@ import (
 // candidates are the members that a write may go to.
 type candidates struct {
 	// up and answering are as in chain.Peers.
-	up, answering codec.Set
+	up, answering codec.Members
 	// seated is those that answer with the volume that the roster has, so that their shards count.
-	seated codec.Set
+	seated codec.Members
 }
 
-func (m *member) candidates(ring *state.Ring, avoid codec.Set) candidates {
+func (m *member) candidates(ring *state.Ring, avoid codec.Members) candidates {
 	members := ring.Writing.Members
-	c := candidates{up: m.station.Peers.Up(members) &^ avoid, answering: m.station.Peers.Answering(members) &^ avoid}
+	c := candidates{up: m.station.Peers.Up(members).Minus(avoid), answering: m.station.Peers.Answering(members).Minus(avoid)}
 	for ordinal := range members {
 		volume := m.seat.Volume
 		if ordinal != m.seat.Ordinal {
@@ -38,10 +38,10 @@ func (c candidates) spread(ring *state.Ring) chain.Spread {
 	wide := codec.Group{Geometry: ring.Writing}
 	// A rebuild that runs out of room has a volume that is too small, and the others' are not full.
 	spread := chain.Spread{Group: wide, Takers: c.up, MayBeFull: ring.Rebuilding()}
-	if sure := c.up & c.seated; !wide.Decodable(sure) || sure.Len() < 2 {
+	if sure := c.up.And(c.seated); !wide.Decodable(sure) || sure.Len() < 2 {
 		spread.Takers = c.answering
 	}
-	sure := spread.Takers & c.seated
+	sure := spread.Takers.And(c.seated)
 	if ring.Level() >= feature.Groups && sure.Len() >= 2 && sure != wide.Members() && wide.Tolerance(sure) == 0 {
 		spread.Group, spread.Takers = ring.Writing.Narrowed(sure), sure
 	}
@@ -49,14 +49,14 @@ func (c candidates) spread(ring *state.Ring) chain.Spread {
 }
 
 // spread leaves out the members to avoid.
-func (m *member) spread(avoid codec.Set) chain.Spread {
+func (m *member) spread(avoid codec.Members) chain.Spread {
 	ring := m.index.Ring()
 	return m.candidates(ring, avoid).spread(ring)
 }
 
 // lacksSpare says that a blob would be too close to lost to acknowledge, for want of some shards.
-func lacksSpare(ring *state.Ring, group codec.Group, holders codec.Set) bool {
-	return ring.Level() >= feature.Groups && group.Members()&^holders != 0 && group.Tolerance(holders) < 1
+func lacksSpare(ring *state.Ring, group codec.Group, holders codec.Members) bool {
+	return ring.Level() >= feature.Groups && !holders.Covers(group.Members()) && group.Tolerance(holders) < 1
 }
 
 // writeProblem says why a put through this member would be refused now, if it would.
@@ -65,9 +65,9 @@ func (m *member) writeProblem() string {
 		return err.Error()
 	}
 	ring := m.index.Ring()
-	candidates := m.candidates(ring, 0)
+	candidates := m.candidates(ring, codec.Members{})
 	spread := candidates.spread(ring)
-	if sure := spread.Takers & candidates.seated; !spread.Group.Decodable(sure) || lacksSpare(ring, spread.Group, sure) {
+	if sure := spread.Takers.And(candidates.seated); !spread.Group.Decodable(sure) || lacksSpare(ring, spread.Group, sure) {
 		return fmt.Sprintf("member %d reaches only members %v, which are too few to take a write", m.seat.Ordinal, sure)
 	}
 	return ""

@@ -42,7 +42,7 @@ func (b *checkedBody) Read(p []byte) (int, error) {
 
 func (m *member) put(ctx context.Context, conn *wire.Conn, put object.Put) error {
 	conn.SetTimeouts(gatewayTimeout, gatewayTimeout)
-	blob, err := m.newDraft(chain.Write, m.spread(0))
+	blob, err := m.newDraft(chain.Write, m.spread(codec.Members{}))
 	if err != nil {
 		return err
 	}
@@ -58,7 +58,7 @@ func (m *member) put(ctx context.Context, conn *wire.Conn, put object.Put) error
 	if err := wire.Receive(conn, &part.Fingerprint); err != nil {
 		return err
 	}
-	err = blob.publishWithSpare(ctx, 0, func(written state.Written) (*state.Command, error) {
+	err = blob.publishWithSpare(ctx, codec.Members{}, func(written state.Written) (*state.Command, error) {
 		if written.Blob.Size == 0 {
 			if err := m.admitRecord(); err != nil {
 				return nil, err
@@ -76,13 +76,13 @@ func (m *member) put(ctx context.Context, conn *wire.Conn, put object.Put) error
 // publishWithSpare is publish. If members have dropped out and left no spare, it reads the blob
 // back from the rest, and publishes a copy that avoids them. The first is never recorded, so its
 // shards are collected like those of a failed write.
-func (d *draft) publishWithSpare(ctx context.Context, avoid codec.Set, name func(state.Written) (*state.Command, error)) error {
+func (d *draft) publishWithSpare(ctx context.Context, avoid codec.Members, name func(state.Written) (*state.Command, error)) error {
 	err := d.publish(ctx, name)
 	if !errors.Is(err, errNoSpare) {
 		return err
 	}
 	first := d.record(d.m.index.Ring())
-	avoid |= d.spread.Takers & first.Lacking()
+	avoid = avoid.Or(d.spread.Takers.And(first.Lacking()))
 	spread := d.m.spread(avoid)
 	// A copy starts with a spare, so it can fail here only by a new drop-out, and the copies end.
 	if spread.Group.Tolerance(spread.Takers) < 1 {

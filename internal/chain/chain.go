@@ -46,9 +46,9 @@ const (
 type Peers interface {
 	Pool(member int) *wire.Pool
 	// Answering returns the members, this one included, that answer at all.
-	Answering(members int) codec.Set
+	Answering(members int) codec.Members
 	// Up returns those of them that have not stalled lately.
-	Up(members int) codec.Set
+	Up(members int) codec.Members
 	Stalled(member int)
 }
 

@@ -52,8 +52,8 @@ func TestARepairIsExactAndMovesOneStripesWorth(t *testing.T) {
 		for lost, station := range r.stations {
 			r.received.Store(0)
 			fetch, digest := r.fetchOf(data), NewDigest()
-			fetch.Planner = func(live codec.Set) (*codec.Plan, error) {
-				return must(codec.For(geometry)).PlanRepair(lost, live.Without(lost))
+			fetch.Planner = func(live codec.Members) (*codec.Plan, error) {
+				return codec.Group{Geometry: geometry}.PlanRepair(lost, live.Without(lost))
 			}
 			err := station.Fetch(t.Context(), fetch, func(_ int64, symbols [][]byte) error {
 				digest.Add(symbols)

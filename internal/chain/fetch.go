@@ -11,7 +11,7 @@ import (
 )
 
 // Planner gives the chain over some live members, or codec.ErrUndecodable.
-type Planner func(live codec.Set) (*codec.Plan, error)
+type Planner func(live codec.Members) (*codec.Plan, error)
 
 // Fetch is a target to get from one run of stripes, by whichever chain works.
 type Fetch struct {
@@ -24,7 +24,7 @@ type Fetch struct {
 	// Window is as in Request.
 	Window object.Span
 	// Doubtful members may lack the shard, and are asked only if the others do not suffice.
-	Doubtful codec.Set
+	Doubtful codec.Members
 	// Direct asks the holders in parallel, rather than along the ring.
 	Direct bool
 	// Counted, if set, is given the links of each chain as it ends.
@@ -38,14 +38,14 @@ func (f *Fetch) Group() codec.Group { return codec.Group{Geometry: f.Layout.Geom
 type Emit func(stripe int64, symbols [][]byte) error
 
 // Choose plans over the best members that will do, leaving out those to avoid.
-func (s *Station) Choose(members int, planner Planner, doubtful, avoid codec.Set) (*codec.Plan, error) {
-	up := s.Peers.Up(members) &^ avoid
-	plan, err := planner(up &^ doubtful)
+func (s *Station) Choose(members int, planner Planner, doubtful, avoid codec.Members) (*codec.Plan, error) {
+	up := s.Peers.Up(members).Minus(avoid)
+	plan, err := planner(up.Minus(doubtful))
 	if err != nil {
 		plan, err = planner(up)
 	}
 	if err != nil {
-		plan, err = planner(s.Peers.Answering(members) &^ avoid)
+		plan, err = planner(s.Peers.Answering(members).Minus(avoid))
 	}
 	return plan, err
 }
@@ -53,13 +53,13 @@ func (s *Station) Choose(members int, planner Planner, doubtful, avoid codec.Set
 // faults remembers who has broken a chain. Rot is local to a stripe and a member may come back,
 // so a fault counts for certain only at the stripe where it happened.
 type faults struct {
-	earlier, here, noShard codec.Set
+	earlier, here, noShard codec.Members
 	last                   *Fault
 }
 
 func (f *faults) add(fault *Fault, advanced bool) {
 	if advanced {
-		f.earlier, f.here, f.noShard = f.earlier|f.here, 0, 0
+		f.earlier, f.here, f.noShard = f.earlier.Or(f.here), codec.Members{}, codec.Members{}
 	}
 	f.here, f.last = f.here.With(fault.Member), fault
 	if fault.NoShard {
@@ -73,7 +73,7 @@ func (s *Station) Fetch(ctx context.Context, fetch Fetch, emit Emit) error {
 	members := fetch.Group().Span()
 	var broke faults
 	for fetch.Run.Stripes > 0 {
-		plan, err := s.Choose(members, fetch.Planner, fetch.Doubtful|broke.earlier, broke.here)
+		plan, err := s.Choose(members, fetch.Planner, fetch.Doubtful.Or(broke.earlier), broke.here)
 		if err != nil {
 			return broke.explain(&fetch)
 		}
@@ -122,7 +122,7 @@ func (s *Station) follow(ctx context.Context, fetch *Fetch, plan *codec.Plan, em
 // explain tells data that is gone from data that is out of reach.
 func (f *faults) explain(fetch *Fetch) error {
 	all := fetch.Group().Members()
-	if _, err := fetch.Planner(all &^ f.noShard); errors.Is(err, codec.ErrUndecodable) {
+	if _, err := fetch.Planner(all.Minus(f.noShard)); errors.Is(err, codec.ErrUndecodable) {
 		return fmt.Errorf("%w: members %s lack their shards of blob %s", object.ErrDataLost, f.noShard, fetch.Run.Blob)
 	}
 	err := fmt.Errorf("%w: too few members answer to decode blob %s", object.ErrUnavailable, fetch.Run.Blob)
@@ -143,7 +143,7 @@ func (s *Station) ReadSpan(ctx context.Context, fetch Fetch, span object.Span, w
 	var parts [][]byte
 	for _, piece := range cut.pieces() {
 		fetch.Run.First, fetch.Run.Stripes, fetch.Window = piece.firstStripe, piece.stripes, cut.window(piece)
-		fetch.Planner = func(live codec.Set) (*codec.Plan, error) {
+		fetch.Planner = func(live codec.Members) (*codec.Plan, error) {
 			return group.PlanRead(s.Self, live, piece.firstSymbol, piece.symbols)
 		}
 		err := s.Fetch(ctx, fetch, func(stripe int64, symbols [][]byte) error {

@@ -111,9 +111,9 @@ func (r *ring) Pool(member int) *wire.Pool {
 	return unreachable()
 }
 
-func (*ring) Answering(members int) codec.Set { return codec.All(members) }
-func (*ring) Up(members int) codec.Set        { return codec.All(members) }
-func (*ring) Stalled(int)                     {}
+func (*ring) Answering(members int) codec.Members { return codec.FirstMembers(members) }
+func (*ring) Up(members int) codec.Members        { return codec.FirstMembers(members) }
+func (*ring) Stalled(int)                         {}
 
 func unreachable() *wire.Pool {
 	return wire.NewPool(func(context.Context) (*wire.Conn, error) { return nil, errors.New("it is down") })

@@ -28,9 +28,9 @@ type push struct {
 type Spread struct {
 	Group codec.Group
 	// Takers are those of the group's members that are sent their shards.
-	Takers codec.Set
+	Takers codec.Members
 	// MayBeFull members are left out if they have no room, where any other would fail the write.
-	MayBeFull codec.Set
+	MayBeFull codec.Members
 }
 
 // Scatter encodes a blob and sends each taker its shard. A member that fails is left
@@ -43,7 +43,7 @@ type Scatter struct {
 	size    int64
 
 	// taking is the members whose shards are whole so far.
-	taking codec.Set
+	taking codec.Members
 	local  ShardWriter
 	conns  []*wire.Conn
 	fault  error
@@ -93,7 +93,7 @@ func (s *Scatter) Send(ctx context.Context, body io.Reader) error {
 
 func (s *Scatter) start(ctx context.Context) {
 	s.conns = make([]*wire.Conn, s.spread.Group.Span())
-	s.taking = s.spread.Takers & s.spread.Group.Members()
+	s.taking = s.spread.Takers.And(s.spread.Group.Members())
 	s.each(func() (err error) {
 		s.local, err = s.station.Store.Create(s.push.Blob, s.push.Layout)
 		return err

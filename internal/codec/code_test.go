@@ -75,7 +75,7 @@ func TestSymbolsShrinkAsStripesWiden(t *testing.T) {
 }
 
 func TestSetsReachTheLastMemberAndIgnoreOthers(t *testing.T) {
-	if s := All(MaxMembers); s.Len() != MaxMembers || !s.Has(31) || s.Has(32) || s.Has(-1) {
+	if s := All(MaxWidth); s.Len() != MaxWidth || !s.Has(31) || s.Has(32) || s.Has(-1) {
 		t.Errorf("All(32) = %v", s)
 	}
 	if got := SetOf(31, 4, -1, 40).With(0).Without(4).String(); got != "[0 31]" {

@@ -22,7 +22,9 @@ const (
 // The limits of a ring that can be deployed.
 const (
 	MinMembers = 3
-	MaxMembers = 32
+	MaxMembers = 128
+	// MaxWidth bounds n, the members of one group.
+	MaxWidth = 32
 	// MaxColumns bounds nα, the coded symbols of a stripe, by the size of the field.
 	MaxColumns = 256
 )
@@ -43,8 +45,8 @@ func (g Geometry) Validate() error {
 	switch {
 	case g.Members < MinMembers:
 		return fmt.Errorf("members is %d, but a ring needs at least %d to keep a quorum with one lost: set members to %[2]d", g.Members, MinMembers)
-	case g.Members > MaxMembers:
-		return fmt.Errorf("members is %d, but a ring has at most %d: set members to %[2]d", g.Members, MaxMembers)
+	case g.Members > MaxWidth:
+		return fmt.Errorf("members is %d, but a ring has at most %d: set members to %[2]d", g.Members, MaxWidth)
 	case g.Alpha > MaxColumns/g.Members:
 		return fmt.Errorf("alpha is %d, but members × alpha may be at most %d: set alpha to %d or less", g.Alpha, MaxColumns, MaxColumns/g.Members)
 	}
@@ -70,7 +72,7 @@ func (g Geometry) validateShape() error {
 
 func (g Geometry) tooFewMembers() error {
 	remedy := fmt.Sprintf("dataSymbols to %d", (g.Members-1)*g.Alpha)
-	if n := g.ChainLength() + 1; n > 0 && n <= MaxMembers && n*g.Alpha <= MaxColumns {
+	if n := g.ChainLength() + 1; n > 0 && n <= MaxWidth && n*g.Alpha <= MaxColumns {
 		remedy += fmt.Sprintf(" or members to %d", n)
 	}
 	return fmt.Errorf("too few members to repair one: dataSymbols (%d) must be at most (members−1) × alpha: set %s", g.DataSymbols, remedy)
@@ -97,4 +99,9 @@ func (g Geometry) RepairBound() int { return g.DataSymbols }
 // String gives the geometry as "(n, α, M) code".
 func (g Geometry) String() string {
 	return fmt.Sprintf("(%d, %d, %d) %s", g.Members, g.Alpha, g.DataSymbols, g.Code)
+}
+
+// ShardBytes is about what each member keeps of some data. A blob's last stripe rounds up.
+func (g Geometry) ShardBytes(data int64) int64 {
+	return data * int64(g.Alpha) / int64(max(1, g.DataSymbols))
 }

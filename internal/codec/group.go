@@ -2,7 +2,6 @@ package codec
 
 import (
 	"fmt"
-	"math/bits"
 	"strings"
 )
 
@@ -29,9 +28,9 @@ type Group struct {
 
 // Narrowed returns a group over at least two members that can lose any one of them. Its shards are
 // no larger than those of g, where that many members allow it.
-func (g Geometry) Narrowed(members Set) Group {
+func (g Geometry) Narrowed(members Members) Group {
 	var order []byte
-	for _, member := range members.Members() {
+	for _, member := range members.List() {
 		order = append(order, byte(member))
 	}
 	n := len(order)
@@ -45,6 +44,26 @@ func (g Group) Validate() error {
 	}
 	return g.Geometry.validateGroup()
 }
+
+func (g Group) width() int {
+	if g.Order == "" {
+		return min(g.Geometry.Members, MaxWidth)
+	}
+	return len(g.Order)
+}
+
+// With returns the group with a position given to a member. Its order is spelled out.
+func (g Group) With(position, member int) Group {
+	order := make([]byte, g.width())
+	for p := range order {
+		order[p] = byte(g.Member(p))
+	}
+	order[position] = byte(member)
+	return Group{g.Geometry, Order(order)}
+}
+
+// Spelled returns the same group with an order that is not empty.
+func (g Group) Spelled() Group { return g.With(0, g.Member(0)) }
 
 // Member returns the member at a position.
 func (g Group) Member(position int) int {
@@ -66,17 +85,14 @@ func (g Group) Position(member int) int {
 }
 
 // Members returns the group's members.
-func (g Group) Members() Set { return g.MembersAt(All(g.Geometry.Members)) }
+func (g Group) Members() Members { return g.MembersAt(All(g.Geometry.Members)) }
 
 // Span is the size of the smallest ring that has all the group's members.
-func (g Group) Span() int { return bits.Len32(uint32(g.Members())) }
+func (g Group) Span() int { return g.Members().Span() }
 
 // MembersAt returns the members at some positions.
-func (g Group) MembersAt(positions Set) (members Set) {
-	if g.Order == "" {
-		return positions & All(g.Geometry.Members)
-	}
-	for position := range len(g.Order) {
+func (g Group) MembersAt(positions Set) (members Members) {
+	for position := range g.width() {
 		if positions.Has(position) {
 			members = members.With(g.Member(position))
 		}
@@ -85,11 +101,8 @@ func (g Group) MembersAt(positions Set) (members Set) {
 }
 
 // PositionsOf returns the positions of those members that are in the group.
-func (g Group) PositionsOf(members Set) (positions Set) {
-	if g.Order == "" {
-		return members & All(g.Geometry.Members)
-	}
-	for position := range len(g.Order) {
+func (g Group) PositionsOf(members Members) (positions Set) {
+	for position := range g.width() {
 		if members.Has(g.Member(position)) {
 			positions = positions.With(position)
 		}
@@ -99,13 +112,13 @@ func (g Group) PositionsOf(members Set) (positions Set) {
 
 // Decodable says whether the holders' shards determine the data. It proves nothing of a geometry
 // that this build does not know, and so says no.
-func (g Group) Decodable(holders Set) bool {
+func (g Group) Decodable(holders Members) bool {
 	code, err := For(g.Geometry)
 	return err == nil && code.Decodable(g.PositionsOf(holders))
 }
 
 // Tolerance is how many of the holders, whichever they are, may go, and −1 unless they can decode.
-func (g Group) Tolerance(holders Set) int {
+func (g Group) Tolerance(holders Members) int {
 	code, err := For(g.Geometry)
 	if err != nil {
 		return -1
@@ -114,17 +127,26 @@ func (g Group) Tolerance(holders Set) int {
 }
 
 // Undecodable says that the data is proven gone without the shards of these members.
-func (g Group) Undecodable(lacking Set) bool {
-	return g.Geometry.validateGroup() == nil && !g.Decodable(^lacking)
+func (g Group) Undecodable(lacking Members) bool {
+	return g.Geometry.validateGroup() == nil && !g.Decodable(lacking.Others())
 }
 
 // PlanRepair is Code.PlanRepair for one of the group's members.
-func (g Group) PlanRepair(member int, live Set) (*Plan, error) {
+func (g Group) PlanRepair(member int, live Members) (*Plan, error) {
 	return g.plan(func(code *Code) (*Plan, error) { return code.PlanRepair(g.Position(member), g.PositionsOf(live)) })
 }
 
+// PlanCopy returns the chain of one hop by which a member sends its shard as it is.
+func (g Group) PlanCopy(member int) *Plan {
+	reads := make([]int, g.Geometry.Alpha)
+	for symbol := range reads {
+		reads[symbol] = symbol
+	}
+	return &Plan{Hops: []Hop{rawHop(member, reads)}}
+}
+
 // PlanRead is Code.PlanRead for a reader that need not be in the group.
-func (g Group) PlanRead(reader int, live Set, firstSymbol, symbols int) (*Plan, error) {
+func (g Group) PlanRead(reader int, live Members, firstSymbol, symbols int) (*Plan, error) {
 	if position := g.Position(reader); position >= 0 {
 		reader = position
 	}

@@ -64,7 +64,7 @@ func (p *Plan) Validate() error {
 	if len(p.Hops) == 0 {
 		return errors.New("plan has no hops")
 	}
-	var seen Set
+	var seen Members
 	arriving := 0
 	for _, hop := range slices.Backward(p.Hops) {
 		if err := hop.Validate(); err != nil {

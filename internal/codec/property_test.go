@@ -137,7 +137,7 @@ func TestPlansAreExactAndLeastWithAnyMembersMissing(t *testing.T) {
 		}
 	}
 	t.Run("small", rapid.MakeCheck(func(t *rapid.T) { check(t, drawGeometry(t, 8, 4)) }))
-	t.Run("large", rapid.MakeCheck(func(t *rapid.T) { check(t, drawGeometry(t, MaxMembers, 8)) }))
+	t.Run("large", rapid.MakeCheck(func(t *rapid.T) { check(t, drawGeometry(t, MaxWidth, 8)) }))
 }
 
 func TestKernelsEqualTheNaiveProduct(t *testing.T) {

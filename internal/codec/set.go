@@ -5,7 +5,7 @@ import (
 	"math/bits"
 )
 
-// Set is a set of members, with bit i for member i. Numbers outside 0 to 31 are in no set.
+// Set is a set of the places in one ring of the paper, with bit i for position i. Numbers outside 0 to 31 are in no set.
 type Set uint32
 
 // All returns the members of a ring of n.

@@ -42,7 +42,7 @@ func (r *Ring) startProcess(program Program, ordinal int, arguments []string) *p
 
 func (r *Ring) agentArguments(ordinal int, socket string) []string {
 	// Listing every possible ordinal lets a ring grow with no restart.
-	peers := make([]string, codec.MaxMembers)
+	peers := make([]string, codec.MaxWidth)
 	for i := range peers {
 		peers[i] = r.options.Ports.Peer(i)
 		if r.options.Route != nil {

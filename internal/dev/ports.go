@@ -22,10 +22,10 @@ type Ports int
 func (p Ports) S3(member int) string { return p.at(member) }
 
 // Peer returns the address at which a member's agent meets the others.
-func (p Ports) Peer(member int) string { return p.at(codec.MaxMembers + member) }
+func (p Ports) Peer(member int) string { return p.at(codec.MaxWidth + member) }
 
 // Metrics returns the address of a member's agent's /metrics and /healthz.
-func (p Ports) Metrics(member int) string { return p.at(2*codec.MaxMembers + member) }
+func (p Ports) Metrics(member int) string { return p.at(2*codec.MaxWidth + member) }
 
 func (p Ports) at(offset int) string {
 	return net.JoinHostPort("127.0.0.1", strconv.Itoa(int(p)+offset))
@@ -42,7 +42,7 @@ func ReservePorts() (Ports, io.Closer, error) {
 		if err != nil {
 			continue
 		}
-		if ports.checkFree(codec.MaxMembers) == nil {
+		if ports.checkFree(codec.MaxWidth) == nil {
 			return ports, reservation, nil
 		}
 		_ = reservation.Close()

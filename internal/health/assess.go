@@ -114,8 +114,8 @@ func NewestRing(reports []*Report) *Ring {
 	return newest
 }
 
-func (s State) where(is func(MemberState) bool) codec.Set {
-	var set codec.Set
+func (s State) where(is func(MemberState) bool) codec.Members {
+	var set codec.Members
 	for _, m := range s.Members {
 		if is(m) {
 			set = set.With(m.Ordinal)
@@ -148,7 +148,7 @@ func (s *State) assessWithoutRecord(seen Observation) {
 	// The geometry of the data is unknown, so any volume that is not seen to be empty might hold
 	// all of it. And fewer founders than a majority cannot have acknowledged a write.
 	if empty.Len() == len(s.Members) && wiped.Len() >= majority(founders) {
-		s.DataLoss, s.LostMembers = true, wiped.Members()
+		s.DataLoss, s.LostMembers = true, wiped.List()
 	}
 	canForm := slices.ContainsFunc(seen.Reports, seen.isFounder) && founders-wiped.Len() >= majority(founders)
 	s.Forming = founders == 0 || canForm
@@ -156,18 +156,18 @@ func (s *State) assessWithoutRecord(seen Observation) {
 }
 
 func (s *State) assessLoss() {
-	var members codec.Set
+	var members codec.Members
 	var blobs int64
 	for _, class := range s.classes() {
 		if s.isLost(class) {
-			members |= s.lacking(class)
+			members = members.Or(s.lacking(class))
 			blobs += class.Blobs
 		}
 	}
 	if blobs == 0 {
 		return
 	}
-	s.DataLoss, s.LostMembers, s.LostObjects = true, members.Members(), min(blobs, s.Ring.Objects)
+	s.DataLoss, s.LostMembers, s.LostObjects = true, members.List(), min(blobs, s.Ring.Objects)
 	for _, m := range s.Members {
 		if m.Serves && m.Report.IsLeader && m.Report.LostObjects > 0 {
 			s.LostObjects = m.Report.LostObjects
@@ -181,9 +181,9 @@ func (s State) classes() []Class {
 }
 
 // lacking returns the members that are proven to have no shard of a class.
-func (s State) lacking(class Class) codec.Set {
+func (s State) lacking(class Class) codec.Members {
 	wiped := s.where(func(m MemberState) bool { return m.Wiped })
-	return (wiped | codec.SetOf(class.Owed...)) & class.Group().Members()
+	return wiped.Or(codec.MembersOf(class.Owed...)).And(class.Group().Members())
 }
 
 func (s State) isLost(class Class) bool { return class.Group().Undecodable(s.lacking(class)) }

@@ -9,7 +9,7 @@ import (
 // narrow adds blobs that were written over these members alone.
 func narrow(members ...int) step {
 	return func(s *scene) {
-		group := s.ring.Writing.Narrowed(codec.SetOf(members...))
+		group := s.ring.Writing.Narrowed(codec.MembersOf(members...))
 		s.ring.Classes = append(s.ring.Classes, Class{Narrowed: group, Blobs: 7, Bytes: 70})
 	}
 }

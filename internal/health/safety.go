@@ -27,18 +27,18 @@ func (s State) canLose(members []int, exceptLost bool) Verdict {
 	if s.Ring == nil {
 		return Verdict{Reason: "no member that answers has a record of the ring"}
 	}
-	gone := codec.SetOf(members...)
+	gone := codec.MembersOf(members...)
 	for _, class := range s.classes() {
-		if left := s.holders(class) &^ gone; !class.Group().Decodable(left) && (!exceptLost || !s.isLost(class)) {
+		if left := s.holders(class).Minus(gone); !class.Group().Decodable(left) && (!exceptLost || !s.isLost(class)) {
 			return Verdict{Reason: fmt.Sprintf("%d blobs of %v could not be decoded: only members %v can be counted on for them",
 				class.Blobs, class.Group(), left)}
 		}
 	}
-	if left := s.holders(s.newBlobs()) &^ gone; !s.newBlobs().Group().Decodable(left) {
+	if left := s.holders(s.newBlobs()).Minus(gone); !s.newBlobs().Group().Decodable(left) {
 		return Verdict{Reason: fmt.Sprintf("new blobs of %v could not be decoded: only members %v can be counted on for them",
 			s.Ring.Writing, left)}
 	}
-	if left := s.voting() &^ gone; left.Len() < s.quorum() {
+	if left := s.voting().Minus(gone); left.Len() < s.quorum() {
 		return Verdict{Reason: fmt.Sprintf("the index needs %d votes, and would have only those of members %v", s.quorum(), left)}
 	}
 	return Verdict{Safe: true, Reason: "the other members decode every blob and hold the index's quorum"}
@@ -88,7 +88,7 @@ func IndexTolerance(voters int) int { return voters - majority(voters) }
 // FaultTolerance is how many members, whichever they are, a whole ring of a geometry can lose: the
 // smaller of the code's figure and the index's. It is 0 for a geometry that is not valid.
 func FaultTolerance(g codec.Geometry) int {
-	return max(0, min(codec.Group{Geometry: g}.Tolerance(codec.All(g.Members)), IndexTolerance(g.Members)))
+	return max(0, min(codec.Group{Geometry: g}.Tolerance(codec.FirstMembers(g.Members)), IndexTolerance(g.Members)))
 }
 
 func (s State) faultTolerance() int {
@@ -114,12 +114,12 @@ func (s State) margin() int {
 func (s State) newBlobs() Class { return Class{Geometry: s.Ring.Writing} }
 
 // holders returns the members that can be counted on for their shards of a class.
-func (s State) holders(class Class) codec.Set {
+func (s State) holders(class Class) codec.Members {
 	holding := s.where(func(m MemberState) bool { return m.Holds })
-	return holding & class.Group().Members() &^ codec.SetOf(class.Owed...)
+	return holding.And(class.Group().Members()).Minus(codec.MembersOf(class.Owed...))
 }
 
-func (s State) voting() codec.Set { return s.where(func(m MemberState) bool { return m.Votes }) }
+func (s State) voting() codec.Members { return s.where(func(m MemberState) bool { return m.Votes }) }
 
 func (s State) quorum() int {
 	voters := 0

@@ -45,7 +45,7 @@ func TestACommandOfALaterReleaseStopsTheIndex(t *testing.T) {
 }
 
 func (m *machine) putNarrow(key string, members ...int) state.Command {
-	command, group := m.put("b", key, 1, object.Condition{}), testGeometry.Narrowed(codec.SetOf(members...))
+	command, group := m.put("b", key, 1, object.Condition{}), testGeometry.Narrowed(codec.MembersOf(members...))
 	command.Store.Written.Blob.Layout, command.Store.Written.Blob.Order = codec.NewLayout(group.Geometry), group.Order
 	return command
 }

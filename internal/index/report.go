@@ -36,7 +36,7 @@ func (x *Index) Report() *health.Ring {
 }
 
 func reportClass(c state.Class) health.Class {
-	reported := health.Class{Owed: c.Lacking().Members(), Blobs: c.Blobs, Bytes: c.Bytes}
+	reported := health.Class{Owed: c.Lacking().List(), Blobs: c.Blobs, Bytes: c.Bytes}
 	if c.Order == "" {
 		reported.Geometry = c.Geometry
 	} else {

@@ -53,7 +53,7 @@ func checkGeometry(spec v1alpha1.RingStoreSpec) []string {
 		}
 	}
 	refuse(n < codec.MinMembers, "spec.members: too few members to repair a lost one and keep the index's quorum: use 3 or more")
-	refuse(n > codec.MaxMembers, "spec.members: too many members for one ring: use 32 or fewer")
+	refuse(n > codec.MaxWidth, "spec.members: too many members for one ring: use 32 or fewer")
 	refuse(alpha < 1, "spec.alpha: each member must keep a symbol of each stripe: use 1 or more")
 	refuse(m < 1, "spec.dataSymbols: a stripe must hold a symbol of data: use 1 or more")
 	if len(problems) > 0 {
@@ -65,7 +65,7 @@ func checkGeometry(spec v1alpha1.RingStoreSpec) []string {
 	refuse(alpha > m, fmt.Sprintf(
 		"spec.alpha: alpha %d is more than dataSymbols %d, which only wastes space: use alpha %[2]d or less", alpha, m))
 	alternative := " with this alpha"
-	if needed := (m-1)/alpha + 2; needed <= codec.MaxMembers && needed*alpha <= codec.MaxColumns {
+	if needed := (m-1)/alpha + 2; needed <= codec.MaxWidth && needed*alpha <= codec.MaxColumns {
 		alternative = fmt.Sprintf(", or members %d or more", needed)
 	}
 	refuse(m > (n-1)*alpha, fmt.Sprintf(

@@ -9,13 +9,14 @@ import (
 	"strings"
 	"sync"
 
+	"ringstore.io/ringstore/internal/codec"
 	"ringstore.io/ringstore/internal/diskwatch"
 	"ringstore.io/ringstore/internal/pki"
 	"ringstore.io/ringstore/internal/wire"
 )
 
 // MaxMembers bounds the ordinals that a directory knows.
-const MaxMembers = 32
+const MaxMembers = codec.MaxMembers
 
 // MethodPing returns the UUID of the member's volume.
 const MethodPing wire.Method[wire.None, string] = 64

@@ -102,7 +102,7 @@ func TestRecommendationsFitAndSurvive(t *testing.T) {
 	for nodes := -1; nodes <= 40; nodes++ {
 		for failures := -1; failures <= 17; failures++ {
 			g, err := Recommend(nodes, failures)
-			if possible := failures >= 1 && 2*failures < min(nodes, codec.MaxMembers); possible != (err == nil) {
+			if possible := failures >= 1 && 2*failures < min(nodes, codec.MaxWidth); possible != (err == nil) {
 				t.Fatalf("%d nodes, %d failures: got %v, %v", nodes, failures, g, err)
 			}
 			if err == nil && (g.Members > nodes || health.FaultTolerance(g) < failures) {

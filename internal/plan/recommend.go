@@ -14,7 +14,7 @@ const longestChain = 8
 // Recommend picks the geometry that takes the least space, with at most one member to a node and
 // a chain of moderate length, and that stays available through any failures at once.
 func Recommend(nodes, failures int) (codec.Geometry, error) {
-	most := health.IndexTolerance(codec.MaxMembers)
+	most := health.IndexTolerance(codec.MaxWidth)
 	if failures < 1 || failures > most {
 		return codec.Geometry{}, fmt.Errorf("failures is %d, but a ring survives from 1 to %d: set failures to %d", failures, most, min(max(failures, 1), most))
 	}

@@ -69,7 +69,7 @@ func (s *scene) rebuild(member int, restored int64, elapsed time.Duration) {
 }
 
 func (s *scene) narrow(members ...int) {
-	group := s.record.Writing.Narrowed(codec.SetOf(members...))
+	group := s.record.Writing.Narrowed(codec.MembersOf(members...))
 	s.record.Classes = append(s.record.Classes, health.Class{Narrowed: group, Blobs: 1, Bytes: 100})
 }
 

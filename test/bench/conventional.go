@@ -31,10 +31,12 @@ func pullStreams(geometry codec.Geometry) int { return max(1, 12/geometry.Member
 // survivors reaches the other members from the victim's place, with a member's certificate.
 type survivors []*wire.Pool
 
-func (s survivors) Pool(member int) *wire.Pool      { return s[member] }
-func (s survivors) Answering(members int) codec.Set { return codec.All(members).Without(victim) }
-func (s survivors) Up(members int) codec.Set        { return s.Answering(members) }
-func (s survivors) Stalled(int)                     {}
+func (s survivors) Pool(member int) *wire.Pool { return s[member] }
+func (s survivors) Answering(members int) codec.Members {
+	return codec.FirstMembers(members).Without(victim)
+}
+func (s survivors) Up(members int) codec.Members { return s.Answering(members) }
+func (s survivors) Stalled(int)                  {}
 
 func (r *ring) survivors() survivors {
 	pools := make(survivors, len(r.pods))
@@ -157,8 +159,10 @@ func (p *puller) pull(ctx context.Context, shard lostShard) error {
 	defer writer.Abort()
 	fetch := chain.Fetch{
 		Purpose: chain.Repair, Layout: layout, Direct: true,
-		Run:     chain.Run{Blob: shard.blob, Size: size, Stripes: layout.Stripes(size)},
-		Planner: func(live codec.Set) (*codec.Plan, error) { return p.code.PlanRead(victim, live, 0, g.DataSymbols) },
+		Run: chain.Run{Blob: shard.blob, Size: size, Stripes: layout.Stripes(size)},
+		Planner: func(live codec.Members) (*codec.Plan, error) {
+			return codec.Group{Geometry: g}.PlanRead(victim, live, 0, g.DataSymbols)
+		},
 	}
 	digest, columns := chain.NewDigest(), make([][]byte, g.Columns())
 	coded := columns[g.DataSymbols:]

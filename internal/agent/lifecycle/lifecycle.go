@@ -177,7 +177,7 @@ func (l *leadership) expireUploads(ctx context.Context) error {
 func (l *leadership) shed(ctx context.Context) error {
 	ring := l.Index.Ring()
 	needed := ring.Needed()
-	if needed >= len(ring.Members) || l.Peers.Up(needed) != codec.All(needed) || ring.Rebuilding()&codec.All(needed) != 0 {
+	if needed >= len(ring.Members) || l.Peers.Up(needed) != codec.FirstMembers(needed) || ring.Rebuilding().Meets(codec.FirstMembers(needed)) {
 		return nil
 	}
 	if use, err := l.Survey(ctx, nil); err != nil || use.Widest > needed {

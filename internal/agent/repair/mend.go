@@ -14,10 +14,10 @@ import (
 
 // restoreAlone restores one shard by whatever works, or else passes it over.
 func (w *batchWork) restoreAlone(ctx context.Context, blob *state.Blob) (restored bool) {
-	err := w.mend(ctx, blob, !w.shardHangs(ctx, blob), 0)
+	err := w.mend(ctx, blob, !w.shardHangs(ctx, blob), codec.Members{})
 	// Some symbols were wrong under a right checksum. Leaving out each member in turn finds whose.
 	for position := 0; errors.Is(err, errWrongDigest) && position < blob.Layout.Geometry.Members; position++ {
-		if retry := w.mend(ctx, blob, false, codec.SetOf(blob.Group().Member(position))); !errors.Is(retry, object.ErrDataLost) {
+		if retry := w.mend(ctx, blob, false, codec.MembersOf(blob.Group().Member(position))); !errors.Is(retry, object.ErrDataLost) {
 			err = retry
 		}
 	}
@@ -50,10 +50,10 @@ func (w *batchWork) shardHangs(ctx context.Context, blob *state.Blob) bool {
 
 // mend rebuilds a shard without the distrusted members. With reuse, it keeps the sound stripes of
 // the old shard, so that rot in different stripes of several members loses nothing.
-func (w *batchWork) mend(ctx context.Context, blob *state.Blob, reuse bool, distrusted codec.Set) error {
+func (w *batchWork) mend(ctx context.Context, blob *state.Blob, reuse bool, distrusted codec.Members) error {
 	fetch := w.Shards.FetchOf(chain.Repair, blob)
 	planner := w.repairPlanner(blob.Group())
-	fetch.Planner = func(live codec.Set) (*codec.Plan, error) { return planner(live &^ distrusted) }
+	fetch.Planner = func(live codec.Members) (*codec.Plan, error) { return planner(live.Minus(distrusted)) }
 	fetch.Counted = w.progress.moved
 	old := &shards.Reader{}
 	if reuse {

@@ -58,8 +58,8 @@ func (w *Worker) Report() *health.Repair {
 // situation changes, and otherwise only now and then.
 type situation struct {
 	epoch      uint64
-	answering  codec.Set
-	rebuilding codec.Set
+	answering  codec.Members
+	rebuilding codec.Members
 	owedBlobs  int64
 	owedBytes  int64
 }

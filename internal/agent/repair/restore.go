@@ -116,14 +116,14 @@ func (r *restorer) restoreBatch(ctx context.Context, blobs []*state.Blob) error 
 }
 
 func (w *Worker) repairPlanner(group codec.Group) chain.Planner {
-	return func(live codec.Set) (*codec.Plan, error) { return group.PlanRepair(w.Shards.Seat.Ordinal, live) }
+	return func(live codec.Members) (*codec.Plan, error) { return group.PlanRepair(w.Shards.Seat.Ordinal, live) }
 }
 
 // stream restores blobs that are alike over one chain, and says how many it got through. It stops
 // short of one that is damaged here, since most of that shard need not move.
 func (w *batchWork) stream(ctx context.Context, blobs []*state.Blob) (done int) {
 	fetch := w.Shards.FetchOf(chain.Repair, blobs[0])
-	plan, err := w.Station.Choose(fetch.Group().Span(), w.repairPlanner(fetch.Group()), 0, fetch.Doubtful)
+	plan, err := w.Station.Choose(fetch.Group().Span(), w.repairPlanner(fetch.Group()), codec.Members{}, fetch.Doubtful)
 	if err != nil {
 		return 0 // Each blob is then tried alone, with the doubtful members too.
 	}

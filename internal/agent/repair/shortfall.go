@@ -36,7 +36,7 @@ func isLoss(err error) bool {
 
 // passOver notes a blob whose shard could not be restored.
 func (r *restorer) passOver(blob *state.Blob, err error) {
-	holders := r.Station.Peers.Answering(blob.Group().Span()) &^ blob.Lacking() &^ r.Index.Ring().Rebuilding()
+	holders := r.Station.Peers.Answering(blob.Group().Span()).Minus(blob.Lacking()).Minus(r.Index.Ring().Rebuilding())
 	_, tooFew := r.repairPlanner(blob.Group())(holders)
 	excused := tooFew != nil && (isLoss(err) || errors.Is(err, object.ErrUnavailable))
 	err = fmt.Errorf("%s: %w", shards.Item(blob.ID), err)

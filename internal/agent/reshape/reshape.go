@@ -109,13 +109,13 @@ func (w *Worker) mustWait(target codec.Geometry) bool {
 	ring := w.Index.Ring()
 	there := w.Peers.Answering(len(ring.Members))
 	if w.Ready() != nil || ring.Writing != target || ring.Settings.Geometry != target ||
-		codec.All(target.Members)&^there != 0 || ring.Rebuilding()&there != 0 {
+		!there.Covers(codec.FirstMembers(target.Members)) || ring.Rebuilding().Meets(there) {
 		w.owed = 0
 		return true
 	}
 	var owed int64
 	for _, class := range ring.Classes {
-		if class.HoldsData() && class.Lacking()&there != 0 && !class.Undecodable() {
+		if class.HoldsData() && class.Lacking().Meets(there) && !class.Undecodable() {
 			owed += class.Blobs
 		}
 	}
@@ -128,7 +128,7 @@ func (w *Worker) mustWait(target codec.Geometry) bool {
 // fit also waits for members that are slow or have just stalled. That ends no run of failures,
 // since those may be why they stalled.
 func (w *Worker) fit(target codec.Geometry) bool {
-	return !w.mustWait(target) && w.Peers.Up(target.Members) == codec.All(target.Members)
+	return !w.mustWait(target) && w.Peers.Up(target.Members) == codec.FirstMembers(target.Members)
 }
 
 func (w *Worker) garbageBytes() (bytes int64) {

@@ -78,7 +78,7 @@ func (v *Inventory) ShouldHold(blob *state.Blob) bool {
 // FetchOf starts the description of a fetch from a blob.
 func (v *Inventory) FetchOf(purpose chain.Purpose, blob *state.Blob) chain.Fetch {
 	return chain.Fetch{
-		Purpose: purpose, Layout: blob.Layout, Order: blob.Order, Doubtful: blob.Lacking() | v.Index.Ring().Rebuilding(),
+		Purpose: purpose, Layout: blob.Layout, Order: blob.Order, Doubtful: blob.Lacking().Or(v.Index.Ring().Rebuilding()),
 		Run: chain.Run{Blob: blob.ID, Size: blob.Size, Stripes: blob.Layout.Stripes(blob.Size)},
 	}
 }

@@ -13,7 +13,7 @@ func (c *Change) addBlob(blob *Blob) {
 	if blob.Garbage {
 		save(c, blobKey(tableGarbage, blob.ID), &c.ring.Applied)
 	}
-	for _, member := range blob.Lacking().Members() {
+	for _, member := range blob.Lacking().List() {
 		c.Note(c.batch.Set(owedKey(member, blob.ID), nil, nil))
 	}
 	c.ring.count(blob, 1)
@@ -25,7 +25,7 @@ func (c *Change) addBlob(blob *Blob) {
 // editBlob rewrites the record of a blob that is not garbage.
 func (c *Change) editBlob(blob *Blob, edit func()) {
 	c.ring.count(blob, -1)
-	for _, member := range blob.Lacking().Members() {
+	for _, member := range blob.Lacking().List() {
 		c.remove(owedKey(member, blob.ID))
 	}
 	edit()

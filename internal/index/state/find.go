@@ -9,7 +9,7 @@ import (
 )
 
 // Match picks blobs by their group, and the members that are owed a shard of them.
-type Match func(group codec.Group, lacking codec.Set) bool
+type Match func(group codec.Group, lacking codec.Members) bool
 
 func (v *View) anyMatches(parts []object.Part, match Match) bool {
 	return slices.ContainsFunc(parts, func(part object.Part) bool {

@@ -70,7 +70,7 @@ func (m *machine) sizeOf(key string) int64 {
 }
 
 func (m *machine) putNarrow(key string, members ...int) Command {
-	command, group := m.put("b", key, 1, object.Condition{}), testGeometry.Narrowed(codec.SetOf(members...))
+	command, group := m.put("b", key, 1, object.Condition{}), testGeometry.Narrowed(codec.MembersOf(members...))
 	command.Store.Written.Blob.Layout, command.Store.Written.Blob.Order = codec.NewLayout(group.Geometry), group.Order
 	return command
 }

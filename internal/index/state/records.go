@@ -45,7 +45,7 @@ type Blob struct {
 func (b *Blob) Group() codec.Group { return codec.Group{Geometry: b.Layout.Geometry, Order: b.Order} }
 
 // Lacking returns the members that are owed their shard.
-func (b *Blob) Lacking() codec.Set { return b.Group().MembersAt(b.Owed) }
+func (b *Blob) Lacking() codec.Members { return b.Group().MembersAt(b.Owed) }
 
 // Undecodable says that too many shards are owed for the blob to be read or repaired.
 func (b *Blob) Undecodable() bool { return b.Group().Undecodable(b.Lacking()) }
@@ -133,7 +133,7 @@ type Class struct {
 func (c Class) Group() codec.Group { return codec.Group{Geometry: c.Geometry, Order: c.Order} }
 
 // Lacking returns the members that are owed their shards.
-func (c Class) Lacking() codec.Set { return c.Group().MembersAt(c.Owed) }
+func (c Class) Lacking() codec.Members { return c.Group().MembersAt(c.Owed) }
 
 // Undecodable is as for each of the class's blobs.
 func (c Class) Undecodable() bool { return c.Group().Undecodable(c.Lacking()) }
@@ -150,8 +150,8 @@ func (r *Roster) Has(ordinal int, volume string) bool {
 }
 
 // Rebuilding returns the members that may lack any shard.
-func (r *Roster) Rebuilding() codec.Set {
-	var set codec.Set
+func (r *Roster) Rebuilding() codec.Members {
+	var set codec.Members
 	for ordinal, member := range r.Members {
 		if member.Rebuilding {
 			set = set.With(ordinal)

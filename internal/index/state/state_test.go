@@ -155,7 +155,7 @@ func TestANarrowBlobIsOwedByMemberNotPosition(t *testing.T) {
 	for _, seat := range []Seat{{1, "v1"}, {2, "v2"}} {
 		m.want(Accepted, Command{Owe: &Shards{Seat: seat, Blobs: []object.BlobID{put.Store.Written.Blob.ID}}})
 	}
-	if classes := m.ring.Classes; len(classes) != 1 || classes[0].Lacking() != codec.SetOf(2) || classes[0].Undecodable() {
+	if classes := m.ring.Classes; len(classes) != 1 || classes[0].Lacking() != codec.MembersOf(2) || classes[0].Undecodable() {
 		t.Errorf("the classes are %+v", classes)
 	}
 }
