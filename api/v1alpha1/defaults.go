@@ -31,3 +31,21 @@ func (p RepairPolicy) GraceForDeletedNodes() time.Duration {
 	}
 	return p.DeletedNodeGrace.Duration
 }
+
+// WidthOrMembers is n, the number of members that one blob spans.
+func (s RingStoreSpec) WidthOrMembers() int32 { return cmp.Or(s.Width, s.Members) }
+
+// Of returns the storage of one member, with its exception applied.
+func (s Storage) Of(ordinal int) Storage {
+	for _, member := range s.Members {
+		if int(member.Ordinal) != ordinal {
+			continue
+		}
+		if member.Size != nil {
+			s.Size = *member.Size
+		}
+		s.StorageClassName = cmp.Or(member.StorageClassName, s.StorageClassName)
+	}
+	s.Members = nil
+	return s
+}

@@ -7,20 +7,22 @@ import (
 )
 
 // Spread is how strictly members are kept apart.
-// +kubebuilder:validation:Enum=Required;Preferred
+// +kubebuilder:validation:Enum=Required;Preferred;PerDisk
 type Spread string
 
 // The kinds of spread.
 const (
 	SpreadRequired  Spread = "Required"
 	SpreadPreferred Spread = "Preferred"
+	SpreadPerDisk   Spread = "PerDisk"
 )
 
 // Placement says which nodes run the members.
 type Placement struct {
 	// spread is how strictly members are kept apart. With Required, no two share a value of
 	// topologyKey, and a member with no such place stays Pending. Preferred lets them share, as on
-	// a one-node cluster; status.nodeTolerance shows what that costs.
+	// a one-node cluster; status.nodeTolerance shows what that costs. PerDisk is for nodes with several
+	// disks, and needs a width: members are spread evenly, and no blob has two shards on one node.
 	// +kubebuilder:default=Required
 	// +optional
 	Spread Spread `json:"spread,omitempty"`

@@ -23,6 +23,7 @@ const MaxNameLength = 52
 // +kubebuilder:printcolumn:name="Can-Lose",type=integer,JSONPath=`.status.remainingTolerance`,description="How many more members may be lost"
 // +kubebuilder:printcolumn:name="Used%",type=integer,JSONPath=`.status.usedPercent`
 // +kubebuilder:printcolumn:name="Code",type=string,JSONPath=`.spec.code`
+// +kubebuilder:printcolumn:name="Width",type=integer,JSONPath=`.spec.width`,priority=1
 // +kubebuilder:printcolumn:name="Alpha",type=integer,JSONPath=`.spec.alpha`,priority=1
 // +kubebuilder:printcolumn:name="Data-Symbols",type=integer,JSONPath=`.spec.dataSymbols`,priority=1
 // +kubebuilder:printcolumn:name="Message",type=string,JSONPath=`.status.conditions[?(@.type=="Ready")].message`,priority=1
@@ -34,7 +35,7 @@ type RingStore struct {
 	metav1.TypeMeta   `json:",inline"`
 	metav1.ObjectMeta `json:"metadata,omitempty"`
 
-	// spec is the ring that you want. Editing members, alpha, dataSymbols or code re-encodes the
+	// spec is the ring that you want. Editing width, alpha, dataSymbols or code, or members if there is no width, re-encodes the
 	// stored data in the background, while reads and writes go on.
 	// +required
 	Spec RingStoreSpec `json:"spec"`
@@ -55,24 +56,38 @@ type RingStoreList struct {
 
 // RingStoreSpec is a ring's geometry, volumes, upkeep and pods.
 //
-// +kubebuilder:validation:XValidation:rule="self.members < 3 || self.members > 32 || self.alpha < 1 || self.dataSymbols < 1 || self.alpha <= 256 / self.members",messageExpression="'members times alpha may be at most 256, and %d members with alpha %d exceed it: use alpha %d or less'.format([self.members, self.alpha, 256 / self.members])",fieldPath=".alpha"
-// +kubebuilder:validation:XValidation:rule="self.members < 3 || self.members > 32 || self.alpha < 1 || self.dataSymbols < 1 || self.alpha <= self.dataSymbols",messageExpression="'alpha %d is more than dataSymbols %d, which only wastes space: use alpha %d or less'.format([self.alpha, self.dataSymbols, self.dataSymbols])",fieldPath=".alpha"
-// +kubebuilder:validation:XValidation:rule="self.members < 3 || self.members > 32 || self.alpha < 1 || self.dataSymbols < 1 || self.dataSymbols <= (self.members - 1) * self.alpha",messageExpression="'too few members to repair a lost one: %d members with alpha %d cannot rebuild dataSymbols %d; use dataSymbols %d or less%s'.format([self.members, self.alpha, self.dataSymbols, (self.members - 1) * self.alpha, self.dataSymbols > 31 * self.alpha || self.dataSymbols > (256 / self.alpha - 1) * self.alpha ? ' with this alpha' : ', or members %d or more'.format([(self.dataSymbols - 1) / self.alpha + 2])])",fieldPath=".dataSymbols"
+// +kubebuilder:validation:XValidation:rule="has(self.width) || self.members < 3 || self.members > 32 || self.alpha < 1 || self.dataSymbols < 1 || self.alpha <= 256 / self.members",messageExpression="'members times alpha may be at most 256, and %d members with alpha %d exceed it: use alpha %d or less'.format([self.members, self.alpha, 256 / self.members])",fieldPath=".alpha"
+// +kubebuilder:validation:XValidation:rule="!has(self.width) || self.width < 3 || self.width > 32 || self.alpha < 1 || self.dataSymbols < 1 || self.alpha <= 256 / self.width",messageExpression="'width times alpha may be at most 256, and width %d with alpha %d exceeds it: use alpha %d or less'.format([self.width, self.alpha, 256 / self.width])",fieldPath=".alpha"
+// +kubebuilder:validation:XValidation:rule="has(self.width) || self.members < 3 || self.members > 32 || self.alpha < 1 || self.dataSymbols < 1 || self.alpha <= self.dataSymbols",messageExpression="'alpha %d is more than dataSymbols %d, which only wastes space: use alpha %d or less'.format([self.alpha, self.dataSymbols, self.dataSymbols])",fieldPath=".alpha"
+// +kubebuilder:validation:XValidation:rule="!has(self.width) || self.width < 3 || self.width > 32 || self.alpha < 1 || self.dataSymbols < 1 || self.alpha <= self.dataSymbols",messageExpression="'alpha %d is more than dataSymbols %d, which only wastes space: use alpha %d or less'.format([self.alpha, self.dataSymbols, self.dataSymbols])",fieldPath=".alpha"
+// +kubebuilder:validation:XValidation:rule="has(self.width) || self.members < 3 || self.members > 32 || self.alpha < 1 || self.dataSymbols < 1 || self.dataSymbols <= (self.members - 1) * self.alpha",messageExpression="'too few members to repair a lost one: %d members with alpha %d cannot rebuild dataSymbols %d; use dataSymbols %d or less%s'.format([self.members, self.alpha, self.dataSymbols, (self.members - 1) * self.alpha, self.dataSymbols > 31 * self.alpha || self.dataSymbols > (256 / self.alpha - 1) * self.alpha ? ' with this alpha' : ', or members %d or more'.format([(self.dataSymbols - 1) / self.alpha + 2])])",fieldPath=".dataSymbols"
+// +kubebuilder:validation:XValidation:rule="!has(self.width) || self.width < 3 || self.width > 32 || self.alpha < 1 || self.dataSymbols < 1 || self.dataSymbols <= (self.width - 1) * self.alpha",messageExpression="'too narrow to repair a lost member: width %d with alpha %d cannot rebuild dataSymbols %d; use dataSymbols %d or less%s'.format([self.width, self.alpha, self.dataSymbols, (self.width - 1) * self.alpha, self.dataSymbols > 31 * self.alpha || self.dataSymbols > (256 / self.alpha - 1) * self.alpha ? ' with this alpha' : ', or width %d or more'.format([(self.dataSymbols - 1) / self.alpha + 2])])",fieldPath=".dataSymbols"
+// +kubebuilder:validation:XValidation:rule="has(self.width) || self.members <= 32 || self.members > 128",message="too many members for one ring: use 32 or fewer, or set width",fieldPath=".members"
+// +kubebuilder:validation:XValidation:rule="!has(self.width) || self.members < 3 || self.width > 32 || self.width <= self.members",messageExpression="'a blob cannot span more members than there are: use width %d or less, or members %d or more'.format([self.members, self.width])",fieldPath=".width"
+// +kubebuilder:validation:XValidation:rule="has(self.width) || !has(self.placement) || !has(self.placement.spread) || self.placement.spread != 'PerDisk'",message="PerDisk needs a width, since every blob would otherwise be on all of a node's members: set width to the number of nodes or less",fieldPath=".placement.spread"
 type RingStoreSpec struct {
-	// members is the number of members (n), from 3 to 32. Each is one pod with one volume.
+	// members is the number of members, from 3 to 32, or to 128 if width is set. Each is one pod with
+	// one volume.
 	// +kubebuilder:validation:XValidation:rule="self >= 3",message="too few members to repair a lost one and keep the index's quorum: use 3 or more"
-	// +kubebuilder:validation:XValidation:rule="self <= 32",message="too many members for one ring: use 32 or fewer"
+	// +kubebuilder:validation:XValidation:rule="self <= 128",message="too many members for one ring: use 32 or fewer, or up to 128 with a width"
 	// +required
 	Members int32 `json:"members"`
 
+	// width is the number of members that one blob spans (n), from 3 to 32. If it is unset, every blob
+	// spans all members. If it is set, a change of members moves only the shards that must move, and
+	// the shards of a lost member are rebuilt on the others. It needs feature level 3.
+	// +kubebuilder:validation:XValidation:rule="self >= 3 && self <= 32",message="a blob spans from 3 to 32 members: use a width in that range, or leave it unset"
+	// +optional
+	Width int32 `json:"width,omitempty"`
+
 	// alpha is the number of symbols of each stripe that each member keeps. It is at least 1 and
-	// at most dataSymbols, and members times alpha is at most 256.
+	// at most dataSymbols, and n times alpha is at most 256.
 	// +kubebuilder:validation:XValidation:rule="self >= 1",message="each member must keep a symbol of each stripe: use 1 or more"
 	// +required
 	Alpha int32 `json:"alpha"`
 
 	// dataSymbols is the number of symbols of data in each stripe (M), from alpha to
-	// (members-1)*alpha. Data takes members*alpha/dataSymbols times its size on the volumes.
+	// (n-1)*alpha. Data takes n*alpha/dataSymbols times its size on the volumes.
 	// "ringstore plan" shows what a geometry costs and survives.
 	// +kubebuilder:validation:XValidation:rule="self >= 1",message="a stripe must hold a symbol of data: use 1 or more"
 	// +required
@@ -229,12 +244,42 @@ type Storage struct {
 	// +kubebuilder:default=Retain
 	// +optional
 	WhenDeleted WhenDeleted `json:"whenDeleted,omitempty"`
+
+	// members lists the members whose volumes differ from the rest. With a width, each member gets a
+	// share of the data that suits its size.
+	// +kubebuilder:validation:MaxItems=128
+	// +listType=map
+	// +listMapKey=ordinal
+	// +optional
+	Members []MemberStorage `json:"members,omitempty"`
+}
+
+// MemberStorage is the volume of one member.
+type MemberStorage struct {
+	// ordinal is the member's, from 0 to 127.
+	// +kubebuilder:validation:Minimum=0
+	// +kubebuilder:validation:Maximum=127
+	// +required
+	Ordinal int32 `json:"ordinal"`
+
+	// size takes the place of storage.size. A larger size expands the member's claim. A smaller one
+	// leaves the claim as it is, and gives the member a smaller share.
+	// +kubebuilder:validation:MaxLength=32
+	// +kubebuilder:validation:XValidation:rule="type(self) == int ? self >= 1048576 && self <= 1125899906842624 : !self.matches('[eE].{3}') && isQuantity(self) && !quantity(self).isLessThan(quantity('1Mi')) && !quantity(self).isGreaterThan(quantity('1Pi'))",message="must be a size from 1Mi to 1Pi, such as 10Gi"
+	// +optional
+	Size *resource.Quantity `json:"size,omitempty"`
+
+	// storageClassName takes the place of storage.storageClassName, for the member's next claim.
+	// +kubebuilder:validation:MaxLength=253
+	// +optional
+	StorageClassName *string `json:"storageClassName,omitempty"`
 }
 
 // RepairPolicy says when lost members are replaced, and how fast they are rebuilt.
 type RepairPolicy struct {
 	// replaceAfter is how long a member may be unable to run, for want of its node or its volume,
-	// before it gets another. A member is replaced only when the others can rebuild it.
+	// before it gets another. A member is replaced only when the others can rebuild it. With a width,
+	// its shards are also rebuilt on the other members after this long.
 	// +kubebuilder:validation:MaxLength=32
 	// +kubebuilder:validation:Type=string
 	// +kubebuilder:validation:XValidation:rule="self.matches('^(0|([0-9]+([.][0-9]+)?(ms|s|m|h))+)$') && (duration(self) == duration('0s') || duration(self) >= duration('1s') && duration(self) <= duration('87600h'))",message="must be 0s or a duration from 1s to 87600h in the units h, m and s, such as 10m"
@@ -251,7 +296,8 @@ type RepairPolicy struct {
 	// +optional
 	DeletedNodeGrace *metav1.Duration `json:"deletedNodeGrace,omitempty"`
 
-	// paused stops the operator from replacing members, for instance during maintenance. A member
+	// paused stops the operator from replacing members, and a ring with a width from rebuilding their
+	// shards on others, for instance during maintenance. A member
 	// that comes back, with its volume or an empty one, is still repaired.
 	// +optional
 	Paused bool `json:"paused,omitempty"`

@@ -78,6 +78,11 @@ type RingStoreStatus struct {
 	// +optional
 	NodeTolerance *int32 `json:"nodeTolerance,omitempty"`
 
+	// zoneTolerance is how many arbitrary zones it may lose. It is unset unless the ring has a width,
+	// and its nodes have the label topology.kubernetes.io/zone.
+	// +optional
+	ZoneTolerance *int32 `json:"zoneTolerance,omitempty"`
+
 	// wholeMembers counts the members that are reachable and hold all their shards.
 	// +optional
 	WholeMembers int32 `json:"wholeMembers"`
@@ -100,7 +105,7 @@ type RingStoreStatus struct {
 	LeastSize string `json:"leastSize,omitempty"`
 
 	// capacityBytes is the size of the reachable members' volumes together. Coded data takes
-	// members*alpha/dataSymbols times its own size of it.
+	// n*alpha/dataSymbols times its own size of it.
 	// +optional
 	CapacityBytes int64 `json:"capacityBytes"`
 
@@ -131,6 +136,11 @@ type RingStoreStatus struct {
 	// reshape is the progress of re-encoding the data after a change of geometry.
 	// +optional
 	Reshape *Progress `json:"reshape,omitempty"`
+
+	// rebalance is the progress of moving shards between the members of a ring with a width: to a new
+	// member, off one that leaves, or in place of one that is lost.
+	// +optional
+	Rebalance *Progress `json:"rebalance,omitempty"`
 }
 
 // MemberStatus is one member of a ring.
@@ -140,12 +150,21 @@ type MemberStatus struct {
 	Ordinal int32 `json:"ordinal"`
 
 	// successor is the ordinal of the member that sends data to this one in reads and repairs.
+	// With a width, that differs from group to group, and this is only the next ordinal.
 	// +optional
 	Successor int32 `json:"successor"`
 
 	// node is the node that runs the member's pod.
 	// +optional
 	Node string `json:"node,omitempty"`
+
+	// zone is the zone of that node, in a ring with a width.
+	// +optional
+	Zone string `json:"zone,omitempty"`
+
+	// voter says, in a ring with a width, that the member's copy of the index votes.
+	// +optional
+	Voter bool `json:"voter,omitempty"`
 
 	// state is Whole, Starting, Unreachable, Rebuilding (an empty volume is being filled),
 	// CatchingUp (on writes that it missed), Refused (the volume is not this member's), Retired

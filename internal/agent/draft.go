@@ -20,18 +20,21 @@ const commitTries = 3
 // errNoSpare means that the members that synced a blob's shards could not lose one more.
 var errNoSpare = fmt.Errorf("%w: too few members took the shards to survive the loss of one more", object.ErrUnavailable)
 
+// errNoRoom means that a member had no room for its shard, and that another group may have.
+var errNoRoom = fmt.Errorf("%w: a member has no room; delete data, or raise storage.size", object.ErrVolumeFull)
+
 // draft is a blob on its way to the members.
 type draft struct {
 	*chain.Scatter
 	m      *member
 	id     object.BlobID
 	layout codec.Layout
-	spread chain.Spread
+	spread destination
 	// scattered is set once the shards are synced.
 	scattered chain.Scattered
 }
 
-func (m *member) newDraft(purpose chain.Purpose, spread chain.Spread) (*draft, error) {
+func (m *member) newDraft(purpose chain.Purpose, spread destination) (*draft, error) {
 	id, err := m.session.begin(spread.Group.Span())
 	if err != nil {
 		return nil, err
@@ -39,24 +42,30 @@ func (m *member) newDraft(purpose chain.Purpose, spread chain.Spread) (*draft, e
 	d := &draft{m: m, id: id, spread: spread}
 	if err = spread.Group.Validate(); err == nil {
 		d.layout = codec.NewLayout(spread.Group.Geometry)
-		d.Scatter, err = m.station.NewScatterOver(purpose, id, d.layout, spread)
+		d.Scatter, err = m.station.NewScatterOver(purpose, id, d.layout, spread.Spread)
 	}
 	if err != nil {
-		m.session.end(id)
+		m.session.End(id)
 		return nil, fmt.Errorf("%w: %w", object.ErrUnavailable, err)
 	}
 	return d, nil
 }
 
 func (d *draft) close() {
+	d.m.choices.noteFull(d.Full())
 	d.Close()
-	d.m.session.end(d.id)
+	d.m.session.End(d.id)
 }
 
 // publish syncs the shards, and then commits the command that names them.
 func (d *draft) publish(ctx context.Context, name func(state.Written) (*state.Command, error)) (err error) {
 	if d.scattered, err = d.Commit(); err != nil {
 		return err
+	}
+	// A member that is full could never catch up.
+	if full := d.Full(); !full.Empty() {
+		d.m.choices.noteFull(full)
+		return errNoRoom
 	}
 	for range commitTries {
 		ring := d.m.index.Ring()
@@ -84,6 +93,7 @@ func (d *draft) record(ring *state.Ring) state.Blob {
 	if blob.Size == 0 {
 		return blob
 	}
+	blob.GroupID = d.spread.group
 	var holders codec.Members
 	for member, volume := range d.scattered.Volumes {
 		if ring.Has(member, volume) {

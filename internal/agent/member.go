@@ -59,6 +59,8 @@ type member struct {
 
 	session session
 	holds   holds
+	space   atomic.Pointer[peer.Space]
+	choices choices
 	shards  *shards.Inventory
 	// reaudit asks the sweep to compare the shards with the index again.
 	reaudit atomic.Bool
@@ -91,6 +93,7 @@ func (m *member) UntilNextLook() time.Duration {
 func (m *member) run(ctx context.Context) error {
 	for _, loop := range []func(context.Context){
 		m.repairer.Run, m.sweeper.Run, m.sweeper.KeepCompacting, m.scrubber.Run, m.reshaper.Run, m.upkeep.Run,
+		m.repairer.KeepMoving, m.balancer.Run, m.keepMeasuring,
 		m.keepSeat, m.keepSettling, m.keepRoom, m.watchVolume, m.keepProbing, m.keepLeadOffSlowDisk,
 	} {
 		m.inside.Go(func() { loop(m.serving) })

@@ -13,7 +13,7 @@ import (
 	"ringstore.io/ringstore/internal/peer"
 )
 
-var purposes = [...]chain.Purpose{chain.Read, chain.Write, chain.Repair, chain.Reshape}
+var purposes = [...]chain.Purpose{chain.Read, chain.Write, chain.Repair, chain.Reshape, chain.Move}
 
 var linkBytes = prometheus.NewDesc("ringstore_link_received_bytes_total",
 	"Bytes of symbols that this member has received from another, by purpose.", []string{"from", "purpose"}, nil)

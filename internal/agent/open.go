@@ -61,6 +61,7 @@ func openMember(config *Config, metrics *metrics, disk *diskHealth, recovering b
 		return nil, &indexError{errors.Join(err, opened.Close())}
 	}
 	m.opened = time.Now()
+	m.measure()
 	m.serving, m.stop = context.WithCancelCause(context.Background())
 	m.jobs.setUp(config.JobPatience, m.inside.Go)
 	m.shards.Seat, m.shards.Index, m.pacer.index = m.seat, m.index, m.index
@@ -83,7 +84,9 @@ func (m *member) registerPings() {
 	start := rand.Uint64()
 	peer.MethodPing.Handle(&m.forPeers, func(context.Context, wire.None) (string, error) { return m.seat.Volume, nil })
 	peer.MethodPulse.Handle(&m.forPeers, func(context.Context, wire.None) (peer.Pulse, error) {
-		return peer.Pulse{Volume: m.seat.Volume, Start: start, Disk: m.disk.verdict().Vitals}, nil
+		pulse := m.pulseOf(m.seat.Ordinal)
+		pulse.Start = start
+		return pulse, nil
 	})
 }
 

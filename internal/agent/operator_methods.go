@@ -10,6 +10,7 @@ import (
 	"ringstore.io/ringstore/internal/health"
 	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/object"
+	"ringstore.io/ringstore/internal/placement"
 	"ringstore.io/ringstore/internal/wire"
 )
 
@@ -25,6 +26,7 @@ func (a *agent) registerAdmin() {
 	client.MethodRevive.Handle(&a.admin, a.reviveVolume)
 	client.MethodForm.Handle(&a.admin, withMember(a, withNoReply((*member).form)))
 	client.MethodConfigure.Handle(&a.admin, withMember(a, withNoReply((*member).configure)))
+	client.MethodLocate.Handle(&a.admin, withMember(a, withNoReply((*member).locate)))
 	client.MethodRaise.Handle(&a.admin, withMember(a, withNoReply((*member).raise)))
 	client.MethodScrub.Handle(&a.admin, withMember(a, withNoReply((*member).scrubNow)))
 	client.MethodGrant.Handle(&a.admin, withMember(a, (*member).grant))
@@ -52,6 +54,8 @@ func (m *member) form(ctx context.Context, founding client.Founding) error {
 	if m.volume.Identity().Joined {
 		return nil
 	}
+	// A ring starts at the first feature level.
+	founding.Settings = founding.Settings.WithoutWidth()
 	geometry := founding.Settings.Geometry
 	if err := geometry.Validate(); err != nil {
 		return err
@@ -75,7 +79,17 @@ func (m *member) configure(ctx context.Context, settings health.Settings) error 
 	if err := settings.Geometry.Validate(); err != nil {
 		return err
 	}
+	if width := settings.Geometry.Members; settings.Members != 0 && (settings.Members < width || settings.Members > codec.MaxMembers) {
+		return fmt.Errorf("members is %d, but with a width of %d it must be from %[2]d to %d", settings.Members, width, codec.MaxMembers)
+	}
 	return m.index.Commit(ctx, &state.Command{Configure: &settings})
+}
+
+func (m *member) locate(ctx context.Context, sites []placement.Site) error {
+	if len(sites) == 0 || len(sites) > codec.MaxMembers {
+		return fmt.Errorf("%d sites were given, and a ring has from 1 to %d", len(sites), codec.MaxMembers)
+	}
+	return m.index.Commit(ctx, &state.Command{Locate: sites})
 }
 
 func (m *member) scrubNow(context.Context, wire.None) error {

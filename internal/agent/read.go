@@ -2,11 +2,13 @@ package agent
 
 import (
 	"context"
+	"errors"
 	"io"
 	"time"
 
 	"ringstore.io/ringstore/internal/agent/client"
 	"ringstore.io/ringstore/internal/chain"
+	"ringstore.io/ringstore/internal/feature"
 	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/pace"
@@ -58,8 +60,39 @@ func (m *member) get(ctx context.Context, conn *wire.Conn, get object.Get) error
 	return wire.Queue(conn, &wire.None{})
 }
 
+// readBlob follows shards that move, and are deleted where they were, while a long read is under way.
 func (m *member) readBlob(ctx context.Context, purpose chain.Purpose, blob *state.Blob, span object.Span, w io.Writer) error {
-	fetch := m.shards.FetchOf(purpose, blob)
-	fetch.Direct = m.index.Ring().Settings.DirectReads
-	return m.station.ReadSpan(ctx, fetch, span, w)
+	for {
+		fetch := m.shards.FetchOf(purpose, blob)
+		fetch.Direct = m.index.Ring().Settings.DirectReads
+		out := &countingWriter{w: w}
+		err := m.station.ReadSpan(ctx, fetch, span, out)
+		unfound := errors.Is(err, object.ErrDataLost) || errors.Is(err, object.ErrUnavailable)
+		if !unfound || out.failed || m.index.Ring().Level() < feature.Placement || m.index.CatchUp(ctx) != nil {
+			return err
+		}
+		now, _ := m.index.Blob(blob.ID)
+		if now == nil || now.Group().Spelled() == blob.Group().Spelled() && now.Moved == blob.Moved {
+			return err
+		}
+		blob, span = now, object.Span{Offset: span.Offset + out.bytes, Length: span.Length - out.bytes}
+	}
+}
+
+// countingWriter knows where a read that has broken off must go on.
+type countingWriter struct {
+	w      io.Writer
+	bytes  int64
+	failed bool
+}
+
+func (c *countingWriter) Write(p []byte) (int, error) { return len(p), c.WriteAll([][]byte{p}) }
+
+func (c *countingWriter) WriteAll(parts [][]byte) error {
+	for _, part := range parts {
+		c.bytes += int64(len(part))
+	}
+	err := chain.WriteAll(c.w, parts)
+	c.failed = c.failed || err != nil
+	return err
 }

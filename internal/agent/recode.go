@@ -8,11 +8,18 @@ import (
 	"ringstore.io/ringstore/internal/chain"
 	"ringstore.io/ringstore/internal/codec"
 	"ringstore.io/ringstore/internal/index/state"
+	"ringstore.io/ringstore/internal/object"
 )
 
 // Recode writes a blob again in the new geometry, and swaps the two in one commit.
 func (m *member) Recode(ctx context.Context, old *state.Blob, target codec.Geometry, advance func(bytes int64) error) error {
-	blob, err := m.newDraft(chain.Reshape, chain.Spread{Group: codec.Group{Geometry: target}, Takers: m.station.Peers.Answering(target.Members)})
+	to := destination{Spread: chain.Spread{Group: codec.Group{Geometry: target}, Takers: m.station.Peers.Answering(target.Members)}}
+	if ring := m.index.Ring(); ring.Placed() {
+		if to = m.destination(codec.Members{}); to.group == 0 || !to.complete(ring) {
+			return fmt.Errorf("%w: no group has all its members", object.ErrUnavailable)
+		}
+	}
+	blob, err := m.newDraft(chain.Reshape, to)
 	if err != nil {
 		return err
 	}

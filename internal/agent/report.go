@@ -70,7 +70,8 @@ func (m *member) report() health.Report {
 		Stalls: m.jobs.stalls(), WriteProblem: m.writeProblem(), Hears: m.heard(),
 		HasLeader: m.hasLeader(), IsLeader: m.index.IsLeader(), CommitsStall: m.index.CommitsStall(),
 		CapacityBytes: usage.Capacity, FreeBytes: usage.Free, ShardBytes: usage.ShardBytes, Full: usage.Full,
-		Scrub: m.scrubber.Report(), ReshapeBytesPerSecond: m.reshaper.BytesPerSecond(), LostObjects: m.upkeep.LostObjects(),
+		Scrub: m.scrubber.Report(), ReshapeBytesPerSecond: m.reshaper.BytesPerSecond(), MoveBytesPerSecond: m.repairer.MoveBytesPerSecond(),
+		LostObjects: m.upkeep.LostObjects(),
 	}
 	switch {
 	case !m.joined.Load():

@@ -42,7 +42,7 @@ func (s *session) validIn(ring *state.Ring, ordinal int) bool {
 	return s.id != 0 && ring.Members[ordinal].Session.ID == s.id
 }
 
-// begin names a new blob. Its shards are safe from collection until end.
+// begin names a new blob. Its shards are safe from collection until End.
 func (s *session) begin(members int) (object.BlobID, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -55,7 +55,10 @@ func (s *session) begin(members int) (object.BlobID, error) {
 	return id, nil
 }
 
-func (s *session) end(id object.BlobID) {
+// Ticket names no blob, and is settled as one is.
+func (s *session) Ticket() (object.BlobID, error) { return s.begin(0) }
+
+func (s *session) End(id object.BlobID) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if id.Session == s.id {

@@ -7,6 +7,7 @@ import (
 	"ringstore.io/ringstore/internal/codec"
 	"ringstore.io/ringstore/internal/feature"
 	"ringstore.io/ringstore/internal/index/state"
+	"ringstore.io/ringstore/internal/placement"
 )
 
 // candidates are the members that a write may go to.
@@ -19,23 +20,22 @@ type candidates struct {
 
 func (m *member) candidates(ring *state.Ring, avoid codec.Members) candidates {
 	members := ring.Writing.Members
+	if ring.Placed() {
+		members = len(ring.Members)
+	}
 	c := candidates{up: m.station.Peers.Up(members).Minus(avoid), answering: m.station.Peers.Answering(members).Minus(avoid)}
 	for ordinal := range members {
-		volume := m.seat.Volume
-		if ordinal != m.seat.Ordinal {
-			volume = m.peers.Member(ordinal).Volume()
-		}
-		if ring.Has(ordinal, volume) {
+		if ring.Has(ordinal, m.pulseOf(ordinal).Volume) {
 			c.seated = c.seated.With(ordinal)
 		}
 	}
 	return c
 }
 
-// spread chooses a new blob's group: the spec's if the members that take it could lose one more,
-// and otherwise a narrower one that can. With too few to decode the spec's, the write will fail.
-func (c candidates) spread(ring *state.Ring) chain.Spread {
-	wide := codec.Group{Geometry: ring.Writing}
+// spread chooses a new blob's group: the wide one if the members that take it could lose one more,
+// and otherwise a narrower one that can. With too few to decode the wide one, the write will fail.
+func (c candidates) spread(ring *state.Ring, wide codec.Group) chain.Spread {
+	c.up, c.answering = c.up.And(wide.Members()), c.answering.And(wide.Members())
 	// A rebuild that runs out of room has a volume that is too small, and the others' are not full.
 	spread := chain.Spread{Group: wide, Takers: c.up, MayBeFull: ring.Rebuilding()}
 	if sure := c.up.And(c.seated); !wide.Decodable(sure) || sure.Len() < 2 {
@@ -48,10 +48,22 @@ func (c candidates) spread(ring *state.Ring) chain.Spread {
 	return spread
 }
 
-// spread leaves out the members to avoid.
-func (m *member) spread(avoid codec.Members) chain.Spread {
+// destination is where a new blob goes.
+type destination struct {
+	chain.Spread
+	// group is the entry of the table that the blob follows, if any.
+	group placement.GroupID
+}
+
+// complete says that the blob gets every shard of the ring's width.
+func (d destination) complete(ring *state.Ring) bool {
+	return d.Group.Geometry == ring.Writing && d.Takers.Covers(d.Group.Members())
+}
+
+// destination leaves out the members to avoid.
+func (m *member) destination(avoid codec.Members) destination {
 	ring := m.index.Ring()
-	return m.candidates(ring, avoid).spread(ring)
+	return m.destinationAmong(ring, m.candidates(ring, avoid))
 }
 
 // lacksSpare says that a blob would be too close to lost to acknowledge, for want of some shards.
@@ -66,7 +78,7 @@ func (m *member) writeProblem() string {
 	}
 	ring := m.index.Ring()
 	candidates := m.candidates(ring, codec.Members{})
-	spread := candidates.spread(ring)
+	spread := m.destinationAmong(ring, candidates)
 	if sure := spread.Takers.And(candidates.seated); !spread.Group.Decodable(sure) || lacksSpare(ring, spread.Group, sure) {
 		return fmt.Sprintf("member %d reaches only members %v, which are too few to take a write", m.seat.Ordinal, sure)
 	}

@@ -1,6 +1,7 @@
 package agent
 
 import (
+	"ringstore.io/ringstore/internal/agent/balance"
 	"ringstore.io/ringstore/internal/agent/lifecycle"
 	"ringstore.io/ringstore/internal/agent/repair"
 	"ringstore.io/ringstore/internal/agent/reshape"
@@ -15,11 +16,13 @@ type workers struct {
 	sweeper  *sweep.Worker
 	reshaper *reshape.Worker
 	upkeep   *lifecycle.Worker
+	balancer *balance.Worker
 }
 
 func (m *member) hireWorkers() {
 	m.repairer = &repair.Worker{
-		Owner: m, Job: m.jobs.repair, DamageReport: m.jobs.damage, Index: m.index, Shards: m.shards, Station: m.station, Pacer: &m.pacer,
+		Owner: m, Job: m.jobs.repair, DamageReport: m.jobs.damage, Moves: m.jobs.move,
+		Index: m.index, Shards: m.shards, Station: m.station, Pacer: &m.pacer, Session: &m.session,
 	}
 	m.scrubber = scrub.New(scrub.Config{Owner: m, Job: m.jobs.scrub, Index: m.index, Shards: m.shards, FS: m.config.FS, Dir: m.config.Dir})
 	m.sweeper = &sweep.Worker{
@@ -30,4 +33,5 @@ func (m *member) hireWorkers() {
 		Owner: m, Job: m.jobs.reshape, Index: m.index, Shards: m.shards, Peers: m.station.Peers, Writer: m, KeepToCap: m.pacer.KeepToCap,
 	}
 	m.upkeep = &lifecycle.Worker{Owner: m, Job: m.jobs.upkeep, Index: m.index, Shards: m.shards, Peers: m.station.Peers, Survey: m.survey}
+	m.balancer = &balance.Worker{Owner: m, Job: m.jobs.balance, Index: m.index, Logger: m.logger, Pulse: m.pulseOf}
 }

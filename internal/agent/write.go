@@ -17,6 +17,8 @@ import (
 const (
 	// checkAfterBytes is the length at which a body is worth a look at whether it could commit.
 	checkAfterBytes = 256 << 10
+	// mostFullMembers is how many a write goes round by copying its blob, before it fails at the next.
+	mostFullMembers = 3
 	// gatewayTimeout is longer than the gateway lets any client idle.
 	gatewayTimeout = 10 * time.Minute
 )
@@ -42,7 +44,7 @@ func (b *checkedBody) Read(p []byte) (int, error) {
 
 func (m *member) put(ctx context.Context, conn *wire.Conn, put object.Put) error {
 	conn.SetTimeouts(gatewayTimeout, gatewayTimeout)
-	blob, err := m.newDraft(chain.Write, m.spread(codec.Members{}))
+	blob, err := m.newDraft(chain.Write, m.destination(codec.Members{}))
 	if err != nil {
 		return err
 	}
@@ -58,7 +60,7 @@ func (m *member) put(ctx context.Context, conn *wire.Conn, put object.Put) error
 	if err := wire.Receive(conn, &part.Fingerprint); err != nil {
 		return err
 	}
-	err = blob.publishWithSpare(ctx, codec.Members{}, func(written state.Written) (*state.Command, error) {
+	err = blob.publishWithSpare(ctx, codec.Members{}, 0, func(written state.Written) (*state.Command, error) {
 		if written.Blob.Size == 0 {
 			if err := m.admitRecord(); err != nil {
 				return nil, err
@@ -73,20 +75,24 @@ func (m *member) put(ctx context.Context, conn *wire.Conn, put object.Put) error
 	return wire.Queue(conn, &part)
 }
 
-// publishWithSpare is publish. If members have dropped out and left no spare, it reads the blob
+// publishWithSpare is publish. If members have dropped out and left no spare, or were full, it reads
+// the blob
 // back from the rest, and publishes a copy that avoids them. The first is never recorded, so its
 // shards are collected like those of a failed write.
-func (d *draft) publishWithSpare(ctx context.Context, avoid codec.Members, name func(state.Written) (*state.Command, error)) error {
+func (d *draft) publishWithSpare(ctx context.Context, avoid codec.Members, fulls int, name func(state.Written) (*state.Command, error)) error {
 	err := d.publish(ctx, name)
-	if !errors.Is(err, errNoSpare) {
+	if err != errNoSpare && err != errNoRoom { //nolint:errorlint // Another error of the same kind is final.
 		return err
 	}
 	first := d.record(d.m.index.Ring())
-	avoid = avoid.Or(d.spread.Takers.And(first.Lacking()))
-	spread := d.m.spread(avoid)
+	avoid = avoid.Or(d.spread.Takers.And(first.Lacking()).Minus(d.Full()))
+	spread := d.m.destination(avoid)
 	// A copy starts with a spare, so it can fail here only by a new drop-out, and the copies end.
 	if spread.Group.Tolerance(spread.Takers) < 1 {
 		return err
+	}
+	if fulls += d.Full().Len(); fulls > mostFullMembers {
+		spread.Elsewhere = false
 	}
 	second, err := d.m.newDraft(chain.Write, spread)
 	if err != nil {
@@ -98,5 +104,5 @@ func (d *draft) publishWithSpare(ctx context.Context, avoid codec.Members, name 
 	} else if err != nil {
 		return err
 	}
-	return second.publishWithSpare(ctx, avoid, name)
+	return second.publishWithSpare(ctx, avoid, fulls, name)
 }

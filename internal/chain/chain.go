@@ -40,6 +40,8 @@ const (
 	Write   Purpose = "write"
 	Repair  Purpose = "repair"
 	Reshape Purpose = "reshape"
+	// Move is a shard that is copied as it is to another member.
+	Move Purpose = "move"
 )
 
 // Peers reaches the other members.

@@ -18,7 +18,9 @@ type Fetch struct {
 	Purpose Purpose
 	Layout  codec.Layout
 	// Order is that of the blob's group. The Planner, Doubtful and faults speak of members.
-	Order   codec.Order
+	Order codec.Order
+	// Moved is as in Request.
+	Moved   codec.Set
 	Run     Run
 	Planner Planner
 	// Window is as in Request.
@@ -33,6 +35,15 @@ type Fetch struct {
 
 // Group returns the blob's group.
 func (f *Fetch) Group() codec.Group { return codec.Group{Geometry: f.Layout.Geometry, Order: f.Order} }
+
+// Request returns the request that runs a plan over the given runs, of blobs that lie as this one does.
+func (f *Fetch) Request(plan *codec.Plan, runs ...Run) *Request {
+	request := &Request{Purpose: f.Purpose, Layout: f.Layout, Hops: plan.Hops, Runs: runs, Window: f.Window}
+	if f.Moved != 0 {
+		request.Moved, request.Order = f.Moved, f.Order
+	}
+	return request
+}
 
 // Emit takes one stripe's symbols, which last until it returns.
 type Emit func(stripe int64, symbols [][]byte) error
@@ -95,7 +106,7 @@ func (s *Station) Fetch(ctx context.Context, fetch Fetch, emit Emit) error {
 
 // follow runs one chain, and moves fetch.Run past what it has emitted.
 func (s *Station) follow(ctx context.Context, fetch *Fetch, plan *codec.Plan, emit Emit) (*Fault, error) {
-	request := &Request{Purpose: fetch.Purpose, Layout: fetch.Layout, Hops: plan.Hops, Runs: []Run{fetch.Run}, Window: fetch.Window}
+	request := fetch.Request(plan, fetch.Run)
 	var stream *Stream
 	if fetch.Direct {
 		stream = s.openDirect(ctx, request, plan)
@@ -148,10 +159,10 @@ func (s *Station) ReadSpan(ctx context.Context, fetch Fetch, span object.Span, w
 		}
 		err := s.Fetch(ctx, fetch, func(stripe int64, symbols [][]byte) error {
 			if fetch.Window.Length > 0 {
-				return writeAll(w, symbols)
+				return WriteAll(w, symbols)
 			}
 			parts = cut.trim(parts[:0], stripe, piece.firstSymbol, symbols)
-			return writeAll(w, parts)
+			return WriteAll(w, parts)
 		})
 		if err != nil {
 			return err

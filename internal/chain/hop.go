@@ -27,7 +27,7 @@ func (s *Station) servePull(ctx context.Context, conn *wire.Conn, request Reques
 
 func (s *Station) relay(stream *Stream, conn *wire.Conn) (*Fault, error) {
 	send := (*wire.Conn).WriteAll
-	if stream.request.Purpose == Repair && s.Yield != nil {
+	if purpose := stream.request.Purpose; (purpose == Repair || purpose == Move) && s.Yield != nil {
 		send = s.writeYielding
 	}
 	for flushed := time.Now(); !stream.complete(); {

@@ -18,6 +18,17 @@ type Request struct {
 	// Window, if it has a length, is the only bytes of each symbol that move. The code treats
 	// every byte position alike, so they can be combined on their own.
 	Window object.Span `cbor:"5,keyasint,omitzero"`
+	// Moved has the positions whose shards have changed members, and so their names. Order is set with it.
+	Moved codec.Set   `cbor:"6,keyasint,omitempty"`
+	Order codec.Order `cbor:"7,keyasint,omitempty"`
+}
+
+// shardOf names a member's shard of one of the request's blobs.
+func (r *Request) shardOf(member int, id object.BlobID) object.BlobID {
+	if position := (codec.Group{Geometry: r.Layout.Geometry, Order: r.Order}).Position(member); r.Moved.Has(position) {
+		return id.MovedTo(position)
+	}
+	return id
 }
 
 // Run is consecutive stripes of a blob of Size bytes.

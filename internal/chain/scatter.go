@@ -31,6 +31,9 @@ type Spread struct {
 	Takers codec.Members
 	// MayBeFull members are left out if they have no room, where any other would fail the write.
 	MayBeFull codec.Members
+	// Elsewhere says that another group could take the blob. Any member that has no room is then left
+	// out, and named by Scatter.Full.
+	Elsewhere bool
 }
 
 // Scatter encodes a blob and sends each taker its shard. A member that fails is left
@@ -44,6 +47,7 @@ type Scatter struct {
 
 	// taking is the members whose shards are whole so far.
 	taking codec.Members
+	full   codec.Members
 	local  ShardWriter
 	conns  []*wire.Conn
 	fault  error
@@ -132,8 +136,12 @@ func (s *Scatter) drop(member int, err error) {
 	}
 	s.taking = s.taking.Without(member)
 	full := errors.Is(err, object.ErrVolumeFull)
+	if full && s.spread.Elsewhere {
+		s.full = s.full.With(member)
+		return
+	}
 	if full && !s.spread.MayBeFull.Has(member) {
-		s.fault = fmt.Errorf("%w: member %d has no room; delete data, or raise storage.size", object.ErrVolumeFull, member)
+		s.fault = noRoom(member)
 		return
 	}
 	if full {
@@ -144,6 +152,13 @@ func (s *Scatter) drop(member int, err error) {
 	}
 }
 
+func noRoom(member int) error {
+	return fmt.Errorf("%w: member %d has no room; delete data, or raise storage.size", object.ErrVolumeFull, member)
+}
+
+// Full returns the members that were left out for want of room; see Spread.Elsewhere.
+func (s *Scatter) Full() codec.Members { return s.full }
+
 // check fails the write if a volume is full, since that member could never catch up.
 func (s *Scatter) check() error {
 	switch {
@@ -151,6 +166,8 @@ func (s *Scatter) check() error {
 		return s.fault
 	case s.spread.Group.Decodable(s.taking):
 		return nil
+	case !s.full.Empty():
+		return noRoom(s.full.List()[0])
 	}
 	err := fmt.Errorf("%w: only members %s can take a shard, and they could not decode the data", object.ErrUnavailable, s.taking)
 	if s.fault != nil {

@@ -36,7 +36,7 @@ func (s *Station) newStored(request *Request, reads []int) *stored {
 func (s *stored) next(inputs [][]byte, run *Run, stripe int64, symbolSize int) ([][]byte, *Fault) {
 	if run != s.run {
 		s.closeShard()
-		shard, err := s.station.Store.Open(run.Blob, s.request.Layout.ShardSize(run.Size))
+		shard, err := s.station.Store.Open(s.request.shardOf(s.station.Self, run.Blob), s.request.Layout.ShardSize(run.Size))
 		if err != nil {
 			return nil, s.fault(err)
 		}

@@ -72,8 +72,8 @@ func (c cutter) trim(parts [][]byte, stripe int64, firstSymbol int, symbols [][]
 	return parts
 }
 
-// writeAll lets a writer that can take several parts at once do so.
-func writeAll(w io.Writer, parts [][]byte) error {
+// WriteAll lets a writer that can take several parts at once do so.
+func WriteAll(w io.Writer, parts [][]byte) error {
 	if gathering, ok := w.(interface{ WriteAll([][]byte) error }); ok {
 		return gathering.WriteAll(parts)
 	}

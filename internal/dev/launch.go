@@ -42,7 +42,7 @@ func (r *Ring) startProcess(program Program, ordinal int, arguments []string) *p
 
 func (r *Ring) agentArguments(ordinal int, socket string) []string {
 	// Listing every possible ordinal lets a ring grow with no restart.
-	peers := make([]string, codec.MaxWidth)
+	peers := make([]string, codec.MaxMembers)
 	for i := range peers {
 		peers[i] = r.options.Ports.Peer(i)
 		if r.options.Route != nil {
@@ -58,7 +58,7 @@ func (r *Ring) agentArguments(ordinal int, socket string) []string {
 		"--peers", strings.Join(peers, ","),
 		"--tls-dir", r.dir.join("secrets", "member"),
 		"--http", r.options.Ports.Metrics(ordinal),
-		"--capacity", strconv.FormatInt(r.capacity, 10),
+		"--capacity", strconv.FormatInt(new(r.spec.Storage.Of(ordinal).Size).Value(), 10),
 	}
 }
 

@@ -50,7 +50,6 @@ type Ring struct {
 	dir                      Dir
 	log                      *slog.Logger
 	spec                     v1alpha1.RingStoreSpec
-	capacity                 int64
 	id, accessKey, secretKey string
 	operatorKeys             *pki.Source
 	// isNew says that the ring had not formed before this run.
@@ -79,7 +78,7 @@ func Start(manifest *v1alpha1.RingStore, options Options) (*Ring, error) {
 	options.Domains = slices.Concat(manifest.Spec.Service.Domains, options.Domains)
 	r := &Ring{
 		options: options, dir: options.Dir, log: options.Log, serving: make(chan struct{}),
-		spec: manifest.Spec, capacity: manifest.Spec.Storage.Size.Value(), holdLevel: manifest.Spec.Upgrade.Hold,
+		spec: manifest.Spec, holdLevel: manifest.Spec.Upgrade.Hold,
 	}
 	var err error
 	if r.lock, err = r.dir.lock(); err != nil {

@@ -47,9 +47,7 @@ func (r *Ring) observe(ctx context.Context) (observation, error) {
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	seen.state = health.Assess(health.Observation{
-		Want: status.Geometry(r.spec), Founders: r.record.Founders, Reports: seen.reports,
-	})
+	seen.state = health.Assess(status.Observation(r.spec, r.record.Founders, seen.reports))
 	// Only the conditions carry over: with no API server to spare, figures need not move in steps.
 	ring := v1alpha1.RingStore{Spec: r.spec, Status: v1alpha1.RingStoreStatus{Conditions: r.conditions, Endpoint: r.Access(0).Endpoint}}
 	ring.Generation = r.record.Generation
@@ -106,6 +104,9 @@ func (r *Ring) act(ctx context.Context, seen observation) error {
 	if err != nil {
 		return err
 	}
+	if err := steer.Locate(ctx, seen.members, seen.reports, status.Sites(r.spec, len(seen.members))); err != nil {
+		return err
+	}
 	return errors.Join(steer.Apply(ctx, seen.members, seen.reports, founders, status.Settings(r.spec)), r.raiseLevel(ctx, seen))
 }
 
@@ -116,7 +117,7 @@ func (r *Ring) updateRecord(reports []*health.Report) ([]string, error) {
 	defer r.mu.Unlock()
 	next := r.record
 	if next.Founders == nil {
-		next.Founders = steer.Founders(reports, int(r.spec.Members))
+		next.Founders = steer.Founders(reports, int(r.spec.WidthOrMembers()))
 	}
 	next.Members = steer.Size(int(r.spec.Members), reports, next.Members)
 	if len(next.Founders) == len(r.record.Founders) && next.Members == r.record.Members {
@@ -140,7 +141,7 @@ func (r *Ring) announce(seen observation, waitedEnough bool) bool {
 		return true
 	default:
 	}
-	if !seen.state.Available || r.awaitsLevel(seen) || !waitedEnough && !r.allServe(seen) {
+	if !seen.state.Available || r.awaitsLevel(seen) || !waitedEnough && (!r.allServe(seen) || r.isNew && seen.state.Rebalancing) {
 		return false
 	}
 	if err := r.writeEnv(); err != nil {

@@ -14,8 +14,11 @@ const (
 	// Groups adds blobs that lie on some of the members, and the record of the last rebuild.
 	Groups Level = 2
 
+	// Placement adds the table of groups, shards that move between members, and members with no vote.
+	Placement Level = 3
+
 	// Latest is the highest level that this build has.
-	Latest = Groups
+	Latest = Placement
 )
 
 // OrFirst reads a level that may be unstated.

@@ -12,6 +12,8 @@ import (
 type Observation struct {
 	// Want is the geometry in the spec.
 	Want codec.Geometry
+	// Members is as in the spec's Settings.
+	Members int
 	// Founders lists the volumes that the ring formed from, by ordinal. It is empty before that.
 	Founders []string
 	// Reports is by ordinal, with nil for a member that is unreachable.
@@ -69,14 +71,17 @@ type State struct {
 	ReshapeDone float64
 	// ReshapeLeft is the time that the rest takes at the present speed, and 0 if that is unknown.
 	ReshapeLeft time.Duration
+
+	Moves
 }
 
 // Assess returns the state of a ring.
 func Assess(seen Observation) State {
 	s := State{Ring: NewestRing(seen.Reports)}
-	size := max(seen.Want.Members, len(seen.Reports))
+	wanted := max(seen.Want.Members, seen.Members)
+	size := max(wanted, len(seen.Reports))
 	if s.Ring != nil {
-		size = max(seen.Want.Members, len(s.Ring.Members))
+		size = max(wanted, len(s.Ring.Members))
 	}
 	for ordinal := range size {
 		s.Members = append(s.Members, assessMember(ordinal, seen, s.Ring))
@@ -87,8 +92,10 @@ func Assess(seen Observation) State {
 		return s
 	}
 	s.assessLoss()
-	s.assessReshape(seen.Want)
-	s.Whole = s.where(func(m MemberState) bool { return m.Condition == Whole }).Len() == size && !s.DataLoss && s.NarrowBlobs == 0
+	s.assessReshape(seen)
+	s.assessMoves(seen)
+	s.Whole = s.where(func(m MemberState) bool { return m.Condition == Whole }).Len() == size && !s.DataLoss && s.NarrowBlobs == 0 &&
+		(s.Ring.Table == nil || s.voting().Len() >= s.Ring.Table.Voters)
 	s.QuorumLost = s.where(s.couldVote).Len() < s.quorum()
 	if s.Available = s.enoughServe(); s.Available {
 		s.WriteProblem = s.writeProblem()
@@ -142,7 +149,7 @@ func (s *State) sumReports() {
 func (s *State) assessWithoutRecord(seen Observation) {
 	s.FaultTolerance = FaultTolerance(seen.Want)
 	founders := len(seen.Founders)
-	wiped := s.where(func(m MemberState) bool { return m.Wiped })
+	wiped := s.wiped()
 	empty := s.where(func(m MemberState) bool { return m.Report != nil && m.Report.Phase == PhaseEmpty })
 
 	// The geometry of the data is unknown, so any volume that is not seen to be empty might hold
@@ -158,9 +165,10 @@ func (s *State) assessWithoutRecord(seen Observation) {
 func (s *State) assessLoss() {
 	var members codec.Members
 	var blobs int64
+	wiped := s.wiped()
 	for _, class := range s.classes() {
-		if s.isLost(class) {
-			members = members.Or(s.lacking(class))
+		if isLost(class, wiped) {
+			members = members.Or(lacking(class, wiped))
 			blobs += class.Blobs
 		}
 	}
@@ -181,12 +189,15 @@ func (s State) classes() []Class {
 }
 
 // lacking returns the members that are proven to have no shard of a class.
-func (s State) lacking(class Class) codec.Members {
-	wiped := s.where(func(m MemberState) bool { return m.Wiped })
+func lacking(class Class, wiped codec.Members) codec.Members {
 	return wiped.Or(codec.MembersOf(class.Owed...)).And(class.Group().Members())
 }
 
-func (s State) isLost(class Class) bool { return class.Group().Undecodable(s.lacking(class)) }
+func (s State) wiped() codec.Members { return s.where(func(m MemberState) bool { return m.Wiped }) }
+
+func isLost(class Class, wiped codec.Members) bool {
+	return class.Group().Undecodable(lacking(class, wiped))
+}
 
 func (s State) couldVote(m MemberState) bool {
 	record, r := at(s.Ring.Members, m.Ordinal), m.Report
@@ -216,16 +227,19 @@ func (s State) writeProblem() (problem string) {
 func (s State) enoughServe() bool {
 	// A member that is being rebuilt takes new shards like any other.
 	serving := s.where(func(m MemberState) bool { return m.Serves })
-	if s.voting().Len() < s.quorum() || !s.newBlobs().Group().Decodable(serving) {
+	writable := slices.ContainsFunc(s.newBlobs(), func(class Class) bool { return class.Group().Decodable(serving) })
+	if s.voting().Len() < s.quorum() || !writable {
 		return false
 	}
+	wiped, holding := s.wiped(), s.holding()
 	return !slices.ContainsFunc(s.classes(), func(class Class) bool {
-		return !s.isLost(class) && !class.Group().Decodable(s.holders(class))
+		return !isLost(class, wiped) && !class.Group().Decodable(holders(class, holding))
 	})
 }
 
-func (s *State) assessReshape(want codec.Geometry) {
-	s.Reshaping = s.Ring.Settings.Geometry != want || s.Ring.Writing != want || len(s.Ring.Members) > want.Members
+func (s *State) assessReshape(seen Observation) {
+	want, oneGroup := seen.Want, seen.Members == 0
+	s.Reshaping = s.Ring.Settings.Geometry != want || s.Ring.Writing != want || oneGroup && (len(s.Ring.Members) > want.Members || s.Ring.Table != nil)
 	var total, left, bytesPerSecond int64
 	for _, class := range s.classes() {
 		total += class.Bytes
@@ -234,7 +248,7 @@ func (s *State) assessReshape(want codec.Geometry) {
 			s.NarrowBlobs += class.Blobs
 			s.NarrowBytes += class.Bytes
 			left += class.Bytes
-		case class.Geometry != want:
+		case class.Group().Geometry != want, class.Stray, oneGroup && class.Placed.Order != "":
 			s.Reshaping = true
 			left += class.Bytes
 		}
@@ -245,8 +259,14 @@ func (s *State) assessReshape(want codec.Geometry) {
 			bytesPerSecond += m.Report.ReshapeBytesPerSecond
 		}
 	}
-	if bytesPerSecond > 0 {
-		const longest = 10 * 365 * 24 * 60 * 60 // Keeps a stalled reshape from overflowing a Duration.
-		s.ReshapeLeft = time.Duration(min((left+bytesPerSecond-1)/bytesPerSecond, longest)) * time.Second
+	s.ReshapeLeft = timeLeft(left, bytesPerSecond)
+}
+
+// timeLeft is 0 if the speed is not known.
+func timeLeft(bytes, bytesPerSecond int64) time.Duration {
+	const longest = 10 * 365 * 24 * 60 * 60 // Keeps work that has stalled from overflowing a Duration.
+	if bytesPerSecond <= 0 {
+		return 0
 	}
+	return time.Duration(min((bytes+bytesPerSecond-1)/bytesPerSecond, longest)) * time.Second
 }

@@ -12,7 +12,7 @@ type MemberCondition string
 
 // The conditions of a member.
 const (
-	// Whole is a member that votes, is in touch with the leader, and has every shard.
+	// Whole is a member that is in touch with the leader, has every shard, and votes unless the ring has a width.
 	Whole MemberCondition = "Whole"
 	// Starting is a member that answers, but is not yet a full part of the index.
 	Starting MemberCondition = "Starting"
@@ -58,6 +58,9 @@ type MemberState struct {
 	ShortBytes int64
 	// TooOld says that the member's build lacks the ring's feature level.
 	TooOld bool
+	// Vacant says that the member has no position and no vote. Healed says that it has no position
+	// because others have taken them in its absence.
+	Vacant, Healed bool
 }
 
 func assessMember(ordinal int, seen Observation, ring *Ring) MemberState {
@@ -75,7 +78,7 @@ func assessMember(ordinal int, seen Observation, ring *Ring) MemberState {
 		hadVolume := record.Volume != "" || (ring == nil && seen.foundedWith(ordinal))
 		m.Wiped = r.Phase == PhaseEmpty && hadVolume && !seen.isFounder(r)
 	}
-	m.Condition, m.Problem = m.describe(record)
+	m.Condition, m.Problem = m.describe(record, ring == nil || ring.Table == nil)
 	return m
 }
 
@@ -85,9 +88,12 @@ func (m *MemberState) countBlobs(ring *Ring, record Member) {
 		if slices.Contains(class.Owed, m.Ordinal) {
 			m.OwedBlobs += class.Blobs
 		}
-		if group := class.Group(); group.Members().Has(m.Ordinal) {
+		if group := class.Group(); group.Position(m.Ordinal) >= 0 {
+			if slices.Contains(class.Leaving, m.Ordinal) {
+				continue
+			}
 			shardBytes += class.Bytes / int64(max(1, group.Geometry.DataSymbols)) * int64(group.Geometry.Alpha)
-		} else if class.Narrow() && m.Ordinal < ring.Writing.Members && record.Volume != "" {
+		} else if class.Narrow() && ring.Table == nil && m.Ordinal < ring.Writing.Members && record.Volume != "" {
 			m.MissedBlobs += class.Blobs
 		}
 	}
@@ -96,7 +102,7 @@ func (m *MemberState) countBlobs(ring *Ring, record Member) {
 	}
 }
 
-func (m MemberState) describe(record Member) (MemberCondition, string) {
+func (m MemberState) describe(record Member, mustVote bool) (MemberCondition, string) {
 	switch r := m.Report; {
 	case r == nil:
 		return Unreachable, "it does not answer"
@@ -132,7 +138,7 @@ func (m MemberState) describe(record Member) (MemberCondition, string) {
 		return CatchingUp, "data that was written without it is re-encoded once all members are well"
 	case r.Repair != nil:
 		return CatchingUp, "its repair is being recorded"
-	case !m.Votes:
+	case mustVote && !m.Votes:
 		return Starting, "it does not vote in the index yet"
 	}
 	return Whole, ""

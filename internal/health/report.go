@@ -7,6 +7,7 @@ import (
 
 	"ringstore.io/ringstore/internal/codec"
 	"ringstore.io/ringstore/internal/feature"
+	"ringstore.io/ringstore/internal/placement"
 )
 
 // Phase is how far a member has come with the volume that it runs on.
@@ -95,6 +96,8 @@ type Report struct {
 	Scrub  Scrub
 	// ReshapeBytesPerSecond is how fast this member is re-encoding data.
 	ReshapeBytesPerSecond int64
+	// MoveBytesPerSecond is how fast it is taking over the shards of other members.
+	MoveBytesPerSecond int64
 	// LostObjects is the leader's count of objects with a blob that cannot be decoded.
 	LostObjects int64
 }
@@ -108,7 +111,7 @@ type Ring struct {
 	// that geometry has joined.
 	Writing codec.Geometry
 	// Members has an entry for each ordinal that the ring still needs, which during a reshape
-	// may be more than Settings.Geometry.Members.
+	// may be more than Settings.Size.
 	Members []Member
 	// Classes accounts for every blob that holds data.
 	Classes        []Class
@@ -117,6 +120,25 @@ type Ring struct {
 	LastRepair, LastRebuild *Repair
 	// Level is the feature level in force.
 	Level feature.Level
+	// Sites is what the steerer has said of the members, by ordinal.
+	Sites []placement.Site `cbor:",omitempty"`
+	// Table is nil unless the ring has a width.
+	Table *Table `cbor:",omitempty"`
+}
+
+// Table is where the index wants the blobs of a ring with a width.
+type Table struct {
+	// Orders has the groups that take new blobs.
+	Orders []codec.Order
+	// Lost lists the members whose positions go to others.
+	Lost []int
+	// Balanced and Obstacle are as in placement.Table.
+	Balanced bool
+	Obstacle string
+	// Planned is the bytes of shards that had to move when the groups last changed.
+	Planned int64
+	// Voters is how many members should vote.
+	Voters int
 }
 
 // Member is the index's record of one ordinal.
@@ -132,12 +154,18 @@ type Member struct {
 // Class counts the blobs that share a group and lack the same shards.
 type Class struct {
 	// Geometry is that of blobs on the first n members.
-	Geometry codec.Geometry
+	Geometry codec.Geometry `cbor:",omitzero"`
 	// Narrowed takes its place for blobs that were written while members were away. An older
 	// operator then sees no geometry that it knows, and finds no step safe.
-	Narrowed codec.Group
+	Narrowed codec.Group `cbor:",omitzero"`
+	// Placed takes it for blobs in a group of the table.
+	Placed codec.Group `cbor:",omitzero"`
+	// Leaving lists the members whose shards are to move to others. Stray says that the blobs cannot
+	// follow the table, and are re-encoded.
+	Leaving []int `cbor:",omitempty"`
+	Stray   bool  `cbor:",omitempty"`
 	// Owed lists the members that are known to lack their shard of these blobs.
-	Owed []int
+	Owed []int `cbor:",omitempty"`
 	// Bytes is the blobs' size before coding.
 	Blobs, Bytes int64
 }
@@ -146,6 +174,9 @@ type Class struct {
 func (c Class) Group() codec.Group {
 	if c.Narrow() {
 		return c.Narrowed
+	}
+	if c.Placed.Order != "" {
+		return c.Placed
 	}
 	return codec.Group{Geometry: c.Geometry}
 }
@@ -167,6 +198,20 @@ type Settings struct {
 	UploadExpiry time.Duration
 	// DirectReads fetches symbols from their holders in parallel rather than along the chain.
 	DirectReads bool
+
+	// Members is set if the ring has a width, which Geometry.Members then is.
+	Members int `cbor:",omitempty" json:",omitempty"`
+	// HealAfter is how long a member of such a ring may be away before others take its positions; 0 means for ever.
+	HealAfter time.Duration `cbor:",omitempty" json:",omitempty"`
+}
+
+// Size is the number of members.
+func (s Settings) Size() int { return max(s.Members, s.Geometry.Members) }
+
+// WithoutWidth returns the settings of a ring that has only as many members as a blob spans.
+func (s Settings) WithoutWidth() Settings {
+	s.Members, s.HealAfter = 0, 0
+	return s
 }
 
 // Repair is the progress, or the result, of restoring one member's shards.

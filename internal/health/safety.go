@@ -8,7 +8,8 @@ import (
 )
 
 // groupSearchBudget bounds the sets of groups that GroupTolerance tries.
-const groupSearchBudget = 2000
+// groupSearchWork bounds them times the kinds of blobs.
+const groupSearchBudget, groupSearchWork = 2000, 400_000
 
 // Verdict says whether a step is safe, and why.
 type Verdict struct {
@@ -27,16 +28,19 @@ func (s State) canLose(members []int, exceptLost bool) Verdict {
 	if s.Ring == nil {
 		return Verdict{Reason: "no member that answers has a record of the ring"}
 	}
-	gone := codec.MembersOf(members...)
+	gone, wiped := codec.MembersOf(members...), s.wiped()
+	holding := s.holding().Minus(gone)
 	for _, class := range s.classes() {
-		if left := s.holders(class).Minus(gone); !class.Group().Decodable(left) && (!exceptLost || !s.isLost(class)) {
+		if left := holders(class, holding); !class.Group().Decodable(left) && (!exceptLost || !isLost(class, wiped)) {
 			return Verdict{Reason: fmt.Sprintf("%d blobs of %v could not be decoded: only members %v can be counted on for them",
 				class.Blobs, class.Group(), left)}
 		}
 	}
-	if left := s.holders(s.newBlobs()).Minus(gone); !s.newBlobs().Group().Decodable(left) {
-		return Verdict{Reason: fmt.Sprintf("new blobs of %v could not be decoded: only members %v can be counted on for them",
-			s.Ring.Writing, left)}
+	for _, class := range s.newBlobs() {
+		if left := holders(class, holding); !class.Group().Decodable(left) {
+			return Verdict{Reason: fmt.Sprintf("new blobs of %v could not be decoded: only members %v can be counted on for them",
+				class.Group(), left)}
+		}
 	}
 	if left := s.voting().Minus(gone); left.Len() < s.quorum() {
 		return Verdict{Reason: fmt.Sprintf("the index needs %d votes, and would have only those of members %v", s.quorum(), left)}
@@ -58,6 +62,9 @@ func (s State) GroupTolerance(groups [][]int) int {
 		proven++
 	}
 	search := groupSearch{state: s, budget: groupSearchBudget}
+	if s.Ring != nil {
+		search.budget = min(search.budget, groupSearchWork/(1+len(s.Ring.Classes)+len(s.newBlobs())))
+	}
 	for proven < min(len(groups), s.FaultTolerance) && search.canLoseAny(proven+1, groups, nil) {
 		proven++
 	}
@@ -87,15 +94,22 @@ func IndexTolerance(voters int) int { return voters - majority(voters) }
 
 // FaultTolerance is how many members, whichever they are, a whole ring of a geometry can lose: the
 // smaller of the code's figure and the index's. It is 0 for a geometry that is not valid.
-func FaultTolerance(g codec.Geometry) int {
-	return max(0, min(codec.Group{Geometry: g}.Tolerance(codec.FirstMembers(g.Members)), IndexTolerance(g.Members)))
+func FaultTolerance(g codec.Geometry) int { return FaultToleranceAmong(g, g.Members) }
+
+// FaultToleranceAmong is FaultTolerance for a ring with more members than a blob spans.
+func FaultToleranceAmong(g codec.Geometry, members int) int {
+	return max(0, min(codec.Group{Geometry: g}.Tolerance(codec.FirstMembers(g.Members)), IndexTolerance(members)))
 }
 
 func (s State) faultTolerance() int {
-	tolerance := FaultTolerance(s.Ring.Writing)
+	of := FaultTolerance
+	if s.Ring.Table != nil {
+		of = func(g codec.Geometry) int { return FaultToleranceAmong(g, s.Ring.Settings.Size()) }
+	}
+	tolerance := of(s.Ring.Writing)
 	for _, class := range s.classes() {
 		if !class.Narrow() {
-			tolerance = min(tolerance, FaultTolerance(class.Geometry))
+			tolerance = min(tolerance, of(class.Group().Geometry))
 		}
 	}
 	return tolerance
@@ -103,19 +117,28 @@ func (s State) faultTolerance() int {
 
 // margin is how many more members may go, and negative if too many have.
 func (s State) margin() int {
-	margin := s.voting().Len() - s.quorum()
-	for _, class := range append(s.classes(), s.newBlobs()) {
-		margin = min(margin, class.Group().Tolerance(s.holders(class)))
+	margin, holding := s.voting().Len()-s.quorum(), s.holding()
+	for _, class := range append(s.classes(), s.newBlobs()...) {
+		margin = min(margin, class.Group().Tolerance(holders(class, holding)))
 	}
 	return margin
 }
 
-// newBlobs is the class of what is written next.
-func (s State) newBlobs() Class { return Class{Geometry: s.Ring.Writing} }
+// newBlobs has the classes of what may be written next.
+func (s State) newBlobs() (classes []Class) {
+	if s.Ring.Table == nil || len(s.Ring.Table.Orders) == 0 {
+		return []Class{{Geometry: s.Ring.Writing}}
+	}
+	for _, order := range s.Ring.Table.Orders {
+		classes = append(classes, Class{Placed: codec.Group{Geometry: s.Ring.Writing, Order: order}})
+	}
+	return classes
+}
 
-// holders returns the members that can be counted on for their shards of a class.
-func (s State) holders(class Class) codec.Members {
-	holding := s.where(func(m MemberState) bool { return m.Holds })
+func (s State) holding() codec.Members { return s.where(func(m MemberState) bool { return m.Holds }) }
+
+// holders returns those of the holding members that can be counted on for their shards of a class.
+func holders(class Class, holding codec.Members) codec.Members {
 	return holding.And(class.Group().Members()).Minus(codec.MembersOf(class.Owed...))
 }
 

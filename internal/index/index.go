@@ -27,6 +27,7 @@ import (
 const (
 	electionTimeout = time.Second
 	cachedEntries   = 1024
+	entriesPerCall  = 256
 	raftTimeout     = 10 * time.Second
 )
 
@@ -71,6 +72,7 @@ type Index struct {
 	trimming   sync.Mutex
 	trailing   uint64
 	followers  followers
+	listeners  listeners
 	estimating sync.Mutex
 
 	// servedTerm is the last term in which this member, as leader, applied all earlier entries.
@@ -111,7 +113,7 @@ func (x *Index) openFiles(config *Config) error {
 	x.journals = newJournalFS(x.options.FS)
 	x.options.FS = x.journals
 	db, err := openDatabase(config, x.options, x.fault)
-	x.state = &stateMachine{db: db, fault: x.fault, watcher: config.Watcher, upgrade: config.Upgrade}
+	x.state = &stateMachine{db: db, fault: x.fault, watcher: config.Watcher, member: config.Seat.Ordinal, upgrade: config.Upgrade}
 	return err
 }
 
@@ -151,7 +153,7 @@ func raftSettings(config *Config, trailing uint64) *raft.Config {
 	settings.Logger = raftLogger(config.Logger)
 	settings.HeartbeatTimeout, settings.ElectionTimeout, settings.LeaderLeaseTimeout = electionTimeout, electionTimeout, electionTimeout
 	settings.CommitTimeout = 100 * time.Millisecond
-	settings.MaxAppendEntries, settings.BatchApplyCh = 256, true
+	settings.MaxAppendEntries, settings.BatchApplyCh = entriesPerCall, true
 	settings.TrailingLogs = math.MaxUint64 // See trim.
 	settings.SnapshotThreshold, settings.SnapshotInterval = trailing, time.Second
 	settings.NoSnapshotRestoreOnStart = true

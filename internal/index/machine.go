@@ -22,6 +22,7 @@ type stateMachine struct {
 	db      *pebble.DB
 	fault   *fault
 	watcher Watcher
+	member  int
 	// upgrade is Config.Upgrade; see prepareFor.
 	upgrade func(feature.Level) error
 
@@ -37,7 +38,7 @@ type stateMachine struct {
 
 // Watcher hears of changes that leave work for this member. Its methods must not block.
 type Watcher interface {
-	// Purged gives blobs whose records have gone.
+	// Purged gives this member's shards that no record names any more.
 	Purged([]object.BlobID)
 	// Replaced says that a snapshot has changed any number of records.
 	Replaced()
@@ -95,8 +96,8 @@ func (s *stateMachine) ApplyBatch(entries []*raft.Log) []any {
 		s.fault.halt(err)
 	}
 	s.ring.Store(ring)
-	if len(c.Purged()) > 0 {
-		s.watcher.Purged(c.Purged())
+	if released := c.Released(s.member); len(released) > 0 {
+		s.watcher.Purged(released)
 	}
 	return results
 }

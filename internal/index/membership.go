@@ -116,17 +116,19 @@ func (x *Index) serveJoin(ctx context.Context, request joinRequest) error {
 func (x *Index) keepMembership(ctx context.Context) {
 	led := false
 	var learners [peer.MaxMembers]chase
+	var roll electorate
 	for wait := followerInterval; pace.Pause(ctx, wait); {
 		leads := x.IsLeader()
 		if leads && !led {
 			x.logger.Info("leading the index", "term", x.raft.CurrentTerm())
 		}
 		if led, wait = leads, followerInterval; !leads {
+			roll = electorate{}
 			continue
 		}
 		wait = membershipInterval
 		limited, cancel := context.WithTimeout(ctx, patience)
-		if err := x.stepMembership(limited, learners[:]); err != nil && ctx.Err() == nil {
+		if err := x.stepMembership(limited, learners[:], &roll); err != nil && ctx.Err() == nil {
 			x.logger.Warn("changing the index's voters", "error", err)
 			wait = followerInterval
 		}
@@ -136,7 +138,7 @@ func (x *Index) keepMembership(ctx context.Context) {
 
 // stepMembership makes one change. An old volume goes before its replacement comes, and the
 // replacement votes only once it has caught up, so no step needs more live voters than the last.
-func (x *Index) stepMembership(ctx context.Context, learners []chase) error {
+func (x *Index) stepMembership(ctx context.Context, learners []chase, roll *electorate) error {
 	// A new leader's roster may be behind the configuration.
 	if x.servedTerm.Load() != x.raft.CurrentTerm() {
 		_, _ = x.confirmations.join(ctx)
@@ -158,16 +160,11 @@ func (x *Index) stepMembership(ctx context.Context, learners []chase) error {
 	}
 	for ordinal, member := range ring.Members {
 		seat := state.Seat{Ordinal: ordinal, Volume: member.Volume}
-		id, address := raft.ServerID(raftID(seat)), raft.ServerAddress(raftID(seat))
-		switch {
-		case member.Volume == "" || slices.Contains(servers, server{seat, true}):
-		case !slices.Contains(servers, server{seat, false}):
-			return await(ctx, x.raft.AddNonvoter(id, address, 0, patience))
-		case x.caughtUp(ctx, seat, &learners[ordinal]):
-			return await(ctx, x.raft.AddVoter(id, address, 0, patience))
+		if member.Volume != "" && !slices.ContainsFunc(servers, func(s server) bool { return s.Seat == seat }) {
+			return await(ctx, x.raft.AddNonvoter(raft.ServerID(raftID(seat)), raft.ServerAddress(raftID(seat)), 0, patience))
 		}
 	}
-	return nil
+	return x.stepVoters(ctx, servers, x.wantedVoters(ring, servers, roll), learners)
 }
 
 func (x *Index) caughtUp(ctx context.Context, seat state.Seat, learner *chase) bool {

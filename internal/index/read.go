@@ -87,6 +87,7 @@ func (x *Index) CatchUp(ctx context.Context) error {
 // empty entry is the one way to make Raft send that.
 func (x *Index) announce(context.Context, wire.None) (wire.None, error) {
 	x.raft.Barrier(retryPause)
+	x.listeners.hurry()
 	return wire.None{}, nil
 }
 

@@ -3,6 +3,7 @@ package index
 import (
 	"ringstore.io/ringstore/internal/health"
 	"ringstore.io/ringstore/internal/index/state"
+	"ringstore.io/ringstore/internal/placement"
 )
 
 // Report describes the ring as this member's copy has it, or returns nil before it has one.
@@ -14,6 +15,7 @@ func (x *Index) Report() *health.Ring {
 	report := &health.Ring{
 		Applied: ring.Applied, Settings: ring.Settings, Writing: ring.Writing,
 		Objects: ring.Objects, Bytes: ring.Bytes, LastRepair: ring.LastRepair, LastRebuild: ring.LastRebuild, Level: ring.Level(),
+		Sites: ring.Table.Sites,
 	}
 	for _, member := range ring.Members {
 		report.Members = append(report.Members, health.Member{Volume: member.Volume, Rebuilding: member.Rebuilding})
@@ -27,20 +29,41 @@ func (x *Index) Report() *health.Ring {
 			report.Members[ordinal].Volume, report.Members[ordinal].Voter = server.Seat.Volume, true
 		}
 	}
+	if ring.Placed() {
+		report.Table = reportTable(ring)
+	}
 	for _, class := range ring.Classes {
 		if class.HoldsData() {
-			report.Classes = append(report.Classes, reportClass(class))
+			report.Classes = append(report.Classes, reportClass(ring, class))
 		}
 	}
 	return report
 }
 
-func reportClass(c state.Class) health.Class {
+func reportTable(ring *state.Ring) *health.Table {
+	table := &ring.Table
+	reported := &health.Table{
+		Lost: table.Lost, Balanced: table.Balanced, Obstacle: table.Obstacle, Planned: table.Planned,
+		Voters: placement.VoterCount(ring.PlacedMembers(), ring.CodeTolerance()),
+	}
+	for _, group := range table.Groups {
+		if group.Geometry == ring.Writing {
+			reported.Orders = append(reported.Orders, group.Order)
+		}
+	}
+	return reported
+}
+
+func reportClass(ring *state.Ring, c state.Class) health.Class {
 	reported := health.Class{Owed: c.Lacking().List(), Blobs: c.Blobs, Bytes: c.Bytes}
-	if c.Order == "" {
-		reported.Geometry = c.Geometry
-	} else {
+	switch {
+	case c.GroupID != 0:
+		_, positions, follows := ring.Table.Moves(c.GroupID, c.Group())
+		reported.Placed, reported.Leaving, reported.Stray = c.Group(), c.Group().MembersAt(positions).List(), !follows
+	case c.Order != "":
 		reported.Narrowed = c.Group()
+	default:
+		reported.Geometry = c.Geometry
 	}
 	return reported
 }

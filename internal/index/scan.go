@@ -3,6 +3,7 @@ package index
 import (
 	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/object"
+	"ringstore.io/ringstore/internal/placement"
 )
 
 // These reads are of this member's copy, which may be behind, and are those of state.View. They
@@ -28,6 +29,11 @@ func (x *Index) Owed(member int, after object.BlobID, limit int) ([]state.Blob, 
 	return scan(x, func(v *state.View) []state.Blob { return v.Owed(member, after, limit) })
 }
 
+// InGroup lists the blobs that follow an entry of the table.
+func (x *Index) InGroup(id placement.GroupID, after object.BlobID, limit int) ([]state.Blob, error) {
+	return scan(x, func(v *state.View) []state.Blob { return v.InGroup(id, after, limit) })
+}
+
 // Blob returns a blob's record, or nil if it has none.
 func (x *Index) Blob(id object.BlobID) (*state.Blob, error) {
 	return scan(x, func(v *state.View) *state.Blob { return v.Blob(id) })
@@ -41,6 +47,14 @@ func (x *Index) Garbage(after object.BlobID, limit int) ([]state.Garbage, error)
 // Spare sorts out the shards that nobody will ever need, and those of which it is too soon to say.
 func (x *Index) Spare(ids []object.BlobID) (spare, unsettled []object.BlobID, err error) {
 	if err = x.state.read(func(v *state.View) { spare, unsettled = v.Spare(ids) }); err != nil {
+		return nil, nil, err
+	}
+	return spare, unsettled, nil
+}
+
+// SpareHere is Spare for this member's own shards, and also finds those that have moved away.
+func (x *Index) SpareHere(ids []object.BlobID) (spare, unsettled []object.BlobID, err error) {
+	if err = x.state.read(func(v *state.View) { spare, unsettled = v.SpareAt(x.seat.Ordinal, ids) }); err != nil {
 		return nil, nil, err
 	}
 	return spare, unsettled, nil

@@ -98,6 +98,9 @@ func (s *supplier) AppendEntries(id raft.ServerID, target raft.ServerAddress, re
 			}
 		}
 	})
+	if err == nil && response.Success && len(request.Entries) > 0 && len(request.Entries) < entriesPerCall {
+		s.x.listeners.pause(seat.Ordinal)
+	}
 	return err
 }
 

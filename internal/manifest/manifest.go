@@ -135,7 +135,7 @@ func decode(document json.RawMessage) (*v1alpha1.RingStore, error) {
 	}
 	ring.Spec.SetDefaults()
 	ring.Status = v1alpha1.RingStoreStatus{}
-	if problems = slices.Concat(checkName(ring.Name), checkGeometry(ring.Spec), checkReferences(ring.Spec)); len(problems) > 0 {
+	if problems = slices.Concat(checkName(ring.Name), checkGeometry(ring.Spec), checkReferences(ring.Spec), checkExceptions(ring.Spec.Storage.Members)); len(problems) > 0 {
 		return nil, invalid(problems)
 	}
 	return &ring, nil

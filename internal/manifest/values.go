@@ -41,9 +41,20 @@ func (t tree) checkRequired() []string {
 // checkValues checks the enumerations, quantities and durations.
 func (t tree) checkValues() []string {
 	var problems []string
-	for _, rule := range valueRules() {
-		if value := t.at(rule.path); value != nil && !rule.accepts(value) {
+	check := func(rule valueRule, value any) {
+		if value != nil && !rule.accepts(value) {
 			problems = append(problems, fmt.Sprintf("%s: Invalid value: %#v: %s", rule.path, value, rule.cause))
+		}
+	}
+	for _, rule := range valueRules() {
+		check(rule, t.at(rule.path))
+	}
+	exceptions, _ := t.at("spec.storage.members").([]any)
+	for i, exception := range exceptions {
+		fields, _ := exception.(map[string]any)
+		path := fmt.Sprintf("spec.storage.members[%d]", i)
+		if check(volumeSize(path+".size"), fields["size"]); fields["ordinal"] == nil {
+			problems = append(problems, path+".ordinal: Required value")
 		}
 	}
 	return problems
@@ -59,16 +70,15 @@ func valueRules() []valueRule {
 		oneOf("spec.code", "ED", "MDS"),
 		oneOf("spec.readPath", "Ring", "Direct"),
 		oneOf("spec.storage.whenDeleted", "Retain", "Delete"),
-		oneOf("spec.placement.spread", "Required", "Preferred"),
+		oneOf("spec.placement.spread", "Required", "Preferred", "PerDisk"),
 		oneOf("spec.imagePullPolicy", "Always", "IfNotPresent", "Never"),
 		oneOf("spec.service.type", "ClusterIP", "NodePort", "LoadBalancer"),
 		duration("spec.repair.replaceAfter", "10m"),
 		duration("spec.repair.deletedNodeGrace", "1m"),
 		duration("spec.scrub.interval", "168h"),
 		duration("spec.uploads.expireAfter", "168h"),
-		{"spec.storage.size", "must be a size from 1Mi to 1Pi, such as 10Gi", func(value any) bool {
-			return bytesFrom(1<<20, value)
-		}},
+		volumeSize("spec.storage.size"),
+		{"spec.width", badWidth, func(value any) bool { return value != int64(0) }},
 		{"spec.repair.maxBytesPerSecond", "must be 0 or a number of bytes from 1k to 1Pi, such as 50Mi", func(value any) bool {
 			return value == int64(0) || value == "0" || bytesFrom(1000, value)
 		}},
@@ -78,6 +88,10 @@ func valueRules() []valueRule {
 		rules = append(rules, amount(path+".cpu", "500m"), amount(path+".memory", "512Mi"), amount(path+".ephemeral-storage", "100Mi"))
 	}
 	return rules
+}
+
+func volumeSize(path string) valueRule {
+	return valueRule{path, "must be a size from 1Mi to 1Pi, such as 10Gi", func(value any) bool { return bytesFrom(1<<20, value) }}
 }
 
 func oneOf(path string, supported ...string) valueRule {

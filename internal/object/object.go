@@ -26,6 +26,22 @@ type BlobID struct {
 	Sequence uint64
 }
 
+// markShift leaves the top byte of a sequence for a mark. No session gets that far.
+const markShift = 56
+
+// MovedTo names the shard of a position that has changed members. With the position in its name, it
+// can never be taken for another that the same member has held.
+func (id BlobID) MovedTo(position int) BlobID {
+	id.Sequence |= uint64(position+1) << markShift
+	return id
+}
+
+// Blob returns the ID of the blob that a shard belongs to.
+func (id BlobID) Blob() BlobID {
+	id.Sequence &= 1<<markShift - 1
+	return id
+}
+
 func (id BlobID) String() string { return fmt.Sprintf("%x-%x", id.Session, id.Sequence) }
 
 // Tag is a label on a bucket or an object.

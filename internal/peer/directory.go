@@ -30,6 +30,15 @@ type Pulse struct {
 	// Start differs each time that the member opens its volume.
 	Start uint64           `cbor:"2,keyasint,omitempty"`
 	Disk  diskwatch.Vitals `cbor:"3,keyasint"`
+	Space Space            `cbor:"4,keyasint,omitzero"`
+}
+
+// Space is how much of a member's volume is taken, in bytes. It is zero if the member does not say.
+type Space struct {
+	Capacity int64 `cbor:"1,keyasint,omitempty"`
+	Free     int64 `cbor:"2,keyasint,omitempty"`
+	Shards   int64 `cbor:"3,keyasint,omitempty"`
+	Full     bool  `cbor:"4,keyasint,omitempty"`
 }
 
 // Addresses gives the configured address of each ordinal.

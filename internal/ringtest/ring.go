@@ -80,7 +80,7 @@ func StartWith(t testing.TB, spec v1alpha1.RingStoreSpec, options Options) *Ring
 // New gives a ring its folder and ports, for a test that has something to do before Up.
 func New(t testing.TB, members int, options Options) *Ring {
 	t.Helper()
-	r := &Ring{t: t, Dir: dev.Dir(t.TempDir()), Ports: Ports(t)}
+	r := &Ring{t: t, Dir: dev.Dir(t.TempDir()), Ports: portsFor(t, members)}
 	r.options = dev.Options{Dir: r.Dir, Ports: r.Ports, Executable: cmp.Or(options.Executable, Executable(t)), Domains: options.Domains}
 	log, err := os.Create(filepath.Join(string(r.Dir), "supervisor.log"))
 	r.must(err)
@@ -105,7 +105,12 @@ func New(t testing.TB, members int, options Options) *Ring {
 // Ports reserves a block of ports until the test ends.
 func Ports(t testing.TB) dev.Ports {
 	t.Helper()
-	ports, reservation, err := dev.ReservePorts()
+	return portsFor(t, 1)
+}
+
+func portsFor(t testing.TB, members int) dev.Ports {
+	t.Helper()
+	ports, reservation, err := dev.ReservePortsFor(members)
 	if err != nil {
 		t.Fatal(err)
 	}

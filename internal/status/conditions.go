@@ -8,6 +8,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"ringstore.io/ringstore/api/v1alpha1"
+	"ringstore.io/ringstore/internal/feature"
 	"ringstore.io/ringstore/internal/health"
 )
 
@@ -81,7 +82,7 @@ func (v view) available() finding {
 	absent := v.where(func(m health.MemberState) bool { return !m.Holds })
 	full := v.where(func(m health.MemberState) bool { return m.Holds && m.Report.Full })
 	switch {
-	case v.Available && len(full) > 0:
+	case v.Available && len(full) > 0 && !v.goesRound(full):
 		return finding{false, "VolumeFull", fmt.Sprintf("%s out of space, so writes are refused. Reads and deletes go on. %s", membersAre(full), spaceAdvice)}
 	case v.Available:
 		return finding{true, "Serving", "The ring serves reads and writes."}
@@ -121,6 +122,12 @@ func (v view) ready() finding {
 			return obstacle.not()
 		}
 	}
+	if v.Rebalancing || v.Reshaping {
+		return v.progressing()
+	}
+	if !v.Whole && len(v.in(health.Whole)) == len(v.Members) && v.NarrowBlobs == 0 {
+		return finding{false, "ChoosingVoters", "The members are sharing out the votes of the index. No action is needed."}
+	}
 	if !v.Whole {
 		return finding{false, "MemberStarting", "A member has yet to join the ring. If this lasts, read its agent's log."}
 	}
@@ -133,8 +140,12 @@ func (v view) progressing() finding {
 		return v.formingFinding()
 	case v.Ring == nil:
 		return finding{false, "NoRecord", "No member that answers has a record of the ring. See the condition Available."}
+	case v.want.Members > 0 && v.Ring.Level < feature.Placement:
+		return v.awaitingLevel()
 	case v.Reshaping:
 		return v.reshaping()
+	case v.Rebalancing:
+		return v.rebalancing()
 	case v.Ring.Settings != v.want:
 		return finding{true, "Configuring", "The new settings are on their way to the members. They need the index's quorum, and no restart."}
 	}

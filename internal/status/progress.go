@@ -84,11 +84,12 @@ func trafficOf(repair health.Repair) v1alpha1.RepairTraffic {
 	return traffic
 }
 
-func reshapeProgress(shown *v1alpha1.Progress, state health.State) *v1alpha1.Progress {
-	if !state.Reshaping {
+// stepped is the progress of a reshape or a rebalance, if it is running.
+func stepped(shown *v1alpha1.Progress, running bool, done float64, left time.Duration) *v1alpha1.Progress {
+	if !running {
 		return nil
 	}
-	current := &v1alpha1.Progress{Percent: int32(state.ReshapeDone * 100), SecondsLeft: seconds(state.ReshapeLeft)}
+	current := &v1alpha1.Progress{Percent: int32(done * 100), SecondsLeft: seconds(left)}
 	if shown == nil || shown.SecondsLeft == 0 && current.SecondsLeft > 0 || current.Percent == 100 {
 		return current
 	}

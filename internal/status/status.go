@@ -30,7 +30,8 @@ func Of(ring *v1alpha1.RingStore, state health.State, now time.Time, overrides .
 	status.Repair = repairProgress(status.Repair, state.Repairs)
 	if state.Ring != nil {
 		status.LostObjects = state.LostObjects
-		status.Reshape = reshapeProgress(status.Reshape, state)
+		status.Reshape = stepped(status.Reshape, state.Reshaping, state.ReshapeDone, state.ReshapeLeft)
+		status.Rebalance = stepped(status.Rebalance, state.MoveBytes > 0, state.MoveDone, state.MoveLeft)
 		if last := state.Ring.LastRepair; last != nil {
 			status.LastRepair = repairResult(*last)
 		}
@@ -66,16 +67,26 @@ func timestamp(t time.Time) metav1.Time { return metav1.Unix(t.Unix(), 0) }
 // Place records the node of each member, by ordinal with "" for none, and how many nodes the ring
 // may therefore lose.
 func Place(status *v1alpha1.RingStoreStatus, state health.State, nodes []string) {
+	status.NodeTolerance = spreadOver(status, state, nodes, func(m *v1alpha1.MemberStatus) *string { return &m.Node })
+}
+
+// Zone is Place for zones. The tolerance is unset if no member has one.
+func Zone(status *v1alpha1.RingStoreStatus, state health.State, zones []string) {
+	status.ZoneTolerance = spreadOver(status, state, zones, func(m *v1alpha1.MemberStatus) *string { return &m.Zone })
+	if !slices.ContainsFunc(zones, func(zone string) bool { return zone != "" }) {
+		status.ZoneTolerance = nil
+	}
+}
+
+func spreadOver(status *v1alpha1.RingStoreStatus, state health.State, places []string, field func(*v1alpha1.MemberStatus) *string) *int32 {
 	groups := map[string][]int{}
 	for i := range status.Members {
-		status.Members[i].Node = ""
-		if i < len(nodes) && nodes[i] != "" {
-			status.Members[i].Node = nodes[i]
-			groups[nodes[i]] = append(groups[nodes[i]], i)
+		place := field(&status.Members[i])
+		if *place = ""; i < len(places) && places[i] != "" {
+			*place, groups[places[i]] = places[i], append(groups[places[i]], i)
 		}
 	}
-	tolerance := int32(state.GroupTolerance(slices.SortedFunc(maps.Values(groups), slices.Compare)))
-	status.NodeTolerance = &tolerance
+	return new(int32(state.GroupTolerance(slices.SortedFunc(maps.Values(groups), slices.Compare))))
 }
 
 func setMembers(status *v1alpha1.RingStoreStatus, state health.State) {
@@ -89,7 +100,13 @@ func setMembers(status *v1alpha1.RingStoreStatus, state health.State) {
 			Message:   cmp.Or(member.Problem, stalls(member)),
 		}
 		if i < len(previous) {
-			entry.Node = previous[i].Node
+			entry.Node, entry.Zone = previous[i].Node, previous[i].Zone
+		}
+		if ring := state.Ring; ring != nil && ring.Table != nil && i < len(ring.Members) {
+			entry.Voter = ring.Members[i].Voter
+		}
+		if member.Healed && member.Condition != health.Whole {
+			entry.Message += "; its shards have been rebuilt on other members"
 		}
 		if member.Condition == health.Whole {
 			status.WholeMembers++

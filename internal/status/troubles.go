@@ -56,11 +56,11 @@ func (v view) degraded() finding {
 		add("JobStalled", fmt.Sprintf("Work has stalled on %s (%s). Read the agent's log.", members(stalled), stalls(v.Members[stalled[0]])))
 	}
 	if v.NarrowBlobs > 0 {
-		add("NarrowData", "Data that was written while members were away survives fewer losses until it is re-encoded, which needs every member.")
+		add("NarrowData", "Data that was written while members were away survives fewer losses until it is re-encoded, which needs "+v.fullWidth()+".")
 	}
 	switch {
 	case found.holds:
-		found.message += fmt.Sprintf("Remaining tolerance: %d.", v.RemainingTolerance)
+		found.message += v.healing() + fmt.Sprintf("Remaining tolerance: %d.", v.RemainingTolerance)
 		return found
 	case v.forming():
 		return v.formingFinding().not()
@@ -111,7 +111,7 @@ func (v view) awaited(m health.MemberState) bool {
 		return false
 	}
 	return v.forming() || v.Ring != nil && m.Ordinal >= len(v.Ring.Members) ||
-		v.Ring != nil && v.Reshaping && v.Ring.Members[m.Ordinal].Volume == ""
+		v.Ring != nil && (v.Reshaping || v.Rebalancing) && v.Ring.Members[m.Ordinal].Volume == ""
 }
 
 func (v view) repairing() finding {
@@ -122,6 +122,8 @@ func (v view) repairing() finding {
 	}
 	owed := len(rebuilding) > 0 || len(v.where(func(m health.MemberState) bool { return m.OwedBlobs > 0 })) > 0
 	switch repair, small := v.status.Repair, v.where(tooSmall); {
+	case len(v.Healing) > 0 && v.status.Rebalance != nil:
+		return finding{true, "Healing", fmt.Sprintf("Rebuilding the shards of %s on the other members: %s.", members(v.Healing), describe(*v.status.Rebalance))}
 	case len(small) > 0:
 		return finding{false, "Blocked", fmt.Sprintf("The shards of %s do not fit the new volume. %s", members(small), seeDegraded)}
 	case repair != nil:
@@ -147,4 +149,11 @@ func (v view) outlook() string {
 		return "See the condition Available."
 	}
 	return "No action is needed."
+}
+
+func (v view) fullWidth() string {
+	if v.Ring.Table != nil {
+		return "as many members as the width, on different nodes"
+	}
+	return "every member"
 }

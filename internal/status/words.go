@@ -6,11 +6,17 @@ import (
 	"strings"
 )
 
+// namedMembers keeps a message short in a large ring. status.members has them all.
+const namedMembers = 12
+
 // members gives ordinals as "member 1" or "members 1, 2 and 3".
 func members(ordinals []int) string {
 	names := make([]string, len(ordinals))
 	for i, ordinal := range ordinals {
 		names[i] = strconv.Itoa(ordinal)
+	}
+	if len(names) > namedMembers {
+		names = append(names[:namedMembers-1], fmt.Sprint(len(names)-namedMembers+1, " more"))
 	}
 	switch last := len(names) - 1; last {
 	case -1:

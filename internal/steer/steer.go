@@ -9,6 +9,7 @@ import (
 	"sync"
 	"time"
 
+	"ringstore.io/ringstore/internal/feature"
 	"ringstore.io/ringstore/internal/health"
 )
 
@@ -22,7 +23,8 @@ type Member interface {
 	Configure(ctx context.Context, settings health.Settings) error
 }
 
-// Founders proposes the volumes that form a ring of n members. It returns nil until all n report
+// Founders proposes the volumes that form a ring of n members, or of width n, which then grows. It
+// returns nil until all n report
 // an empty volume, and while any member knows of a ring. Call it only if no founders are on
 // record, and record the result durably before passing it to Apply.
 func Founders(reports []*health.Report, n int) []string {
@@ -67,7 +69,11 @@ func Form(ctx context.Context, members []Member, reports []*health.Report, found
 
 // Configure commits settings if the ring's differ, through the leader if that answered.
 func Configure(ctx context.Context, members []Member, reports []*health.Report, settings health.Settings) error {
-	if ring := health.NewestRing(reports); ring == nil || ring.Settings == settings {
+	ring := health.NewestRing(reports)
+	if ring == nil {
+		return nil
+	}
+	if settings = Attainable(ring, settings); ring.Settings == settings {
 		return nil
 	}
 	chosen := spokesman(reports)
@@ -82,6 +88,15 @@ func Configure(ctx context.Context, members []Member, reports []*health.Report, 
 	return nil
 }
 
+// Attainable holds back a width, and the geometry that goes with it, until the feature level allows it.
+func Attainable(ring *health.Ring, settings health.Settings) health.Settings {
+	if settings.Members > 0 && ring.Level < feature.Placement {
+		settings = settings.WithoutWidth()
+		settings.Geometry = ring.Settings.Geometry
+	}
+	return settings
+}
+
 // Size returns how many members to run, given how many the spec wants and how many ran so far.
 // It falls only on the word of the index's leader, since a stale record may lack members that
 // hold data.
@@ -92,7 +107,7 @@ func Size(want int, reports []*health.Report, previous int) int {
 	}
 	needed := max(want, len(ring.Members))
 	for _, report := range reports {
-		if inTouch(report) && report.IsLeader && report.Ring.Applied == ring.Applied && ring.Settings.Geometry.Members == want {
+		if inTouch(report) && report.IsLeader && report.Ring.Applied == ring.Applied && ring.Settings.Size() == want {
 			return needed
 		}
 	}

@@ -28,7 +28,7 @@ type Usage struct {
 // space decides whether there is room, both under Options.Capacity and in the file system.
 type space struct {
 	disk  *disk
-	limit int64
+	limit atomic.Int64
 	// stored counts the symbol bytes of committed shards, and held those of writers.
 	stored, held atomic.Int64
 
@@ -70,6 +70,9 @@ func (v *Volume) ReserveForIndex(bytes int64) {
 	v.space.forIndex = bytes
 }
 
+// SetCapacity takes the place of Options.Capacity.
+func (v *Volume) SetCapacity(bytes int64) { v.space.limit.Store(bytes) }
+
 // AdmitRecord returns ErrFull once records that come with no shard have eaten into the reserve.
 func (v *Volume) AdmitRecord() error {
 	s := v.space
@@ -101,8 +104,8 @@ func (s *space) usageFor(c claim) Usage {
 	defer s.mu.Unlock()
 	s.measure()
 	u := Usage{Capacity: s.total - reserveOf(s.total), Free: max(0, s.available-s.reserveAgainst(c)), ShardBytes: s.stored.Load()}
-	if s.limit > 0 {
-		u.Capacity, u.Free = min(u.Capacity, s.limit), min(u.Free, max(0, s.limit-u.ShardBytes))
+	if limit := s.limit.Load(); limit > 0 {
+		u.Capacity, u.Free = min(u.Capacity, limit), min(u.Free, max(0, limit-u.ShardBytes))
 	}
 	u.Full = u.Free <= min(smallLimit, u.Capacity/64)
 	return u
@@ -129,9 +132,9 @@ func (s *space) forget() {
 
 // hold counts a writer's symbols against Options.Capacity. Those that replace others always fit.
 func (s *space) hold(size int64, replacing bool) error {
-	if held := s.held.Add(size); s.limit > 0 && !replacing && held+s.stored.Load() > s.limit {
+	if held, limit := s.held.Add(size), s.limit.Load(); limit > 0 && !replacing && held+s.stored.Load() > limit {
 		s.held.Add(-size)
-		return fmt.Errorf("%w: its capacity is %d bytes", ErrFull, s.limit)
+		return fmt.Errorf("%w: its capacity is %d bytes", ErrFull, limit)
 	}
 	return nil
 }

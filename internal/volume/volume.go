@@ -79,7 +79,8 @@ func Open(o Options) (*Volume, error) {
 		return nil, errors.New("open volume: it needs a directory and a ring, and neither ordinal nor capacity may be negative")
 	}
 	d := &disk{fs: cmp.Or(o.FS, vfs.Default), dir: o.Dir, log: cmp.Or(o.Logger, slog.Default())}
-	v := &Volume{disk: d, space: &space{disk: d, limit: o.Capacity}, cache: o.Cache}
+	v := &Volume{disk: d, space: &space{disk: d}, cache: o.Cache}
+	v.SetCapacity(o.Capacity)
 	if err := v.open(o); err != nil {
 		if v.lock != nil {
 			release(v.lock)

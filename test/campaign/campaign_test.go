@@ -5,10 +5,12 @@ package campaign
 import (
 	"flag"
 	"fmt"
+	"maps"
 	"math/rand/v2"
 	"os"
 	"os/signal"
 	"path/filepath"
+	"slices"
 	"testing"
 	"time"
 
@@ -18,6 +20,7 @@ import (
 var (
 	seedFlag   = flag.Uint64("seed", 0, "the campaign's seed; 0 takes a new one")
 	faultsFlag = flag.Int("faults", 50, "the least number of faults")
+	shapesFlag = flag.String("shapes", "all", "the shapes that the ring takes: wide (with a width), single (with none) or all")
 	raceFlag   = flag.Bool("race-detector", true, "build the agents and gateways with the race detector")
 )
 
@@ -27,7 +30,7 @@ const leastAnswered = 2
 
 // required has, by group, the figures that show that a run did what it is for.
 var required = map[string][]string{
-	faultsDone: {hungDisk.name, slowDisk.name, fullDisk.name, unreadableFiles, absence, lossAfterWrites, lossAfterDropOut},
+	faultsDone: {hungDisk.name, slowDisk.name, fullDisk.name, unreadableFiles, absence, lossAfterWrites, lossAfterDropOut, healedInPlace},
 	diskCalls:  {callsHeld, callsDelayed, callsToldFull, callsFailed},
 	snapshots:  {onNewVolumes, afterAbsence},
 }
@@ -81,7 +84,12 @@ func (c campaign) fight(t *testing.T, faults int, kinds ...string) error {
 
 func TestCampaign(t *testing.T) {
 	c := newCampaign(t, build(t, *raceFlag))
-	began := time.Now()
+	began, required := time.Now(), maps.Clone(required)
+	if *shapesFlag == "single" {
+		required[faultsDone] = slices.DeleteFunc(slices.Clone(required[faultsDone]), func(name string) bool { return name == healedInPlace })
+	} else {
+		required[moves] = []string{faultsInMoves}
+	}
 	if err := c.fight(t, *faultsFlag, required[faultsDone]...); err != nil {
 		c.journal.violate(checkRecovery, "%v", err)
 	} else {
@@ -95,7 +103,7 @@ func TestCampaign(t *testing.T) {
 	c.countDiskCalls()
 
 	t.Logf("seed %d took %s", c.seed, time.Since(began).Round(time.Second))
-	for _, group := range []string{faultsDone, spared, diskCalls, snapshots, answered, failed, ownExits, verified, lost} {
+	for _, group := range []string{faultsDone, spared, moves, diskCalls, snapshots, answered, failed, ownExits, verified, lost} {
 		t.Log(c.journal.figures(group))
 	}
 	for broken, violations := range c.journal.violations {

@@ -47,9 +47,10 @@ func (n *nemesis) planLoss(seed uint64) (loss, error) {
 	}
 	// During a reshape, only the members that both shapes have are sure to stay and to be written to.
 	want, writing := *n.want.Load(), state.Ring.Writing
+	staying := min(want.Size(), max(writing.Members, state.Ring.Settings.Members))
 	s := n.newStrike(seed)
-	order := slices.DeleteFunc(s.order, func(ordinal int) bool { return ordinal >= min(want.Members, writing.Members) })
-	down := 1 + s.random.IntN(min(health.FaultTolerance(want), health.FaultTolerance(writing), max(1, state.FaultTolerance)))
+	order := slices.DeleteFunc(s.order, func(ordinal int) bool { return ordinal >= staying })
+	down := 1 + s.random.IntN(min(health.FaultTolerance(want.Geometry), health.FaultTolerance(writing), max(1, state.FaultTolerance)))
 	return loss{nemesis: n, random: s.random, down: order[:down], up: order[down:]}, nil
 }
 
@@ -93,22 +94,27 @@ func (l loss) anyStore() store { return l.workload.stores[l.up[l.random.IntN(len
 // stopMembersInMidWrite says whether a write that the members had begun was acknowledged without
 // them. One write is in its body when they are killed, and the others await a sync.
 func (l loss) stopMembersInMidWrite() bool {
-	first := l.members[l.down[0]]
 	acknowledged := make(chan bool, 1+writesBeforeLoss)
 	var writes sync.WaitGroup
-	write := func(size int, options ...func(*s3.Options)) {
-		to, object := l.anyStore(), content{l.random.Uint64(), size}
+	write := func(to store, size int, options ...func(*s3.Options)) {
+		object := content{l.random.Uint64(), size}
 		writes.Go(func() {
 			acknowledged <- l.workload.store(object, interruptedTimeout, func(ctx context.Context) error { return to.put(ctx, object, options...) }) == nil
 		})
 	}
 	killed := make(chan struct{})
-	write(interruptedBytes, func(o *s3.Options) { o.HTTPClient = stallingClient{o.HTTPClient, killed} })
-	begun := within(requestTimeout, func() bool { return len(first.files("incoming/[0-9a-f]*")) > 0 })
-
-	cure := raise(&first.disk.HungSyncs, 1)
+	write(l.workload.stores[l.up[0]], interruptedBytes, func(o *s3.Options) { o.HTTPClient = stallingClient{o.HTTPClient, killed} })
+	// With a width, the write may be in a group without the first member that is to go down.
+	takesPart := func(ordinal int) bool { return len(l.members[ordinal].files("incoming/[0-9a-f]*")) > 0 }
+	begun := within(requestTimeout, func() bool {
+		if at := slices.IndexFunc(l.up[1:], takesPart); at >= 0 && !takesPart(l.down[0]) {
+			l.down[0], l.up[1+at] = l.up[1+at], l.down[0]
+		}
+		return takesPart(l.down[0])
+	})
+	cure := raise(&l.members[l.down[0]].disk.HungSyncs, 1)
 	for range writesBeforeLoss {
-		write(1 + l.random.IntN(smallBytes))
+		write(l.anyStore(), 1+l.random.IntN(smallBytes))
 	}
 	time.Sleep(pollInterval)
 	l.stopMembers()

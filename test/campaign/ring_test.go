@@ -35,12 +35,34 @@ const (
 	patience = 3 * time.Minute
 )
 
-// shapes are the geometries that a campaign moves between. It starts with the first.
-var shapes = []codec.Geometry{
-	{Members: 4, Alpha: 2, DataSymbols: 5, Code: codec.ED},
-	{Members: 6, Alpha: 1, DataSymbols: 4, Code: codec.MDS},
-	{Members: 3, Alpha: 1, DataSymbols: 2, Code: codec.ED},
-	{Members: 5, Alpha: 2, DataSymbols: 5, Code: codec.MDS},
+// healAfter is shorter than the longest faults, so that some members are lost and then return.
+const healAfter = 4 * time.Second
+
+var (
+	ed425  = codec.Geometry{Members: 4, Alpha: 2, DataSymbols: 5, Code: codec.ED}
+	ed312  = codec.Geometry{Members: 3, Alpha: 1, DataSymbols: 2, Code: codec.ED}
+	mds412 = codec.Geometry{Members: 4, Alpha: 1, DataSymbols: 2, Code: codec.MDS}
+	mds525 = codec.Geometry{Members: 5, Alpha: 2, DataSymbols: 5, Code: codec.MDS}
+	mds614 = codec.Geometry{Members: 6, Alpha: 1, DataSymbols: 4, Code: codec.MDS}
+
+	// A campaign starts with the first of the shapes that have no width.
+	singleShapes = []health.Settings{{Geometry: ed425}, {Geometry: mds614}, {Geometry: ed312}, {Geometry: mds525}}
+	wideShapes   = []health.Settings{wide(ed312, 5), wide(ed425, 6), wide(mds412, 6), wide(ed425, 5), wide(mds525, 6)}
+)
+
+func wide(geometry codec.Geometry, members int) health.Settings {
+	return health.Settings{Geometry: geometry, Members: members, HealAfter: healAfter}
+}
+
+// shapes returns those that a campaign moves between.
+func shapes() []health.Settings {
+	switch *shapesFlag {
+	case "wide":
+		return wideShapes
+	case "single":
+		return singleShapes
+	}
+	return slices.Concat(wideShapes, singleShapes)
 }
 
 // ring runs the members, and steers them as the operator does.
@@ -51,12 +73,14 @@ type ring struct {
 	admins             []steer.Member
 	founders           []string
 
-	want atomic.Pointer[codec.Geometry]
+	want atomic.Pointer[health.Settings]
 	// size is how many members run, and leader is the last one seen to lead.
 	size, leader atomic.Int32
 	// holdLevel is spec.upgrade.hold. A ring starts with it.
 	holdLevel atomic.Bool
-	fullness  fullness
+	// moving says that shards were on their way to other members at the last look.
+	moving   atomic.Bool
+	fullness fullness
 }
 
 func startRing(t *testing.T, program, dir string, journal *journal) *ring {
@@ -72,11 +96,11 @@ func startRing(t *testing.T, program, dir string, journal *journal) *ring {
 	for ordinal := range maxMembers {
 		r.equip(t, program, ordinal)
 	}
-	r.want.Store(&shapes[0])
+	r.want.Store(&singleShapes[0])
 	r.holdLevel.Store(true)
-	r.resize(shapes[0].Members)
+	r.resize(singleShapes[0].Size())
 	must(t, poll("the members to start", func() error {
-		if r.founders = steer.Founders(r.reports(), shapes[0].Members); r.founders == nil {
+		if r.founders = steer.Founders(r.reports(), singleShapes[0].Size()); r.founders == nil {
 			return fmt.Errorf("see the logs in %s", dir)
 		}
 		return nil
@@ -135,9 +159,10 @@ func (r *ring) keepSteering(ctx context.Context) {
 		if leader := slices.IndexFunc(reports, func(report *health.Report) bool { return report != nil && report.IsLeader }); leader >= 0 {
 			r.leader.Store(int32(leader))
 		}
-		r.resize(steer.Size(want.Members, reports, len(reports)))
+		r.moving.Store(r.assess(reports).MoveBytes > 0)
+		r.resize(steer.Size(want.Size(), reports, len(reports)))
 		// Scrubs run only on request, so that they hide no orphan.
-		if err := steer.Apply(ctx, r.admins, reports, r.founders, health.Settings{Geometry: want}); err != nil {
+		if err := steer.Apply(ctx, r.admins, reports, r.founders, want); err != nil {
 			r.journal.note("steering: %v", err)
 		}
 		if level := steer.NextLevel(r.assess(reports), nil); level != 0 && !r.holdLevel.Load() {
@@ -149,7 +174,8 @@ func (r *ring) keepSteering(ctx context.Context) {
 func (r *ring) state() health.State { return r.assess(r.reports()) }
 
 func (r *ring) assess(reports []*health.Report) health.State {
-	return health.Assess(health.Observation{Want: *r.want.Load(), Founders: r.founders, Reports: reports})
+	want := r.want.Load()
+	return health.Assess(health.Observation{Want: want.Geometry, Members: want.Members, Founders: r.founders, Reports: reports})
 }
 
 func describe(state health.State) string {
@@ -159,6 +185,9 @@ func describe(state health.State) string {
 		fmt.Fprintf(&text, "\n\tmember %d is %s: %s", m.Ordinal, m.Condition, m.Problem)
 	}
 	fmt.Fprintf(&text, "\n\t%+v", state.Ring)
+	if state.Ring != nil {
+		fmt.Fprintf(&text, "\n\t%+v", state.Ring.Table)
+	}
 	return text.String()
 }
 
@@ -178,7 +207,7 @@ func (r *ring) awaitWhole() (health.State, error) {
 }
 
 func (r *ring) awaitReady() error {
-	_, err := r.await("a Ready ring", func(s health.State) bool { return s.Available && s.Whole && !s.Reshaping })
+	_, err := r.await("a Ready ring", func(s health.State) bool { return s.Available && s.Whole && !s.Reshaping && !s.Rebalancing })
 	return err
 }
 

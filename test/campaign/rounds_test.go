@@ -4,6 +4,7 @@ package campaign
 
 import (
 	"context"
+	"fmt"
 	"math/rand/v2"
 	"slices"
 	"sync"
@@ -38,7 +39,7 @@ func (n *nemesis) run(ctx context.Context, count int, kinds ...string) error {
 	defer n.lingering.Wait()
 	// The long fault overlaps the reshape's round, which alone does not wait for a whole ring.
 	cycle := [][]func(seed uint64) error{
-		{n.wipe, n.linger}, {n.reshape}, {n.loseAfterWrites}, {n.spoilFiles, n.outrunLog}, {n.loseAfterDropOut}, {n.flipBits},
+		{n.wipe, n.linger}, {n.reshape}, {n.outlastHealing}, {n.loseAfterWrites}, {n.spoilFiles, n.outrunLog}, {n.loseAfterDropOut}, {n.flipBits, n.resizeMembers},
 	}
 	unfinished := func(round int) bool {
 		return n.journal.total(faultsDone) < count || len(n.journal.missing(faultsDone, kinds...)) > 0 && round < 3*len(cycle)
@@ -108,6 +109,9 @@ func (n *nemesis) inflict(active *sync.WaitGroup, fault fault, delay, length tim
 func (n *nemesis) record(name, detail string) {
 	n.journal.note("%s: %s", name, detail)
 	n.journal.count(faultsDone, name)
+	if n.moving.Load() {
+		n.journal.count(moves, faultsInMoves)
+	}
 }
 
 // draw deals from a shuffled deck, so that even a short campaign has every fault.
@@ -131,12 +135,12 @@ func (n *nemesis) length() time.Duration {
 // reshape does not wait for the last one to finish, so some are second edits or reverts.
 func (n *nemesis) reshape(seed uint64) error {
 	s := n.newStrike(seed)
-	n.reshapes++
-	shape := &shapes[n.reshapes%len(shapes)]
-	for n.reshapes >= len(shapes) && (shape == n.want.Load() || s.random.IntN(2) == 0) {
-		shape = &shapes[s.random.IntN(len(shapes))]
+	all := shapes()
+	shape := all[n.reshapes%len(all)]
+	for n.reshapes++; shape == *n.want.Load() || n.reshapes > len(all) && s.random.IntN(2) == 0; {
+		shape = all[s.random.IntN(len(all))]
 	}
-	n.want.Store(shape)
-	n.record("reshape", shape.String())
+	n.want.Store(&shape)
+	n.record("reshape", fmt.Sprint(shape.Geometry, " on ", shape.Size(), " members"))
 	return nil
 }

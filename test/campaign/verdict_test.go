@@ -33,7 +33,7 @@ func (w *workload) readBack() {
 	turn := 0
 	read := func(what string, try func(store) error) {
 		turn++
-		from := w.stores[turn%w.want.Load().Members]
+		from := w.stores[turn%w.want.Load().Size()]
 		reads.Go(func() error {
 			if w.journal.total(lost) > 0 {
 				return nil // One is enough, and each may take all of patience.
@@ -135,8 +135,9 @@ func (w *workload) deleteAll(ctx context.Context, objects []types.Object) error 
 
 // holdsOnly compares each volume with the objects' shards, to the byte.
 func (w *workload) holdsOnly(objects []types.Object) error {
-	layout := codec.NewLayout(*w.want.Load())
-	var want int64
+	shape := w.want.Load()
+	layout := codec.NewLayout(shape.Geometry)
+	var want, held int64
 	for _, object := range objects {
 		want += layout.ShardSize(*object.Size)
 	}
@@ -144,12 +145,15 @@ func (w *workload) holdsOnly(objects []types.Object) error {
 		if report == nil {
 			return fmt.Errorf("member %d does not answer", ordinal)
 		}
-		if report.ShardBytes != want {
+		if held += report.ShardBytes; shape.Members == 0 && report.ShardBytes != want {
 			return fmt.Errorf("member %d has %d bytes of shards, and its %d objects need %d", ordinal, report.ShardBytes, len(objects), want)
 		}
 		if files := w.members[ordinal].files("incoming/*", "large/*/*"); len(objects) == 0 && len(files) > 0 {
 			return fmt.Errorf("member %d still has %v", ordinal, files)
 		}
+	}
+	if want *= int64(shape.Geometry.Members); held != want {
+		return fmt.Errorf("the members have %d bytes of shards, and their %d objects need %d", held, len(objects), want)
 	}
 	return nil
 }

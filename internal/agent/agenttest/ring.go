@@ -18,6 +18,7 @@ import (
 	"ringstore.io/ringstore/internal/feature"
 	"ringstore.io/ringstore/internal/health"
 	"ringstore.io/ringstore/internal/pki"
+	"ringstore.io/ringstore/internal/placement"
 	"ringstore.io/ringstore/internal/steer"
 )
 
@@ -89,7 +90,7 @@ func newRing(t testing.TB, options Options, id string, authority *pki.Authority)
 			t.Logf("the agents' logs:\n%s", r.Log())
 		}
 	})
-	for ordinal := range options.Settings.Geometry.Members + options.Spare {
+	for ordinal := range options.Settings.Size() + options.Spare {
 		r.Members = append(r.Members, newMember(r, ordinal, filepath.Join(sockets, fmt.Sprint(ordinal))))
 	}
 	return r
@@ -99,7 +100,7 @@ func newRing(t testing.TB, options Options, id string, authority *pki.Authority)
 // are stopped and empty, for the test to give them copies of volumes.
 func (r *Ring) Twin(t testing.TB) *Ring {
 	options := r.options
-	options.FS, options.Spare = nil, len(r.Members)-options.Settings.Geometry.Members
+	options.FS, options.Spare = nil, len(r.Members)-options.Settings.Size()
 	twin := newRing(t, options, r.ID, r.Authority)
 	twin.Founders = r.Founders
 	return twin
@@ -113,7 +114,7 @@ func Start(t testing.TB, options Options) *Ring {
 	t.Helper()
 	r := newRing(t, options, uuid.NewString(), must(pki.NewAuthority(time.Now())))
 	members := options.Settings.Geometry.Members
-	for _, m := range r.Members[:members] {
+	for _, m := range r.Members[:options.Settings.Size()] {
 		m.Start()
 	}
 	r.Await("the ring to form", func(state health.State) bool {
@@ -123,12 +124,31 @@ func Start(t testing.TB, options Options) *Ring {
 		} else {
 			_ = steer.Apply(t.Context(), r.admins(), reports, r.Founders, options.Settings) // The next look tries again.
 		}
-		return state.Whole
+		return formed(state)
 	})
 	if !options.Hold {
 		r.Raise()
 	}
+	if options.Settings.Members > 0 && !options.Hold {
+		r.Configure(func(*health.Settings) {})
+		r.AwaitWhole()
+	}
 	return r
+}
+
+// formed says that the members that the index has are whole. A ring with a width has more to come.
+func formed(state health.State) bool {
+	return state.Whole || state.Ring != nil && len(state.Members) > len(state.Ring.Members) &&
+		!slices.ContainsFunc(state.Members[:len(state.Ring.Members)], func(m health.MemberState) bool { return m.Condition != health.Whole })
+}
+
+// Locate tells the ring where its members are.
+func (r *Ring) Locate(sites ...placement.Site) {
+	r.t.Helper()
+	r.Await("the new sites", func(state health.State) bool {
+		_ = steer.Locate(r.t.Context(), r.admins(), r.Reports(), sites) // The next look tries again.
+		return state.Ring != nil && !steer.Misplaces(state.Ring, sites)
+	})
 }
 
 // Raise waits until every member is at the latest feature level.
@@ -136,7 +156,7 @@ func (r *Ring) Raise() {
 	r.t.Helper()
 	r.Await("the feature level to rise", func(state health.State) bool {
 		_ = steer.Raise(r.t.Context(), r.admins(), r.Reports(), steer.NextLevel(state, nil)) // The next look tries again.
-		return state.Whole && !slices.ContainsFunc(state.Members, func(m health.MemberState) bool {
+		return formed(state) && !slices.ContainsFunc(state.Members[:len(state.Ring.Members)], func(m health.MemberState) bool {
 			return m.Report.Ring.Level < feature.Latest
 		})
 	})
@@ -163,7 +183,7 @@ func (r *Ring) Reports() []*health.Report {
 // State is the ring's health as of now.
 func (r *Ring) State() health.State {
 	return health.Assess(health.Observation{
-		Want: r.options.Settings.Geometry, Founders: r.Founders, Reports: r.Reports(),
+		Want: r.options.Settings.Geometry, Members: r.options.Settings.Members, Founders: r.Founders, Reports: r.Reports(),
 	})
 }
 
@@ -188,7 +208,7 @@ func (r *Ring) Await(what string, wanted func(health.State) bool) health.State {
 func (r *Ring) AwaitWhole() health.State {
 	r.t.Helper()
 	return r.Await("the ring to be whole", func(state health.State) bool {
-		return state.Whole && !state.Reshaping && state.Ring.Settings == r.options.Settings
+		return state.Whole && !state.Reshaping && !state.Rebalancing && state.Ring.Settings == r.options.Settings
 	})
 }
 

@@ -8,6 +8,7 @@ import (
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/peer"
 	"ringstore.io/ringstore/internal/pki"
+	"ringstore.io/ringstore/internal/placement"
 	"ringstore.io/ringstore/internal/wire"
 )
 
@@ -42,6 +43,11 @@ func (a *Admin) Form(ctx context.Context, founders []string, settings health.Set
 // Configure commits new settings for the whole ring. A new geometry starts a reshape.
 func (a *Admin) Configure(ctx context.Context, settings health.Settings) error {
 	return tell(ctx, a.pool, MethodConfigure, settings)
+}
+
+// Locate tells a ring where its members are, by ordinal.
+func (a *Admin) Locate(ctx context.Context, sites []placement.Site) error {
+	return tell(ctx, a.pool, MethodLocate, sites)
 }
 
 // Raise puts a feature level in force for good. Builds that lack it can then take no part in the ring.

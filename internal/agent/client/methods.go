@@ -4,6 +4,7 @@ import (
 	"ringstore.io/ringstore/internal/feature"
 	"ringstore.io/ringstore/internal/health"
 	"ringstore.io/ringstore/internal/object"
+	"ringstore.io/ringstore/internal/placement"
 	"ringstore.io/ringstore/internal/wire"
 )
 
@@ -37,15 +38,16 @@ const (
 
 // The methods that an agent offers the operator.
 const (
-	MethodReport    wire.Method[wire.None, health.Report]   = 32
-	MethodForm      wire.Method[Founding, wire.None]        = 33
-	MethodConfigure wire.Method[health.Settings, wire.None] = 34
-	MethodScrub     wire.Method[wire.None, wire.None]       = 35
-	MethodGrant     wire.Method[Grant, object.Bucket]       = 36
-	MethodRevoke    wire.Method[string, wire.None]          = 37
-	MethodRaise     wire.Method[feature.Level, wire.None]   = 38
-	MethodClose     wire.Method[wire.None, wire.None]       = 39
-	MethodRevive    wire.Method[wire.None, wire.None]       = 40
+	MethodReport    wire.Method[wire.None, health.Report]    = 32
+	MethodForm      wire.Method[Founding, wire.None]         = 33
+	MethodConfigure wire.Method[health.Settings, wire.None]  = 34
+	MethodScrub     wire.Method[wire.None, wire.None]        = 35
+	MethodGrant     wire.Method[Grant, object.Bucket]        = 36
+	MethodRevoke    wire.Method[string, wire.None]           = 37
+	MethodRaise     wire.Method[feature.Level, wire.None]    = 38
+	MethodClose     wire.Method[wire.None, wire.None]        = 39
+	MethodRevive    wire.Method[wire.None, wire.None]        = 40
+	MethodLocate    wire.Method[[]placement.Site, wire.None] = 41
 )
 
 // Tagging replaces the tags of an object, or with no key, those of a bucket.

@@ -37,6 +37,7 @@ type Usage struct {
 type Index interface {
 	Ring() *state.Ring
 	IsLeader() bool
+	Voters() codec.Members
 	Garbage(after object.BlobID, limit int) ([]state.Garbage, error)
 	UploadsBefore(moment object.Timestamp, limit int) ([]object.UploadName, error)
 	CountObjects(match state.Match) (int64, error)
@@ -174,10 +175,19 @@ func (l *leadership) expireUploads(ctx context.Context) error {
 }
 
 // shed lets members go after a reshape, once nothing depends on them and the rest are all there.
+// With a width, it is enough that the rest have all the votes.
 func (l *leadership) shed(ctx context.Context) error {
 	ring := l.Index.Ring()
 	needed := ring.Needed()
-	if needed >= len(ring.Members) || l.Peers.Up(needed) != codec.FirstMembers(needed) || ring.Rebuilding().Meets(codec.FirstMembers(needed)) {
+	if needed >= len(ring.Members) {
+		return nil
+	}
+	staying := codec.FirstMembers(needed)
+	ready := l.Peers.Up(needed) == staying && !ring.Rebuilding().Meets(staying)
+	if ring.Placed() {
+		ready = staying.Covers(l.Index.Voters())
+	}
+	if !ready {
 		return nil
 	}
 	if use, err := l.Survey(ctx, nil); err != nil || use.Widest > needed {

@@ -5,7 +5,6 @@ import (
 	"errors"
 
 	"ringstore.io/ringstore/internal/agent/shards"
-	"ringstore.io/ringstore/internal/chain"
 	"ringstore.io/ringstore/internal/codec"
 	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/job"
@@ -14,7 +13,7 @@ import (
 
 // restoreAlone restores one shard by whatever works, or else passes it over.
 func (w *batchWork) restoreAlone(ctx context.Context, blob *state.Blob) (restored bool) {
-	err := w.mend(ctx, blob, !w.shardHangs(ctx, blob), codec.Members{})
+	err := w.mend(ctx, blob, !w.isMove(blob) && !w.shardHangs(ctx, blob), codec.Members{})
 	// Some symbols were wrong under a right checksum. Leaving out each member in turn finds whose.
 	for position := 0; errors.Is(err, errWrongDigest) && position < blob.Layout.Geometry.Members; position++ {
 		if retry := w.mend(ctx, blob, false, codec.MembersOf(blob.Group().Member(position))); !errors.Is(retry, object.ErrDataLost) {
@@ -26,7 +25,7 @@ func (w *batchWork) restoreAlone(ctx context.Context, blob *state.Blob) (restore
 		return err == nil
 	}
 	w.passOver(blob, err)
-	if isLoss(err) && !blob.Lacking().Has(w.Shards.Seat.Ordinal) {
+	if isLoss(err) && !w.isMove(blob) && !blob.Lacking().Has(w.Shards.Seat.Ordinal) {
 		w.gone = append(w.gone, blob.ID)
 	}
 	return false
@@ -51,8 +50,8 @@ func (w *batchWork) shardHangs(ctx context.Context, blob *state.Blob) bool {
 // mend rebuilds a shard without the distrusted members. With reuse, it keeps the sound stripes of
 // the old shard, so that rot in different stripes of several members loses nothing.
 func (w *batchWork) mend(ctx context.Context, blob *state.Blob, reuse bool, distrusted codec.Members) error {
-	fetch := w.Shards.FetchOf(chain.Repair, blob)
-	planner := w.repairPlanner(blob.Group())
+	fetch := w.fetchOf(blob)
+	planner := fetch.Planner
 	fetch.Planner = func(live codec.Members) (*codec.Plan, error) { return planner(live.Minus(distrusted)) }
 	fetch.Counted = w.progress.moved
 	old := &shards.Reader{}

@@ -1,4 +1,5 @@
-// Package repair restores the shards that a member lacks, along their groups' chains.
+// Package repair restores the shards that a member lacks, along their groups' chains, and fetches those
+// of the positions that it has been given.
 package repair
 
 import (
@@ -15,6 +16,7 @@ import (
 	"ringstore.io/ringstore/internal/job"
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/pace"
+	"ringstore.io/ringstore/internal/placement"
 )
 
 // Index is what a repair needs of the member's copy of the index.
@@ -22,6 +24,7 @@ type Index interface {
 	Ring() *state.Ring
 	Blob(id object.BlobID) (*state.Blob, error)
 	Owed(member int, after object.BlobID, limit int) ([]state.Blob, error)
+	InGroup(id placement.GroupID, after object.BlobID, limit int) ([]state.Blob, error)
 	CatchUp(ctx context.Context) error
 	Commit(ctx context.Context, command *state.Command) error
 }
@@ -34,16 +37,25 @@ type Pacer interface {
 	Yield(bytes int) time.Duration
 }
 
+// Session gives out the tickets of moves.
+type Session interface {
+	// Ticket returns an ID that is not settled before End.
+	Ticket() (object.BlobID, error)
+	End(ticket object.BlobID)
+}
+
 // Worker is one member's repairs.
 type Worker struct {
 	job.Owner
-	Job, DamageReport *job.Job
-	Index             Index
-	Shards            *shards.Inventory
-	Station           *chain.Station
-	Pacer             Pacer
+	Job, DamageReport, Moves *job.Job
+	Index                    Index
+	Shards                   *shards.Inventory
+	Station                  *chain.Station
+	Pacer                    Pacer
 
-	repair atomic.Pointer[progress]
+	Session Session
+
+	repair, move atomic.Pointer[progress]
 }
 
 // Report returns the progress of the repair that is running, or nil.
@@ -75,6 +87,7 @@ func (w *Worker) situation() situation {
 func (w *Worker) Run(ctx context.Context) {
 	var failed situation
 	var retry job.Backoff
+	var heirs heirWatch
 	for pace.Pause(ctx, w.UntilNextLook()) {
 		if w.Ready() != nil {
 			w.Job.Clear()
@@ -86,7 +99,7 @@ func (w *Worker) Run(ctx context.Context) {
 		if idle {
 			w.Job.Clear()
 		}
-		if idle || now == failed && !retry.Due() {
+		if idle || now.rebuilding.Has(w.Shards.Seat.Ordinal) && heirs.busy(w, now) || now == failed && !retry.Due() {
 			continue
 		}
 		started := time.Now()
@@ -121,13 +134,13 @@ func (w *Worker) repairOnce(ctx context.Context, now situation) shortfall {
 	var missing shortfall
 	if rebuilding {
 		// What is lost becomes owed, so the pass below meets it again.
-		missing = w.restore(ctx, progress, w.listMissing)
+		missing = w.restore(ctx, ownShards{w}, progress, w.listMissing)
 		// So do a few shards that keep failing: while the rebuild lasts, nobody counts on the rest.
 		if missing.allListed() && w.Job.Stall() != nil && w.Shards.Owe(ctx, missing.failed) == nil {
 			missing = shortfall{}
 		}
 	}
-	short := w.restore(ctx, progress, w.listOwed)
+	short := w.restore(ctx, ownShards{w}, progress, w.listOwed)
 	short.cause, short.failure = cmp.Or(missing.cause, short.cause), cmp.Or(missing.failure, short.failure)
 	// Neither lost data nor, in a rebuild, a few owed shards that fail hold a repair open.
 	if missing.left == 0 && (short.left == 0 || rebuilding && short.allListed()) {
@@ -158,22 +171,11 @@ func (w *Worker) endRepair(ctx context.Context, progress *progress, rebuilt bool
 	return nil
 }
 
-func (w *Worker) listMissing(ctx context.Context, found func(*state.Blob) error) error {
-	return w.Shards.Compare(ctx, func(id object.BlobID) error {
-		blob, err := w.Index.Blob(id)
-		if err != nil || !w.Shards.ShouldHold(blob) {
-			return err
-		}
-		// The volume's list is older than the record, which may be of a write that has just come.
-		// A shard that cannot be looked up is restored, which does no harm if it was there.
-		if held, _ := w.Shards.Volume.Has(blob.ID); held {
-			return nil
-		}
-		return found(blob)
-	})
+func (w *Worker) listMissing(ctx context.Context, found func(*state.Blob) error, _ func()) error {
+	return w.Shards.Compare(ctx, found)
 }
 
-func (w *Worker) listOwed(ctx context.Context, found func(*state.Blob) error) error {
+func (w *Worker) listOwed(ctx context.Context, found func(*state.Blob) error, _ func()) error {
 	if err := w.Index.CatchUp(ctx); err != nil {
 		return err
 	}

@@ -16,6 +16,7 @@ import (
 	"ringstore.io/ringstore/internal/job"
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/pace"
+	"ringstore.io/ringstore/internal/placement"
 	"ringstore.io/ringstore/internal/volume"
 )
 
@@ -33,6 +34,7 @@ var errWrongDigest = errors.New("the rebuilt shard does not have the recorded di
 // restorer pulls shards along the chain, many blobs to a stream.
 type restorer struct {
 	*Worker
+	errand   errand
 	progress *progress
 	// abort ends the pass, for an error that is no one blob's.
 	abort context.CancelCauseFunc
@@ -41,17 +43,21 @@ type restorer struct {
 	short shortfall
 }
 
+// lister finds blobs. With flush, it has those so far fetched before any later ones.
+type lister func(ctx context.Context, found func(*state.Blob) error, flush func()) error
+
 // restore gets the shards of the blobs that list finds, as many of them as it can.
-func (w *Worker) restore(ctx context.Context, progress *progress, list func(context.Context, func(*state.Blob) error) error) shortfall {
+func (w *Worker) restore(ctx context.Context, errand errand, progress *progress, list lister) shortfall {
 	ctx, abort := context.WithCancelCause(ctx)
 	defer abort(nil)
-	r := &restorer{Worker: w, progress: progress, abort: abort}
+	r := &restorer{Worker: w, errand: errand, progress: progress, abort: abort}
 	var streams errgroup.Group
-	streams.SetLimit(repairStreams)
+	streams.SetLimit(errand.streams())
 	type likeness struct {
-		layout codec.Layout
-		order  codec.Order
-		owed   codec.Set
+		layout      codec.Layout
+		order       codec.Order
+		group       placement.GroupID
+		owed, moved codec.Set
 	}
 	type batch struct {
 		blobs []*state.Blob
@@ -63,17 +69,20 @@ func (w *Worker) restore(ctx context.Context, progress *progress, list func(cont
 		delete(batches, like)
 		streams.Go(func() error { return r.restoreBatch(ctx, blobs) })
 	}
+	flush := func() {
+		for like := range batches {
+			start(like)
+		}
+	}
 	err := list(ctx, func(blob *state.Blob) error {
-		like := likeness{blob.Layout, blob.Order, blob.Owed}
+		like := likeness{blob.Layout, blob.Order, blob.GroupID, blob.Owed, blob.Moved}
 		grown := batch{append(batches[like].blobs, blob), batches[like].bytes + blob.Layout.ShardSize(blob.Size)}
 		if batches[like] = grown; len(grown.blobs) == batchBlobs || grown.bytes >= batchBytes {
 			start(like)
 		}
 		return nil
-	})
-	for like := range batches {
-		start(like)
-	}
+	}, flush)
+	flush()
 	if err := cmp.Or(streams.Wait(), context.Cause(ctx), err); err != nil {
 		r.short.stop(err)
 	}
@@ -86,6 +95,8 @@ type batchWork struct {
 	step    *job.Step
 	writers []*volume.Writer
 	blobs   []*state.Blob
+	// admitted gives back the room that the writers were promised.
+	admitted []func()
 	// bytes is the size of the shards, and received the part that came over a chain.
 	bytes, received int64
 	// gone lists the blobs that no chain can restore.
@@ -93,7 +104,7 @@ type batchWork struct {
 }
 
 func (r *restorer) restoreBatch(ctx context.Context, blobs []*state.Blob) error {
-	work := &batchWork{restorer: r, step: r.Job.Begin("the shards from " + shards.Item(blobs[0].ID))}
+	work := &batchWork{restorer: r, step: r.errand.job().Begin("the shards from " + shards.Item(blobs[0].ID))}
 	defer work.step.End()
 	defer work.discard()
 	for streaming := true; len(blobs) > 0 && ctx.Err() == nil; {
@@ -115,22 +126,38 @@ func (r *restorer) restoreBatch(ctx context.Context, blobs []*state.Blob) error 
 	return r.Shards.Owe(ctx, work.gone)
 }
 
-func (w *Worker) repairPlanner(group codec.Group) chain.Planner {
-	return func(live codec.Members) (*codec.Plan, error) { return group.PlanRepair(w.Shards.Seat.Ordinal, live) }
+// fetchOf copies another member's shard if that member is there, and rebuilds any other.
+func (r *restorer) fetchOf(blob *state.Blob) chain.Fetch {
+	fetch := r.Shards.FetchOf(chain.Repair, blob)
+	group, holder := blob.Group(), r.errand.holder(blob)
+	if r.isMove(blob) && r.Station.Peers.Up(holder+1).Minus(fetch.Doubtful).Has(holder) {
+		fetch.Purpose = chain.Move
+	}
+	fetch.Planner = func(live codec.Members) (*codec.Plan, error) {
+		if r.isMove(blob) && live.Has(holder) {
+			return group.PlanCopy(holder), nil
+		}
+		return group.PlanRepair(holder, live)
+	}
+	return fetch
+}
+
+func (r *restorer) isMove(blob *state.Blob) bool {
+	return r.errand.holder(blob) != r.Shards.Seat.Ordinal
 }
 
 // stream restores blobs that are alike over one chain, and says how many it got through. It stops
 // short of one that is damaged here, since most of that shard need not move.
 func (w *batchWork) stream(ctx context.Context, blobs []*state.Blob) (done int) {
-	fetch := w.Shards.FetchOf(chain.Repair, blobs[0])
-	plan, err := w.Station.Choose(fetch.Group().Span(), w.repairPlanner(fetch.Group()), codec.Members{}, fetch.Doubtful)
+	fetch := w.fetchOf(blobs[0])
+	plan, err := w.Station.Choose(fetch.Group().Span(), fetch.Planner, codec.Members{}, fetch.Doubtful)
 	if err != nil {
 		return 0 // Each blob is then tried alone, with the doubtful members too.
 	}
-	request := &chain.Request{Purpose: chain.Repair, Layout: fetch.Layout, Hops: plan.Hops}
+	request := fetch.Request(plan)
 	for _, blob := range blobs {
 		if blob.Lacking().Has(w.Shards.Seat.Ordinal) {
-			if held, _ := w.Shards.Volume.Has(blob.ID); held {
+			if held, _ := w.Shards.Has(blob); held {
 				break
 			}
 		}
@@ -195,25 +222,32 @@ func (s *rebuiltShard) takeFrom(ctx context.Context, stream *chain.Stream, strip
 
 // rebuild writes one shard with fill, and keeps it only if it is exactly the one that was lost.
 func (w *batchWork) rebuild(ctx context.Context, blob *state.Blob, fill func(*rebuiltShard) error) error {
-	writer, err := w.Shards.Volume.Replace(blob.ID, shards.ShapeOf(blob.Layout))
+	done, err := w.errand.admit(blob.Layout.ShardSize(blob.Size))
 	if err != nil {
+		w.abort(err)
+		return err
+	}
+	writer, err := w.Shards.Volume.Replace(w.errand.name(blob), shards.ShapeOf(blob.Layout))
+	if err != nil {
+		done()
 		return err
 	}
 	shard := &rebuiltShard{work: w, writer: writer, digest: chain.NewDigest()}
-	if err = fill(shard); err == nil && !bytes.Equal(shard.digest.Sum(), blob.Digest(w.Shards.Seat.Ordinal)) {
+	if err = fill(shard); err == nil && !bytes.Equal(shard.digest.Sum(), blob.Digest(w.errand.holder(blob))) {
 		err = errWrongDigest
 	}
 	if err != nil {
 		writer.Abort()
+		done()
 		w.progress.restored(-shard.received)
 		return err
 	}
-	w.writers, w.blobs = append(w.writers, writer), append(w.blobs, blob)
+	w.writers, w.blobs, w.admitted = append(w.writers, writer), append(w.blobs, blob), append(w.admitted, done)
 	w.received += shard.received
 	limit := int64(syncBytes)
 	if rate := w.Index.Ring().Settings.RepairBytesPerSecond; rate > 0 {
 		// A slow repair must not have much to do again after a restart.
-		limit = min(limit, rate/repairStreams)
+		limit = min(limit, rate/int64(w.errand.streams()))
 	}
 	if w.bytes += blob.Layout.ShardSize(blob.Size); w.bytes >= limit {
 		w.sync(ctx)
@@ -227,35 +261,26 @@ func (w *batchWork) sync(ctx context.Context) {
 		return
 	}
 	defer w.discard()
-	err := w.Shards.Volume.Commit(w.writers...)
-	w.step.Advance()
-	var owed []object.BlobID
-	for _, blob := range w.blobs {
-		// It may have been deleted meanwhile.
-		w.Shards.Suspects.Add(blob.ID)
-		if err != nil {
-			w.passOver(blob, err)
-		} else if blob.Lacking().Has(w.Shards.Seat.Ordinal) {
-			owed = append(owed, blob.ID)
-		}
+	failed := false
+	err := w.errand.keep(ctx, w.blobs, w.writers, func(blob *state.Blob, err error) {
+		failed = true
+		w.passOver(blob, err)
+	})
+	if w.step.Advance(); !failed {
+		w.received = 0
 	}
 	if err != nil {
-		return
+		w.abort(err)
+	} else if !failed {
+		w.errand.job().Clear()
 	}
-	w.received = 0
-	if len(owed) > 0 {
-		if err := w.Index.Commit(ctx, &state.Command{Restore: &state.Shards{Seat: w.Shards.Seat, Blobs: owed}}); err != nil {
-			w.abort(err)
-			return
-		}
-	}
-	w.Job.Clear()
 }
 
 func (w *batchWork) discard() {
-	for _, writer := range w.writers {
+	for i, writer := range w.writers {
 		writer.Abort()
+		w.admitted[i]()
 	}
 	w.progress.restored(-w.received)
-	w.writers, w.blobs, w.bytes, w.received = w.writers[:0], w.blobs[:0], 0, 0
+	w.writers, w.blobs, w.admitted, w.bytes, w.received = w.writers[:0], w.blobs[:0], w.admitted[:0], 0, 0
 }

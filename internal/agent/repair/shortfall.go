@@ -36,8 +36,12 @@ func isLoss(err error) bool {
 
 // passOver notes a blob whose shard could not be restored.
 func (r *restorer) passOver(blob *state.Blob, err error) {
+	// A blob that was deleted meanwhile need not move.
+	if now, lookErr := r.Index.Blob(blob.ID); blob.GroupID != 0 && lookErr == nil && (now == nil || now.Garbage) {
+		return
+	}
 	holders := r.Station.Peers.Answering(blob.Group().Span()).Minus(blob.Lacking()).Minus(r.Index.Ring().Rebuilding())
-	_, tooFew := r.repairPlanner(blob.Group())(holders)
+	_, tooFew := r.fetchOf(blob).Planner(holders)
 	excused := tooFew != nil && (isLoss(err) || errors.Is(err, object.ErrUnavailable))
 	err = fmt.Errorf("%s: %w", shards.Item(blob.ID), err)
 

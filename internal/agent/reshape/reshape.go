@@ -45,6 +45,8 @@ type Writer interface {
 	// Recode writes a blob again in a geometry, and swaps the two in one commit. It tells advance
 	// of the bytes before it sends them.
 	Recode(ctx context.Context, old *state.Blob, target codec.Geometry, advance func(bytes int64) error) error
+	// HasFullWidth says that a blob of a ring with a width would now get all its shards.
+	HasFullWidth() bool
 }
 
 // Worker re-encodes one member's share of the blobs. The index is all its state, so it resumes after
@@ -73,12 +75,12 @@ func (w *Worker) Run(ctx context.Context) {
 	for pace.Pause(ctx, job.Interval/2) {
 		ring := w.Index.Ring()
 		outdated := slices.ContainsFunc(ring.Classes, func(class state.Class) bool {
-			return class.HoldsData() && class.Group() != codec.Group{Geometry: ring.Writing}
+			return class.HoldsData() && ring.Outdated(class.GroupID, class.Group())
 		})
 		if !outdated {
 			w.rate.Store(0)
 		}
-		if !outdated || w.Shards.Seat.Ordinal >= ring.Writing.Members || w.mustWait(ring.Writing) {
+		if !outdated || !w.sharers(ring).Has(w.Shards.Seat.Ordinal) || w.mustWait(ring.Writing) {
 			w.Job.Clear()
 			retry = job.Backoff{}
 			continue
@@ -103,13 +105,23 @@ func (w *Worker) Run(ctx context.Context) {
 	}
 }
 
-// mustWait puts repairs first: every member of the new shape must be there, and no member that is
+// sharers are the members among which the work is shared. If two differ on that, both may do a blob.
+func (w *Worker) sharers(ring *state.Ring) codec.Members {
+	if ring.Placed() {
+		return w.Peers.Up(ring.Settings.Size())
+	}
+	return codec.FirstMembers(ring.Writing.Members)
+}
+
+// mustWait puts repairs first: every member of the new shape, or of some group, must be there,
+// and no member that is
 // there may be waiting for a shard that it could get, unless its repair has stuck.
 func (w *Worker) mustWait(target codec.Geometry) bool {
 	ring := w.Index.Ring()
 	there := w.Peers.Answering(len(ring.Members))
+	enough := ring.Placed() && w.Writer.HasFullWidth() || !ring.Placed() && there.Covers(codec.FirstMembers(target.Members))
 	if w.Ready() != nil || ring.Writing != target || ring.Settings.Geometry != target ||
-		!there.Covers(codec.FirstMembers(target.Members)) || ring.Rebuilding().Meets(there) {
+		!enough || ring.Rebuilding().Meets(there) {
 		w.owed = 0
 		return true
 	}
@@ -128,7 +140,7 @@ func (w *Worker) mustWait(target codec.Geometry) bool {
 // fit also waits for members that are slow or have just stalled. That ends no run of failures,
 // since those may be why they stalled.
 func (w *Worker) fit(target codec.Geometry) bool {
-	return !w.mustWait(target) && w.Peers.Up(target.Members) == codec.FirstMembers(target.Members)
+	return !w.mustWait(target) && (w.Index.Ring().Placed() || w.Peers.Up(target.Members) == codec.FirstMembers(target.Members))
 }
 
 func (w *Worker) garbageBytes() (bytes int64) {
@@ -165,13 +177,17 @@ func (w *Worker) reshape(ctx context.Context, target codec.Geometry) error {
 	var recoding errgroup.Group
 	var done atomic.Int64
 	slots, started := semaphore.NewWeighted(reshapeBlobs), time.Now()
+	sharers := w.sharers(w.Index.Ring()).List()
+	if len(sharers) == 0 {
+		return errPaused
+	}
 	var stopped error
 	for blob, err := range w.Shards.Blobs(ctx, object.BlobID{}) {
 		if stopped = err; err != nil {
 			break
 		}
-		mine := int((blob.ID.Session+blob.ID.Sequence)%uint64(target.Members)) == w.Shards.Seat.Ordinal
-		if !mine || blob.Garbage || blob.Size == 0 || blob.Group() == (codec.Group{Geometry: target}) || blob.Undecodable() {
+		mine := sharers[(blob.ID.Session+blob.ID.Sequence)%uint64(len(sharers))] == w.Shards.Seat.Ordinal
+		if !mine || blob.Garbage || blob.Size == 0 || !w.Index.Ring().Outdated(blob.GroupID, blob.Group()) || blob.Undecodable() {
 			continue
 		}
 		weight := int64(1)

@@ -238,9 +238,9 @@ func (p *pass) check(ctx context.Context, blob *state.Blob) error {
 		})
 		switch {
 		case errors.Is(err, volume.ErrMissing):
-			p.Shards.Damaged.Add(blob.ID)
+			p.Shards.Damaged.Add(blob.Shard(p.Shards.Seat.Ordinal))
 		case errors.Is(err, volume.ErrCorrupt), err == nil && !bytes.Equal(digest.Sum(), blob.Digest(p.Shards.Seat.Ordinal)):
-			p.Shards.Damaged.Mark(blob.ID, true)
+			p.Shards.Damaged.Mark(blob.Shard(p.Shards.Seat.Ordinal), true)
 		default:
 			return err
 		}

@@ -3,28 +3,96 @@ package shards
 import (
 	"context"
 	"math"
+	"slices"
 
+	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/object"
 )
 
-// Compare walks the index and the volume side by side. It calls missing with each record that has
-// no shard here, and makes a suspect of each shard that has no record.
-func (v *Inventory) Compare(ctx context.Context, missing func(object.BlobID) error) error {
-	shards := idCursor{list: v.Volume.List}
+// Compare walks the index and the volume side by side. It calls missing, unless that is nil, with each blob
+// whose shard the member should hold and does not, and makes a suspect of each shard that no record names.
+func (v *Inventory) Compare(ctx context.Context, missing func(*state.Blob) error) error {
+	var unmatched []object.BlobID
+	sift := func() {
+		spare, unsettled, err := v.Index.SpareHere(unmatched)
+		if err != nil {
+			spare = unmatched
+		}
+		v.Suspects.Add(slices.Concat(spare, unsettled)...)
+		unmatched = unmatched[:0]
+	}
+	defer sift()
+	// Shards that have moved here sort apart from their records, and may be most of the volume.
+	skip := func(ids ...object.BlobID) {
+		if unmatched = append(unmatched, ids...); len(unmatched) >= PageSize {
+			sift()
+		}
+	}
+	held := idCursor{list: v.Volume.List}
+	compare := v.compareIDs
+	if ring := v.Index.Ring(); ring.Table.LastID != 0 {
+		compare = v.compareRecords
+	}
+	if err := compare(ctx, func(id object.BlobID) (bool, error) { return held.seek(id, skip) }, missing); err != nil {
+		return err
+	}
+	_, err := held.seek(object.BlobID{Session: math.MaxUint64, Sequence: math.MaxUint64}, skip)
+	return err
+}
+
+// compareIDs decodes few records. It will do for a ring in which no shard has ever moved.
+func (v *Inventory) compareIDs(ctx context.Context, seek func(object.BlobID) (bool, error), missing func(*state.Blob) error) error {
 	for id, err := range Pages(ctx, object.BlobID{}, v.Index.BlobIDs, func(id *object.BlobID) object.BlobID { return *id }) {
 		if err != nil {
 			return err
 		}
-		held, err := shards.seek(*id, v.Suspects.Add)
+		held, err := seek(*id)
 		if err == nil && !held {
-			err = missing(*id)
+			err = v.confirmMissing(*id, missing)
 		}
 		if err != nil {
 			return err
 		}
 	}
-	_, err := shards.seek(object.BlobID{Session: math.MaxUint64, Sequence: math.MaxUint64}, v.Suspects.Add)
-	return err
+	return nil
+}
+
+func (v *Inventory) compareRecords(ctx context.Context, seek func(object.BlobID) (bool, error), missing func(*state.Blob) error) error {
+	for blob, err := range v.Blobs(ctx, object.BlobID{}) {
+		if err != nil {
+			return err
+		}
+		if blob.Group().Position(v.Seat.Ordinal) < 0 {
+			continue
+		}
+		held := false
+		if blob.Shard(v.Seat.Ordinal) == blob.ID {
+			held, err = seek(blob.ID)
+		}
+		if err == nil && !held {
+			err = v.confirmMissing(blob.ID, missing)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// confirmMissing looks again, since the volume's list is older than the record, which may be of a write
+// that has just come. A shard that cannot be looked up counts as missing.
+func (v *Inventory) confirmMissing(id object.BlobID, missing func(*state.Blob) error) error {
+	if missing == nil {
+		return nil
+	}
+	blob, err := v.Index.Blob(id)
+	if err != nil || !v.ShouldHold(blob) {
+		return err
+	}
+	if held, _ := v.Has(blob); held {
+		return nil
+	}
+	return missing(blob)
 }
 
 // Audit finds what a crash, a long absence or an old backup of the volume has left: shards with
@@ -33,15 +101,11 @@ func (v *Inventory) Audit(ctx context.Context) error {
 	if err := v.Index.Verify(); err != nil {
 		return err
 	}
-	rebuilding := v.Rebuilding()
-	return v.Compare(ctx, func(id object.BlobID) error {
-		if rebuilding {
-			return nil
-		}
-		blob, err := v.Index.Blob(id)
-		if v.ShouldHold(blob) {
-			v.Damaged.Add(id)
-		}
-		return err
+	if v.Rebuilding() {
+		return v.Compare(ctx, nil)
+	}
+	return v.Compare(ctx, func(blob *state.Blob) error {
+		v.Damaged.Add(blob.Shard(v.Seat.Ordinal))
+		return nil
 	})
 }

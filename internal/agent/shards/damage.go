@@ -36,7 +36,7 @@ func (v *Inventory) declare(ctx context.Context, ids []object.BlobID, corrupt ma
 	rebuilding := v.Rebuilding()
 	var owed []object.BlobID
 	for _, id := range ids {
-		blob, err := v.Index.Blob(id)
+		blob, err := v.Index.Blob(id.Blob())
 		lacks := corrupt[id]
 		if err == nil && !lacks && !rebuilding {
 			var held bool
@@ -45,8 +45,8 @@ func (v *Inventory) declare(ctx context.Context, ids []object.BlobID, corrupt ma
 		}
 		if err != nil {
 			unknown, failure = append(unknown, id), cmp.Or(failure, fmt.Errorf("%s: %w", Item(id), err))
-		} else if lacks && v.ShouldHold(blob) {
-			owed = append(owed, id)
+		} else if lacks && v.ShouldHold(blob) && blob.Shard(v.Seat.Ordinal) == id {
+			owed = append(owed, blob.ID)
 		}
 	}
 	if err := v.recordFindings(ctx, owed); err != nil {

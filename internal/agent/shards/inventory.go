@@ -21,6 +21,7 @@ type Index interface {
 	Blob(id object.BlobID) (*state.Blob, error)
 	Blobs(after object.BlobID, limit int) ([]state.Blob, error)
 	BlobIDs(after object.BlobID, limit int) ([]object.BlobID, error)
+	SpareHere(ids []object.BlobID) (spare, unsettled []object.BlobID, err error)
 	Verify() error
 	CatchUp(ctx context.Context) error
 	Commit(ctx context.Context, command *state.Command) error
@@ -40,6 +41,7 @@ type Inventory struct {
 	// Findings counts the shards that were found missing or corrupt.
 	Findings  atomic.Int64
 	declaring sync.Mutex
+	Claims    Claims
 }
 
 // Item names a blob in a job.
@@ -59,10 +61,15 @@ func (v *Inventory) Debt(ring *state.Ring) (blobs, bytes int64) {
 	for _, class := range ring.Classes {
 		if class.HoldsData() && class.Group().Position(self) >= 0 && (rebuilding || class.Lacking().Has(self)) {
 			blobs += class.Blobs
-			bytes += class.Bytes * int64(class.Geometry.Alpha) / int64(class.Geometry.DataSymbols)
+			bytes += class.Geometry.ShardBytes(class.Bytes)
 		}
 	}
 	return blobs, bytes
+}
+
+// Has says whether the volume holds the member's shard of a blob, sound or not.
+func (v *Inventory) Has(blob *state.Blob) (bool, error) {
+	return v.Volume.Has(blob.Shard(v.Seat.Ordinal))
 }
 
 // Owe tells the index that the member lacks its shards of some blobs.
@@ -78,7 +85,7 @@ func (v *Inventory) ShouldHold(blob *state.Blob) bool {
 // FetchOf starts the description of a fetch from a blob.
 func (v *Inventory) FetchOf(purpose chain.Purpose, blob *state.Blob) chain.Fetch {
 	return chain.Fetch{
-		Purpose: purpose, Layout: blob.Layout, Order: blob.Order, Doubtful: blob.Lacking().Or(v.Index.Ring().Rebuilding()),
+		Purpose: purpose, Layout: blob.Layout, Order: blob.Order, Moved: blob.Moved, Doubtful: blob.Lacking().Or(v.Index.Ring().Rebuilding()),
 		Run: chain.Run{Blob: blob.ID, Size: blob.Size, Stripes: blob.Layout.Stripes(blob.Size)},
 	}
 }

@@ -16,7 +16,7 @@ type Reader struct {
 
 // ReadStripes returns a reader, which the caller must Close, even with an error.
 func (v *Inventory) ReadStripes(blob *state.Blob) (*Reader, error) {
-	shard, err := v.Volume.OpenShard(blob.ID)
+	shard, err := v.Volume.OpenShard(blob.Shard(v.Seat.Ordinal))
 	if err != nil {
 		return &Reader{}, err
 	}

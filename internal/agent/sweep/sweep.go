@@ -22,7 +22,7 @@ const deleteBatch = 128
 // Index is what the sweep needs of the member's copy of the index.
 type Index interface {
 	Ring() *state.Ring
-	Spare(ids []object.BlobID) (spare, unsettled []object.BlobID, err error)
+	SpareHere(ids []object.BlobID) (spare, unsettled []object.BlobID, err error)
 }
 
 // Worker is one member's sweep.
@@ -94,26 +94,23 @@ func (w *Worker) tidy(ctx context.Context) error {
 
 func (w *Worker) sweep(ctx context.Context) (failure error) {
 	suspects, _ := w.Shards.Suspects.Take()
-	for page := range slices.Chunk(suspects, shards.PageSize) {
-		spare, unsettled, err := w.Index.Spare(page)
-		if err != nil {
-			unsettled = page
-		}
-		w.Shards.Suspects.Add(unsettled...)
-		failure = cmp.Or(failure, err, w.deleteSpare(ctx, spare))
-	}
-	return failure
-}
-
-func (w *Worker) deleteSpare(ctx context.Context, spare []object.BlobID) (failure error) {
-	for batch := range slices.Chunk(spare, deleteBatch) {
-		err := w.Job.Try(ctx, "the shards from "+shards.Item(batch[0]), func(context.Context, *job.Step) error {
-			return w.Shards.Volume.Delete(batch...)
-		})
+	for batch := range slices.Chunk(suspects, deleteBatch) {
+		err := w.Job.Try(ctx, "the shards from "+shards.Item(batch[0]), func(context.Context, *job.Step) error { return w.deleteSpare(batch) })
 		if err != nil {
 			w.Shards.Suspects.Add(batch...)
 			failure = cmp.Or(failure, err)
 		}
 	}
 	return failure
+}
+
+func (w *Worker) deleteSpare(suspects []object.BlobID) error {
+	free, claimed := w.Shards.Claims.Condemn(suspects, &w.Index.Ring().Roster)
+	defer w.Shards.Claims.Release(free)
+	spare, unsettled, err := w.Index.SpareHere(free)
+	w.Shards.Suspects.Add(slices.Concat(claimed, unsettled)...)
+	if err != nil || len(spare) == 0 {
+		return err
+	}
+	return w.Shards.Volume.Delete(spare...)
 }

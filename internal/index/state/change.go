@@ -23,14 +23,16 @@ type Change struct {
 	batch *pebble.Batch
 	ring  Ring
 	// rosterChanged saves rewriting the roster for every object.
-	rosterChanged bool
-	purged        []object.BlobID
+	rosterChanged, tableChanged bool
+	recounted                   map[Class]struct{}
+	// released has, by member, the shards that no record names any more.
+	released map[int][]object.BlobID
 }
 
 // NewChange starts from the state in db, whose ring is given.
 func NewChange(db *pebble.DB, ring *Ring) *Change {
 	batch := db.NewIndexedBatch()
-	c := &Change{View: View{reader: batch}, batch: batch, ring: *ring}
+	c := &Change{View: View{reader: batch}, batch: batch, ring: *ring, recounted: map[Class]struct{}{}}
 	c.ring.Members, c.ring.Classes = slices.Clone(ring.Members), slices.Clone(ring.Classes)
 	return c
 }
@@ -47,7 +49,10 @@ func (c *Change) Commit() error {
 	if c.rosterChanged {
 		save(c, []byte{tableRoster}, &c.ring.Roster)
 	}
-	save(c, []byte{tableTally}, &c.ring.Tally)
+	if c.tableChanged {
+		save(c, []byte{tableGroups}, &c.ring.Table)
+	}
+	c.saveTally()
 	if c.err == nil {
 		c.err = c.batch.Commit(pebble.NoSync)
 	}
@@ -57,8 +62,15 @@ func (c *Change) Commit() error {
 // Pending returns the ring as it is after the commands so far.
 func (c *Change) Pending() *Ring { return new(c.ring) }
 
-// Purged lists the blobs whose records have gone.
-func (c *Change) Purged() []object.BlobID { return c.purged }
+// Released lists the shards that a member held, and that no record names any more.
+func (c *Change) Released(member int) []object.BlobID { return c.released[member] }
+
+func (c *Change) releaseShard(blob *Blob, member int) {
+	if c.released == nil {
+		c.released = map[int][]object.BlobID{}
+	}
+	c.released[member] = append(c.released[member], blob.Shard(member))
+}
 
 // Tally returns the counts as they are after the commands so far.
 func (c *Change) Tally() *Tally { return &c.ring.Tally }
@@ -98,6 +110,14 @@ func (c *Change) Apply(index uint64, command *Command) Result {
 		c.purge(command.Purge)
 	case command.Recode != nil:
 		result.Refusal = c.recode(command.Recode)
+	case command.Place != nil:
+		result.Refusal = c.place(*command.Place)
+	case command.Locate != nil:
+		c.locate(command.Locate)
+	case command.Regroup != nil:
+		result.Refusal = c.regroup(command.Regroup)
+	case command.Move != nil:
+		result.Refusal = c.move(command.Move)
 	default:
 		c.applyToRoster(command, &result)
 	}

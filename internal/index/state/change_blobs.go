@@ -16,7 +16,10 @@ func (c *Change) addBlob(blob *Blob) {
 	for _, member := range blob.Lacking().List() {
 		c.Note(c.batch.Set(owedKey(member, blob.ID), nil, nil))
 	}
-	c.ring.count(blob, 1)
+	if blob.GroupID != 0 && !blob.Garbage {
+		c.Note(c.batch.Set(appendBlobID(groupPrefix(blob.GroupID), blob.ID), nil, nil))
+	}
+	c.count(blob, 1)
 	stored := *blob
 	stored.ID = object.BlobID{}
 	save(c, blobKey(tableBlob, blob.ID), &stored)
@@ -24,9 +27,12 @@ func (c *Change) addBlob(blob *Blob) {
 
 // editBlob rewrites the record of a blob that is not garbage.
 func (c *Change) editBlob(blob *Blob, edit func()) {
-	c.ring.count(blob, -1)
+	c.count(blob, -1)
 	for _, member := range blob.Lacking().List() {
 		c.remove(owedKey(member, blob.ID))
+	}
+	if blob.GroupID != 0 {
+		c.remove(appendBlobID(groupPrefix(blob.GroupID), blob.ID))
 	}
 	edit()
 	c.addBlob(blob)
@@ -92,10 +98,12 @@ func (c *Change) purge(ids []object.BlobID) {
 	for _, id := range ids {
 		// Until the blob is settled, only its record keeps a repeat of its write from counting twice.
 		if blob := c.Blob(id); blob != nil && blob.Garbage && c.ring.Settled(id) {
-			c.ring.count(blob, -1)
+			c.count(blob, -1)
 			c.remove(blobKey(tableBlob, id))
 			c.remove(blobKey(tableGarbage, id))
-			c.purged = append(c.purged, id)
+			for _, member := range blob.Group().Members().List() {
+				c.releaseShard(blob, member)
+			}
 		}
 	}
 }

@@ -22,8 +22,14 @@ func (c *Change) configure(settings health.Settings) object.Error {
 	if !c.ring.Formed() {
 		return object.ErrUnavailable
 	}
+	old := c.ring.Settings
 	c.ring.Settings = settings
-	for len(c.ring.Members) < settings.Geometry.Members {
+	if old.Members > 0 && settings.Members == 0 {
+		c.dropTable()
+	} else if old.Members != settings.Members || old.Geometry != settings.Geometry {
+		c.unbalance()
+	}
+	for len(c.ring.Members) < settings.Size() {
 		c.ring.Members = append(c.ring.Members, Member{})
 	}
 	return Accepted
@@ -32,12 +38,19 @@ func (c *Change) configure(settings health.Settings) object.Error {
 // startWritingNewShape switches new blobs to the wanted geometry once its new members are in.
 func (c *Change) startWritingNewShape() {
 	wanted := c.ring.Settings.Geometry
-	for ordinal := c.ring.Writing.Members; ordinal < wanted.Members; ordinal++ {
+	missing := 0
+	for ordinal := c.ring.Writing.Members; ordinal < c.ring.Settings.Size(); ordinal++ {
 		if member := c.ring.Members[ordinal]; member.Volume == "" || member.Rebuilding {
-			return
+			missing++
 		}
 	}
-	c.ring.Writing = wanted
+	if c.ring.Settings.Size()-missing < wanted.Members {
+		return
+	}
+	if c.ring.Writing != wanted {
+		c.ring.Writing = wanted
+		c.unbalance()
+	}
 }
 
 // Admissible says why a volume cannot take a seat.
@@ -62,6 +75,7 @@ func (c *Change) admit(seat Seat) object.Error {
 	}
 	c.ring.Members[seat.Ordinal] = Member{Volume: seat.Volume, Rebuilding: true}
 	c.ring.Epoch++
+	c.unbalance()
 	return Accepted
 }
 

@@ -4,6 +4,7 @@ import (
 	"ringstore.io/ringstore/internal/feature"
 	"ringstore.io/ringstore/internal/health"
 	"ringstore.io/ringstore/internal/object"
+	"ringstore.io/ringstore/internal/placement"
 )
 
 // Command is one entry of the log. Exactly one field after Time is set.
@@ -45,6 +46,30 @@ type Command struct {
 	Recover *Seat `cbor:"24,keyasint,omitempty"`
 	// Raise puts a feature level in force, unless a higher one is.
 	Raise feature.Level `cbor:"25,keyasint,omitempty"`
+
+	// Place replaces the table of the same version.
+	Place *Table `cbor:"26,keyasint,omitempty"`
+	// Locate replaces the table's sites.
+	Locate  []placement.Site `cbor:"27,keyasint,omitempty"`
+	Regroup *Regroup         `cbor:"28,keyasint,omitempty"`
+	Move    *Move            `cbor:"29,keyasint,omitempty"`
+}
+
+// Regroup hands blobs to a group that is splitting off theirs. No shard moves.
+type Regroup struct {
+	To    placement.GroupID `cbor:"1,keyasint"`
+	Blobs []object.BlobID   `cbor:"2,keyasint"`
+}
+
+// Move says that a member has synced the shards of a position that the table gives it. It takes the
+// old holder's place in the blobs' records.
+type Move struct {
+	Seat Seat `cbor:"1,keyasint"`
+	// Ticket is an ID of the member's session, which it ends when it no longer awaits this command.
+	Ticket   object.BlobID     `cbor:"2,keyasint"`
+	Group    placement.GroupID `cbor:"3,keyasint"`
+	Position int               `cbor:"4,keyasint"`
+	Blobs    []object.BlobID   `cbor:"5,keyasint"`
 }
 
 // Written is a blob whose shards are synced on the members that it is not owed to.
@@ -131,5 +156,6 @@ type Result struct {
 // Delete, say, might remove an object that was put after the first.
 func (c *Command) Repeatable() bool {
 	return c.Store != nil || c.Recode != nil || c.Found != nil || c.Admit != nil || c.OpenSession != nil ||
-		c.Settle != nil || c.Owe != nil || c.Restore != nil || c.Repaired != nil || c.Purge != nil || c.Raise != 0
+		c.Settle != nil || c.Owe != nil || c.Restore != nil || c.Repaired != nil || c.Purge != nil || c.Raise != 0 ||
+		c.Place != nil || c.Regroup != nil || c.Move != nil
 }

@@ -7,14 +7,17 @@ import (
 	"strings"
 
 	"ringstore.io/ringstore/internal/object"
+	"ringstore.io/ringstore/internal/placement"
 )
 
 // A key's first byte names its table. The state has the lower-case ones.
 const (
 	tableAlias   = 'a' // a part's blob ID → the ID of its present encoding, after a reshape
 	tableBucket  = 'b' // name → object.Bucket
+	tableClass   = 'c' // a class of one of the table's groups, without its counts → Class
 	tableGarbage = 'g' // blob ID → the log index at which nothing named it any more
 	tableKey     = 'k' // access key ID → object.AccessKey
+	tableGrouped = 'm' // group ID, blob ID → nothing
 	tableObject  = 'o' // bucket, key → object.Object
 	tablePart    = 'p' // upload ID, number → object.Part
 	tableRoster  = 'r' // → Roster
@@ -22,6 +25,7 @@ const (
 	tableTally   = 't' // → Tally
 	tableUpload  = 'u' // bucket, key, upload ID → object.Upload
 	tableOwed    = 'w' // member, blob ID → nothing
+	tableGroups  = 'x' // → Table
 )
 
 // Start and End bound the state's keys, which a snapshot replaces as a whole.
@@ -72,6 +76,10 @@ func appendBlobID(key []byte, id object.BlobID) []byte {
 
 func blobKey(table byte, id object.BlobID) []byte {
 	return appendBlobID(append(make([]byte, 0, 1+blobIDBytes), table), id)
+}
+
+func groupPrefix(id placement.GroupID) []byte {
+	return binary.BigEndian.AppendUint32([]byte{tableGrouped}, uint32(id))
 }
 
 func owedPrefix(member int) []byte { return []byte{tableOwed, byte(member)} }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"ringstore.io/ringstore/internal/feature"
+	"ringstore.io/ringstore/internal/health"
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/wire"
 )
@@ -26,7 +27,22 @@ func (r *Roster) Require(level feature.Level) error {
 // Level is the lowest at which every member knows all of the command. A Raise has none of its own:
 // its proposer asks the members.
 func (c *Command) Level() feature.Level {
-	if c.Store != nil && c.Store.Written.Blob.Order != "" || c.Recode != nil && c.Recode.Written.Blob.Order != "" {
+	var blob Blob
+	var settings health.Settings
+	switch {
+	case c.Store != nil:
+		blob = c.Store.Written.Blob
+	case c.Recode != nil:
+		blob = c.Recode.Written.Blob
+	case c.Configure != nil:
+		settings = *c.Configure
+	case c.Found != nil:
+		settings = c.Found.Settings
+	}
+	switch {
+	case c.Place != nil, c.Locate != nil, c.Regroup != nil, c.Move != nil, blob.GroupID != 0, settings != settings.WithoutWidth():
+		return feature.Placement
+	case blob.Order != "":
 		return feature.Groups
 	}
 	return feature.First

@@ -7,6 +7,7 @@ import (
 	"ringstore.io/ringstore/internal/feature"
 	"ringstore.io/ringstore/internal/health"
 	"ringstore.io/ringstore/internal/object"
+	"ringstore.io/ringstore/internal/placement"
 )
 
 // The index's own refusals. Like those of package object, their texts never change.
@@ -39,6 +40,18 @@ type Blob struct {
 	Origin object.BlobID `cbor:"8,keyasint,omitzero"`
 	// Order names the members of the blob's group. Before feature.Groups it is always empty.
 	Order codec.Order `cbor:"9,keyasint,omitempty"`
+	// GroupID names the entry of the table that the blob follows, if any. Order is then never empty.
+	GroupID placement.GroupID `cbor:"10,keyasint,omitempty"`
+	// Moved is the positions that have changed members since the blob was written.
+	Moved codec.Set `cbor:"11,keyasint,omitempty"`
+}
+
+// Shard returns the name under which one of the group's members keeps its shard.
+func (b *Blob) Shard(member int) object.BlobID {
+	if position := b.Group().Position(member); b.Moved.Has(position) {
+		return b.ID.MovedTo(position)
+	}
+	return b.ID
 }
 
 // Group returns the members that the blob is laid over.
@@ -66,6 +79,7 @@ func (b *Blob) Needs(member int) bool {
 type Ring struct {
 	Roster
 	Tally
+	Table Table
 }
 
 // Roster says who the members are and what they have been told.
@@ -121,12 +135,13 @@ type Tally struct {
 
 // Class counts the blobs that are alike in who must hold them. Empty blobs have no geometry.
 type Class struct {
-	Geometry codec.Geometry `cbor:"1,keyasint"`
-	Owed     codec.Set      `cbor:"2,keyasint,omitempty"`
-	Garbage  bool           `cbor:"3,keyasint,omitempty"`
-	Blobs    int64          `cbor:"4,keyasint"`
-	Bytes    int64          `cbor:"5,keyasint"`
-	Order    codec.Order    `cbor:"6,keyasint,omitempty"`
+	Geometry codec.Geometry    `cbor:"1,keyasint"`
+	Owed     codec.Set         `cbor:"2,keyasint,omitempty"`
+	Garbage  bool              `cbor:"3,keyasint,omitempty"`
+	Blobs    int64             `cbor:"4,keyasint"`
+	Bytes    int64             `cbor:"5,keyasint"`
+	Order    codec.Order       `cbor:"6,keyasint,omitempty"`
+	GroupID  placement.GroupID `cbor:"7,keyasint,omitempty"`
 }
 
 // Group is that of the class's blobs.
@@ -176,27 +191,12 @@ func (r *Roster) Settled(id object.BlobID) bool {
 
 // Needed is the number of members that the settings or some blob still need.
 func (r *Ring) Needed() int {
-	needed := max(r.Settings.Geometry.Members, r.Writing.Members)
+	needed := max(r.Settings.Size(), r.Writing.Members)
+	for _, group := range r.Table.Groups {
+		needed = max(needed, group.Target().Span())
+	}
 	for _, class := range r.Classes {
 		needed = max(needed, class.Group().Span())
 	}
 	return needed
-}
-
-// count adds a blob to its class, or with a sign of -1, takes it out.
-func (t *Tally) count(blob *Blob, sign int64) {
-	like := Class{Owed: blob.Owed, Garbage: blob.Garbage}
-	if blob.Size > 0 {
-		like.Geometry, like.Order = blob.Layout.Geometry, blob.Order
-	}
-	i := slices.IndexFunc(t.Classes, func(c Class) bool {
-		return c.Group() == like.Group() && c.Owed == like.Owed && c.Garbage == like.Garbage
-	})
-	if i < 0 {
-		i, t.Classes = len(t.Classes), append(t.Classes, like)
-	}
-	t.Classes[i].Bytes += sign * blob.Size
-	if t.Classes[i].Blobs += sign; t.Classes[i].Blobs == 0 {
-		t.Classes = slices.Delete(t.Classes, i, i+1)
-	}
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"ringstore.io/ringstore/internal/object"
+	"ringstore.io/ringstore/internal/placement"
 )
 
 // Blobs returns up to limit records whose IDs are above after, garbage included.
@@ -45,6 +46,11 @@ func (v *View) Owed(member int, after object.BlobID, limit int) []Blob {
 	return v.blobsUnder(owedPrefix(member), after, limit)
 }
 
+// InGroup is like Blobs, for those that follow an entry of the table.
+func (v *View) InGroup(id placement.GroupID, after object.BlobID, limit int) []Blob {
+	return v.blobsUnder(groupPrefix(id), after, limit)
+}
+
 // Garbage is a blob that nothing has named since a log index.
 type Garbage struct {
 	ID    object.BlobID
@@ -61,14 +67,30 @@ func (v *View) Garbage(after object.BlobID, limit int) (garbage []Garbage) {
 	return garbage
 }
 
-// Spare sorts out the blobs whose shards nobody will ever need, and those of which it is too
-// soon to say. The rest have records.
+// Spare sorts out the shards that nobody will ever need, and those of which it is too soon to say. The
+// rest have records.
 func (v *View) Spare(ids []object.BlobID) (spare, unsettled []object.BlobID) {
-	ring := v.Ring()
+	return v.spare(ids, func(object.BlobID) bool { return true })
+}
+
+// SpareAt is Spare for one member's shards, which are also spare if the record names others. Only a
+// Move by that member can change that, so only that member can know that it is for good.
+func (v *View) SpareAt(member int, ids []object.BlobID) (spare, unsettled []object.BlobID) {
+	return v.spare(ids, func(id object.BlobID) bool {
+		blob := v.Blob(id.Blob())
+		return blob == nil || blob.Group().Position(member) >= 0 && blob.Shard(member) == id
+	})
+}
+
+func (v *View) spare(ids []object.BlobID, named func(object.BlobID) bool) (spare, unsettled []object.BlobID) {
+	roster := v.roster()
 	for _, id := range ids {
 		switch {
-		case v.has(blobKey(tableBlob, id)):
-		case ring.Settled(id):
+		case v.has(blobKey(tableBlob, id.Blob())):
+			if !named(id) {
+				spare = append(spare, id)
+			}
+		case roster.Settled(id.Blob()):
 			spare = append(spare, id)
 		default:
 			unsettled = append(unsettled, id)

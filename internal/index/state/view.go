@@ -118,14 +118,22 @@ func loadAll[T any](v *View, prefix []byte) []T {
 
 // Ring reads the part of the state that is kept in memory.
 func (v *View) Ring() *Ring {
-	var ring Ring
-	if roster := Load[Roster](v, []byte{tableRoster}); roster != nil {
-		ring.Roster = *roster
-	}
+	ring := Ring{Roster: v.roster()}
 	if tally := Load[Tally](v, []byte{tableTally}); tally != nil {
 		ring.Tally = *tally
 	}
+	ring.Classes = append(ring.Classes, loadAll[Class](v, []byte{tableClass})...)
+	if table := Load[Table](v, []byte{tableGroups}); table != nil {
+		ring.Table = *table
+	}
 	return &ring
+}
+
+func (v *View) roster() Roster {
+	if roster := Load[Roster](v, []byte{tableRoster}); roster != nil {
+		return *roster
+	}
+	return Roster{}
 }
 
 func (v *View) bucket(name string) *object.Bucket {
