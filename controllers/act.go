@@ -44,6 +44,8 @@ func take(ctx context.Context, p *pass, seen observation, kept upkeep, step deci
 		return form(ctx, p, seen, kept.record)
 	case decide.Configure:
 		return steer.Configure(ctx, seen.agents.members(), seen.Reports(), step.Settings)
+	case decide.Locate:
+		return steer.Locate(ctx, seen.agents.members(), seen.Reports(), seen.Sites)
 	case decide.RaiseLevel:
 		return steer.Raise(ctx, seen.agents.members(), seen.Reports(), step.Level)
 	case decide.CloseVolume:

@@ -73,7 +73,7 @@ func (c conditions) progress(reason, message string) {
 func (c conditions) await(wait decide.Wait) {
 	reason, degraded := string(wait.Reason), c.holds(v1alpha1.ConditionDegraded)
 	switch {
-	case wait.Reason == decide.ReshapeBlocked:
+	case wait.Reason == decide.ReshapeBlocked, wait.Reason == decide.TooFewNodes:
 		c.set(v1alpha1.ConditionProgressing, metav1.ConditionFalse, reason, wait.Message)
 		if !degraded && c.holds(v1alpha1.ConditionAvailable) {
 			// Ready would otherwise say that data is being re-encoded.

@@ -39,6 +39,9 @@ func ensureWorkload(ctx context.Context, p *pass, id identity) (built workload, 
 	if built.claims, err = id.claims.withUnlisted(ctx, p, id.record.size); err != nil {
 		return built, err
 	}
+	if built.claims, err = ensureExceptions(ctx, p, built); err != nil {
+		return built, err
+	}
 	if err := ensureCredentials(ctx, p); err != nil {
 		return built, err
 	}

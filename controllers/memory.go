@@ -13,7 +13,9 @@ type memory struct {
 	outages   outages
 	diagnoses map[int]diagnosis
 	// local says, by the UID of a bound claim, whether its volume is on a node's own disk.
-	local   map[types.UID]bool
+	local map[types.UID]bool
+	// zones has the zone of each pod's node, by the pod's UID.
+	zones   map[types.UID]string
 	written writtenSet
 	monitor monitorCheck
 	missing missingPods

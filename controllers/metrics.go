@@ -6,6 +6,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/utils/ptr"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"ringstore.io/ringstore/api/v1alpha1"
@@ -32,7 +33,10 @@ var gauges = []gauge{
 		func(s *ringStatus) (float64, bool) { return float64(s.FaultTolerance), true }},
 	{describe("remaining_tolerance", "Members that the ring may still lose."),
 		func(s *ringStatus) (float64, bool) { return float64(s.RemainingTolerance), true }},
-	{describe("node_tolerance", "Nodes that the ring may still lose."), nodeTolerance},
+	{describe("node_tolerance", "Nodes that the ring may still lose."),
+		func(s *ringStatus) (float64, bool) { return optional(s.NodeTolerance) }},
+	{describe("zone_tolerance", "Zones that the ring may still lose."),
+		func(s *ringStatus) (float64, bool) { return optional(s.ZoneTolerance) }},
 	{describe("members", "Members that the ring has."),
 		func(s *ringStatus) (float64, bool) { return float64(len(s.Members)), true }},
 	{describe("whole_members", "Members that are reachable and hold all their shards."),
@@ -46,6 +50,8 @@ var gauges = []gauge{
 	{describe("repair_progress_ratio", "Share of the running repair that is done."), repairProgress},
 	{describe("reshape_progress_ratio", "Share of the running reshape that is done."),
 		func(s *ringStatus) (float64, bool) { return ratio(s.Reshape) }},
+	{describe("rebalance_progress_ratio", "Share of the shards that have to change members, and have."),
+		func(s *ringStatus) (float64, bool) { return ratio(s.Rebalance) }},
 }
 
 func oneIf(holds bool) float64 {
@@ -55,12 +61,7 @@ func oneIf(holds bool) float64 {
 	return 0
 }
 
-func nodeTolerance(s *ringStatus) (float64, bool) {
-	if s.NodeTolerance == nil {
-		return 0, false
-	}
-	return float64(*s.NodeTolerance), true
-}
+func optional(figure *int32) (float64, bool) { return float64(ptr.Deref(figure, 0)), figure != nil }
 
 func repairProgress(s *ringStatus) (float64, bool) {
 	if s.Repair == nil {

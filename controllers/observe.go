@@ -7,7 +7,9 @@ import (
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/equality"
 
+	"ringstore.io/ringstore/api/v1alpha1"
 	"ringstore.io/ringstore/controllers/children"
 	"ringstore.io/ringstore/controllers/decide"
 	"ringstore.io/ringstore/internal/health"
@@ -47,7 +49,7 @@ func (p *pass) observe(ctx context.Context, built workload) (seen observation, e
 	seen.agents = connect(seen.pods[:size], built.record.id, built.keys)
 	reports := steer.Collect(ctx, seen.agents.members(), callTimeout)
 	seen.Observation = decide.Observation{
-		State:           health.Assess(health.Observation{Want: status.Geometry(p.ring.Spec), Founders: founders, Reports: reports}),
+		State:           health.Assess(status.Observation(p.ring.Spec, founders, reports)),
 		Founders:        founders,
 		RetainedVolumes: len(seen.retained),
 		TemplatePending: !built.applied,
@@ -63,6 +65,8 @@ func (p *pass) observe(ctx context.Context, built workload) (seen observation, e
 	if seen.sightings, seen.unseen, err = sightMembers(ctx, p, seen, reports); err != nil {
 		return seen, err
 	}
+	seen.Sites, err = sitesOf(ctx, p, seen)
+	seen.unseen = append(seen.unseen, err)
 	return withMembers(ctx, p, seen), nil
 }
 
@@ -79,7 +83,7 @@ func withMembers(ctx context.Context, p *pass, seen observation) observation {
 			seen.outages[i] = now
 		}
 		m := decide.Member{
-			Report: s.report, Lingering: s.lingering, Pod: podState(p, seen, i), Claim: claimState(p, s.claim),
+			Report: s.report, Lingering: s.lingering, Pod: podState(p, seen, i), Claim: claimState(s.claim, p.ring.Spec.Storage.Of(i), p.ring.Spec.Storage.Of(-1)),
 			Requested: seen.requests.replace.member == i, TakeBack: seen.requests.takeBack.volumeOf(i),
 			Since: cmp.Or(now.PodSilentSince, p.now), SilentSince: now.SilentSince, Sickness: now.Sickness, Blockage: now.Blockage,
 		}
@@ -118,7 +122,7 @@ func (w workload) outdated(pod *corev1.Pod) bool {
 	return w.template != "" && pod.Annotations[children.TemplateAnnotation] != w.template
 }
 
-func claimState(p *pass, claim *corev1.PersistentVolumeClaim) *decide.Claim {
+func claimState(claim *corev1.PersistentVolumeClaim, storage, usual v1alpha1.Storage) *decide.Claim {
 	if claim == nil {
 		return nil
 	}
@@ -126,8 +130,9 @@ func claimState(p *pass, claim *corev1.PersistentVolumeClaim) *decide.Claim {
 		Terminating: claim.DeletionTimestamp != nil,
 		Lost:        claim.Status.Phase == corev1.ClaimLost,
 		Unbound:     claim.Spec.VolumeName == "",
-		TooSmall:    bound(claim) && claim.Status.Capacity.Storage().Cmp(p.ring.Spec.Storage.Size) < 0,
-		Oversized:   oversized(claim, p.ring.Spec.Storage.Size),
+		TooSmall:    bound(claim) && claim.Status.Capacity.Storage().Cmp(storage.Size) < 0,
+		Oversized:   oversized(claim, storage.Size),
+		Misfit:      !equality.Semantic.DeepEqual(storage, usual) && misfit(claim, storage),
 	}
 }
 

@@ -75,5 +75,6 @@ func (p *pass) decide(seen observation, kept upkeep) decide.Step {
 		Paused:           spec.Repair.Paused,
 		DeleteClaims:     spec.Storage.WhenDeleted == v1alpha1.WhenDeletedDelete,
 		HoldLevel:        spec.Upgrade.Hold,
+		PerDisk:          spec.Placement.Spread == v1alpha1.SpreadPerDisk,
 	}, seen.Observation, p.now)
 }

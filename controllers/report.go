@@ -43,9 +43,14 @@ func (p *pass) report(ctx context.Context, seen observation, kept upkeep, step d
 			nodes[i] = pod.Spec.NodeName
 		}
 	}
+	zones := make([]string, len(seen.Sites))
+	for i, site := range seen.Sites {
+		zones[i] = site.Zone
+	}
 	status.Place(&next, state, nodes)
+	status.Zone(&next, state, zones)
 	next.Endpoint, next.Image = children.Endpoint(p.ring), cmp.Or(seen.image, next.Image)
-	next.LeastSize, next.RetainedVolumes = leastSize(seen.claims[:seen.record.size], p.ring.Spec.Storage.Size), nil
+	next.LeastSize, next.RetainedVolumes = leastSize(seen.claims[:seen.record.size], p.ring.Spec.Storage), nil
 	for _, volume := range seen.Retained {
 		next.RetainedVolumes = append(next.RetainedVolumes, v1alpha1.RetainedVolume{Member: int32(volume.Member), Name: volume.Name})
 	}

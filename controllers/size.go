@@ -7,6 +7,9 @@ import (
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/resource"
+	"k8s.io/utils/ptr"
+
+	"ringstore.io/ringstore/api/v1alpha1"
 )
 
 // smallestSize is the least that the resource definition allows for storage.size.
@@ -14,7 +17,6 @@ const smallestSize = "1Mi"
 
 // resizeClaims brings bound claims to storage.size, and reports those that have not grown yet.
 func resizeClaims(ctx context.Context, p *pass, claims []*corev1.PersistentVolumeClaim) error {
-	size := p.ring.Spec.Storage.Size
 	var growing error
 	for i, claim := range claims {
 		if !bound(claim) {
@@ -22,6 +24,12 @@ func resizeClaims(ctx context.Context, p *pass, claims []*corev1.PersistentVolum
 		}
 		if err := resizeClaim(ctx, p, i, claim); err != nil {
 			return err
+		}
+		storage := p.ring.Spec.Storage.Of(i)
+		size, class := storage.Size, storage.StorageClassName
+		if class != p.ring.Spec.Storage.StorageClassName && !ptr.Equal(class, claim.Spec.StorageClassName) {
+			growing = &problem{"OtherStorageClass", fmt.Sprintf("Claim %s does not have the storage class %s of spec.storage.members. "+
+				"A claim cannot change its class, so ask for member %d's replacement.", claim.Name, *class, i)}
 		}
 		if capacity := claim.Status.Capacity.Storage(); growing == nil && !capacity.IsZero() && capacity.Cmp(size) < 0 {
 			growing = &problem{expanding, fmt.Sprintf("Claim %s is growing from %s to %s. If this lasts, see its Events.", claim.Name, capacity, &size)}
@@ -31,7 +39,7 @@ func resizeClaims(ctx context.Context, p *pass, claims []*corev1.PersistentVolum
 }
 
 func resizeClaim(ctx context.Context, p *pass, ordinal int, claim *corev1.PersistentVolumeClaim) error {
-	request := storageRequest(claim, p.ring.Spec.Storage.Size)
+	request := storageRequest(claim, p.ring.Spec.Storage.Of(ordinal).Size)
 	change := request.Cmp(*claim.Spec.Resources.Requests.Storage())
 	if change == 0 {
 		return nil
@@ -66,10 +74,10 @@ func storageRequest(claim *corev1.PersistentVolumeClaim, size resource.Quantity)
 }
 
 // leastSize is status.leastSize. A static volume may be larger than its claim has asked for.
-func leastSize(claims []*corev1.PersistentVolumeClaim, size resource.Quantity) string {
-	least, anyBound := &size, false
-	for _, claim := range claims {
-		if !bound(claim) {
+func leastSize(claims []*corev1.PersistentVolumeClaim, storage v1alpha1.Storage) string {
+	least, anyBound := &storage.Size, false
+	for i, claim := range claims {
+		if !bound(claim) || !storage.Of(i).Size.Equal(storage.Size) {
 			continue
 		}
 		anyBound = true
@@ -88,7 +96,10 @@ func leastSize(claims []*corev1.PersistentVolumeClaim, size resource.Quantity) s
 // oversized says that a claim waits for an empty volume that is larger than the spec's. One that
 // names a volume or a source may be part of a restore.
 func oversized(claim *corev1.PersistentVolumeClaim, size resource.Quantity) bool {
+	return plain(claim) && claim.Spec.Resources.Requests.Storage().Cmp(size) > 0
+}
+
+func plain(claim *corev1.PersistentVolumeClaim) bool {
 	spec := claim.Spec
-	plain := spec.VolumeName == "" && spec.Selector == nil && spec.DataSource == nil && spec.DataSourceRef == nil
-	return plain && spec.Resources.Requests.Storage().Cmp(size) > 0
+	return spec.VolumeName == "" && spec.Selector == nil && spec.DataSource == nil && spec.DataSourceRef == nil
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"slices"
 	"strconv"
 	"time"
 
@@ -15,6 +16,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"ringstore.io/ringstore/controllers/children"
+	"ringstore.io/ringstore/controllers/decide"
 	"ringstore.io/ringstore/controllers/topology"
 )
 
@@ -32,10 +34,11 @@ type upkeep struct {
 // keepUp is the half of ensure that needs the members' reports. It takes nothing from the ring.
 func (p *pass) keepUp(ctx context.Context, seen observation) (kept upkeep, _ setbacks) {
 	var budgetErr, podsErr, serviceErr, recordErr error
-	want := children.DisruptionBudget(p.ring, seen.State.RemainingTolerance)
+	budget := seen.Budget()
+	want := children.DisruptionBudget(p.ring, budget.Unavailable)
 	kept.budget, budgetErr = ensure(ctx, p.objects, ringOwner(p.ring), want, func(b *policyv1.PodDisruptionBudget) { b.Spec = want.Spec })
 	local, localErr := localVolumes(ctx, p, seen.claims)
-	labelsHeld, markErr := markPods(ctx, p, seen, local)
+	labelsHeld, markErr := markPods(ctx, p, seen, budget, local)
 	kept.refusals, podsErr = restorePods(ctx, p, seen)
 	kept.withdrawnSince, serviceErr = ensureS3Service(ctx, p, seen.pods, labelsHeld)
 	kept.record, recordErr = updatedRecord(p.ring, seen).save(ctx, p.objects, p.ring)
@@ -64,7 +67,7 @@ func localVolumes(ctx context.Context, p *pass, claims claimList) (map[types.UID
 
 // markPods says on each pod whether its member stays, whether it is spare, and whether its node
 // must be kept. labelsHeld says that the first of these was right on all of them already.
-func markPods(ctx context.Context, p *pass, seen observation, local map[types.UID]bool) (labelsHeld bool, _ error) {
+func markPods(ctx context.Context, p *pass, seen observation, budget decide.Budget, local map[types.UID]bool) (labelsHeld bool, _ error) {
 	labelsHeld = true
 	var failures []error
 	for i, pod := range seen.pods {
@@ -76,7 +79,7 @@ func markPods(ctx context.Context, p *pass, seen observation, local map[types.UI
 		marked.Labels[children.StayingLabel] = strconv.FormatBool(i < int(p.ring.Spec.Members))
 		labelsHeld = labelsHeld && marked.Labels[children.StayingLabel] == pod.Labels[children.StayingLabel]
 		if pod.DeletionTimestamp == nil {
-			markForDrains(marked, seen.Spare(i), seen.claims[i] != nil && local[seen.claims[i].UID])
+			markForDrains(marked, slices.Contains(budget.Spare, i), seen.claims[i] != nil && local[seen.claims[i].UID])
 		}
 		if maps.Equal(marked.Labels, pod.Labels) && maps.Equal(marked.Annotations, pod.Annotations) {
 			continue

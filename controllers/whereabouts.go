@@ -19,7 +19,7 @@ func whereabouts(ctx context.Context, p *pass, seen observation, ordinal int, cl
 	former := seen.retained.formerOf(p.ring, ordinal, s.claim)
 	volumes := make([]decide.Volume, len(former))
 	for i := range former {
-		volumes[i] = describeVolume(&former[i], ordinal, seen.record, p.ring.Spec.Storage.Size)
+		volumes[i] = describeVolume(&former[i], ordinal, seen.record, p.ring.Spec.Storage.Of(ordinal).Size)
 	}
 	if s.survey == nil {
 		return decide.NodeState{}, volumes, nil
@@ -47,7 +47,7 @@ func whereabouts(ctx context.Context, p *pass, seen observation, ordinal int, cl
 		}
 		return residents
 	}
-	offers := storage.Offers(p.ring.Spec.Storage.Size)
+	offers := storage.Offers(p.ring.Spec.Storage.Of(ordinal).Size)
 	state.Room, state.Host = search.Finds(offers), search.Host(s.reachability.Reaches)
 	state.Elsewhere = search.Finds(func(node *corev1.Node) bool { return offers(node) && !s.reachability.Reaches(node) })
 	for i := range former {

@@ -6,6 +6,8 @@ import (
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"ringstore.io/ringstore/api/v1alpha1"
 )
 
 // MemberClaim returns the claim that a ring's StatefulSet would make for an ordinal.
@@ -33,4 +35,13 @@ func MemberPod(set *appsv1.StatefulSet, ordinal int) *corev1.Pod {
 		PersistentVolumeClaim: &corev1.PersistentVolumeClaimVolumeSource{ClaimName: ClaimName(set.Name, ordinal)},
 	}})
 	return pod
+}
+
+// OwnClaim returns a member's claim with its exception in storage.members applied.
+func OwnClaim(ring *v1alpha1.RingStore, id string, ordinal int) *corev1.PersistentVolumeClaim {
+	own := *ring
+	own.Spec.Storage = ring.Spec.Storage.Of(ordinal)
+	claim := claimTemplate(&own, id)
+	claim.Namespace, claim.Name = ring.Namespace, ClaimName(ring.Name, ordinal)
+	return &claim
 }

@@ -61,6 +61,7 @@ func podTemplate(ring *v1alpha1.RingStore, id string, defaults Defaults) corev1.
 			EnableServiceLinks:            new(false),
 			TerminationGracePeriodSeconds: new(int64(gracePeriod)),
 			Affinity:                      &corev1.Affinity{PodAntiAffinity: antiAffinity(ring)},
+			TopologySpreadConstraints:     evenSpread(ring),
 			NodeSelector:                  spec.Placement.NodeSelector,
 			Tolerations:                   spec.Placement.Tolerations,
 			PriorityClassName:             spec.PriorityClassName,
@@ -202,6 +203,9 @@ func podSecurity(fsGroup int64) *corev1.PodSecurityContext {
 }
 
 func antiAffinity(ring *v1alpha1.RingStore) *corev1.PodAntiAffinity {
+	if ring.Spec.Placement.Spread == v1alpha1.SpreadPerDisk {
+		return nil
+	}
 	apart := corev1.PodAffinityTerm{LabelSelector: selector(ring), TopologyKey: ring.Spec.Placement.TopologyKey}
 	if ring.Spec.Placement.Spread == v1alpha1.SpreadPreferred {
 		return &corev1.PodAntiAffinity{
@@ -209,6 +213,16 @@ func antiAffinity(ring *v1alpha1.RingStore) *corev1.PodAntiAffinity {
 		}
 	}
 	return &corev1.PodAntiAffinity{RequiredDuringSchedulingIgnoredDuringExecution: []corev1.PodAffinityTerm{apart}}
+}
+
+// evenSpread is only a wish, since a member must go where there is a disk for it.
+func evenSpread(ring *v1alpha1.RingStore) []corev1.TopologySpreadConstraint {
+	if ring.Spec.Placement.Spread != v1alpha1.SpreadPerDisk {
+		return nil
+	}
+	return []corev1.TopologySpreadConstraint{{
+		MaxSkew: 1, TopologyKey: ring.Spec.Placement.TopologyKey, WhenUnsatisfiable: corev1.ScheduleAnyway, LabelSelector: selector(ring),
+	}}
 }
 
 func selector(ring *v1alpha1.RingStore) *metav1.LabelSelector {

@@ -29,6 +29,8 @@ const (
 	Form Action = "Forming"
 	// Configure commits Step.Settings to the index.
 	Configure Action = "Configured"
+	// Locate commits Observation.Sites to the index.
+	Locate Action = "Located"
 	// RaiseLevel puts the feature level Step.Level in force, which cannot be undone.
 	RaiseLevel Action = "FeatureLevelRaised"
 	// DeletePod deletes the pod of a member that is not whole. Its volume stays.
@@ -49,14 +51,14 @@ const (
 	Revive Action = "VolumeRevived"
 	// ReleaseVolumes gives retained volumes their own reclaim policy back: Step.Volume, or else all.
 	ReleaseVolumes Action = "VolumesReleased"
-	// RenewClaim deletes a claim that has no volume, so that the next one asks for the spec's size.
+	// RenewClaim deletes a claim that has no volume, so that the next one asks for what the spec does.
 	RenewClaim Action = "ClaimRenewed"
 	// DeleteClaim deletes the claim of a member that has left the ring.
 	DeleteClaim Action = "ClaimDeleted"
 )
 
 // Disruptive says whether the action may only be taken on an uncached observation.
-func (a Action) Disruptive() bool { return a != Nothing && a != Form && a != Configure }
+func (a Action) Disruptive() bool { return a != Nothing && a != Form && a != Configure && a != Locate }
 
 // Step is the one thing to do next, and what else is held up.
 type Step struct {
@@ -90,6 +92,7 @@ const (
 	TakeBackWaiting    Reason = "TakeBackWaiting"
 	RollingUpdate      Reason = "RollingUpdate"
 	ReshapeBlocked     Reason = "ReshapeBlocked"
+	TooFewNodes        Reason = "TooFewNodes"
 	Withdrawing        Reason = "Withdrawing"
 )
 
@@ -102,7 +105,7 @@ func Decide(want Spec, seen Observation, now time.Time) Step {
 	}
 	rules := []func() Step{
 		d.unstickPod, d.renewClaim, d.takeBack, d.returnVolume, d.moveMember, d.replaceMember, d.freeDisk, d.restartHungMember, d.roll,
-		d.form, d.configure, d.raiseLevel, d.releaseVolumes, d.deleteDepartedClaim,
+		d.form, d.locate, d.configure, d.raiseLevel, d.releaseVolumes, d.deleteDepartedClaim,
 	}
 	var next Step
 	for _, rule := range rules {

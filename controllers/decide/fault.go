@@ -45,7 +45,7 @@ func (d *decision) faultOf(i int) (fault, bool) {
 	m := d.Members[i]
 	sick := fault{member: i, blame: BlameVolume, due: d.after(cmp.Or(m.Sickness.Since, m.Since))}
 	switch {
-	case !d.needs(i) && i >= d.want.Settings.Geometry.Members:
+	case !d.needs(i) && i >= d.want.Settings.Size():
 		// The member has left, and its pod is about to.
 		return fault{}, false
 	case m.TakeBack != "":

@@ -85,6 +85,6 @@ func (d *decision) neededWhileLingering(i int) bool {
 			reports[j] = m.Lingering
 		}
 	}
-	state := health.Assess(health.Observation{Want: d.want.Settings.Geometry, Founders: d.Founders, Reports: reports})
+	state := health.Assess(health.Observation{Want: d.want.Settings.Geometry, Members: d.want.Settings.Members, Founders: d.Founders, Reports: reports})
 	return i < len(state.Members) && state.Members[i].Serves && !state.CanLose(i).Safe
 }

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"ringstore.io/ringstore/internal/health"
+	"ringstore.io/ringstore/internal/placement"
 )
 
 // Spec is what the admin wants of a ring.
@@ -21,6 +22,8 @@ type Spec struct {
 	DeleteClaims bool
 	// HoldLevel keeps the feature level as it is.
 	HoldLevel bool
+	// PerDisk says that members may share a node, and that a group's members may not.
+	PerDisk bool
 }
 
 // Observation is what one pass saw of a ring.
@@ -40,6 +43,8 @@ type Observation struct {
 	TemplatePending bool
 	// WithdrawnSince is when the S3 Service lost the members that are to leave, or zero.
 	WithdrawnSince time.Time
+	// Sites says where the members are, by ordinal, and is empty if that is not known.
+	Sites []placement.Site
 }
 
 // Member is one ordinal, as Kubernetes and its agent show it.
@@ -166,6 +171,8 @@ type Claim struct {
 	Unbound bool
 	// Oversized says that it is unbound, and asks for an empty volume larger than the spec's.
 	Oversized bool
+	// Misfit says that it is unbound, and asks for another size or class than the spec has for its member.
+	Misfit bool
 	// TooSmall says that its volume is smaller than the spec's.
 	TooSmall bool
 }

@@ -25,6 +25,9 @@ func (d *decision) unstickPod() Step {
 // renewClaim follows a size that was taken back. An unbound claim cannot be edited.
 func (d *decision) renewClaim() Step {
 	for i, m := range d.Members {
+		if !m.claimDeleted() && m.Claim.Misfit && !m.Claim.Oversized && !d.TemplatePending && !m.scheduled() {
+			return act(RenewClaim, i, "Member %d's claim has no volume, and is not the one that spec.storage.members asks for.", i)
+		}
 		if !m.claimDeleted() && m.Claim.Oversized && !m.scheduled() && !d.TemplatePending {
 			return act(RenewClaim, i, "Member %d's claim has no volume, and asks for more than spec.storage.size.", i)
 		}
@@ -109,7 +112,7 @@ func (o Observation) Spare(member int) bool {
 // otherRebuild finds a replacement that is under way. One that has itself broken holds up nothing.
 func (d *decision) otherRebuild(member int) (int, bool) {
 	for i, m := range d.Members {
-		if _, faulty := d.faultOf(i); i != member && !faulty && (m.OnNewClaim || d.is(i, health.Rebuilding)) {
+		if _, faulty := d.faultOf(i); i != member && !faulty && !d.State.Apart(member, i) && (m.OnNewClaim || d.is(i, health.Rebuilding)) {
 			return i, true
 		}
 	}
@@ -117,7 +120,7 @@ func (d *decision) otherRebuild(member int) (int, bool) {
 }
 
 func (d *decision) deleteDepartedClaim() Step {
-	if !d.want.DeleteClaims || d.State.Reshaping || !d.settled() {
+	if !d.want.DeleteClaims || d.State.Reshaping || d.State.Rebalancing || !d.settled() {
 		return Step{}
 	}
 	for _, i := range d.Departed {

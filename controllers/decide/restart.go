@@ -31,7 +31,11 @@ func (d *decision) roll() Step {
 	if len(outdated) == 0 || d.templateTooOld() {
 		return Step{}
 	}
-	d.wait(RollingUpdate, "%d of %d pods are still to be updated, one at a time, each once the ring is whole.%s", len(outdated), len(d.Members), d.laggard())
+	pace := "one at a time, each once the ring is whole"
+	if d.want.Settings.Members > 0 {
+		pace = "together only if they share no group"
+	}
+	d.wait(RollingUpdate, "%d of %d pods are still to be updated, %s.%s", len(outdated), len(d.Members), pace, d.laggard())
 	if d.TemplatePending {
 		return Step{}
 	}
@@ -56,13 +60,40 @@ func (d *decision) roll() Step {
 			return act(DeletePod, i, "Member %d's pod is out of date, and all other members are whole.", i)
 		}
 	}
+	return d.rollAlongside(outdated)
+}
+
+// rollAlongside restarts a member that shares no group with those that are restarting. It waits until
+// one has served with the new template, so that a bad image still stops at the first.
+func (d *decision) rollAlongside(outdated []int) Step {
+	var restarting []int
+	proven := false
+	for i, m := range d.Members {
+		updated := m.Pod == nil || !m.Pod.Outdated || m.Pod.Terminating
+		switch {
+		case !d.needs(i) || d.vacated(i):
+		case d.is(i, health.Whole) && m.serving() && !m.claimDeleted() && !m.OnNewClaim:
+			proven = proven || updated
+		case updated && !m.claimDeleted() && !m.OnNewClaim:
+			restarting = append(restarting, i)
+		default:
+			return Step{}
+		}
+	}
+	for _, i := range outdated {
+		if proven && len(restarting) > 0 && d.Members[i].restartable() && d.is(i, health.Whole) &&
+			d.State.Apart(i, restarting...) && d.State.CanLose(i).Safe {
+			// The budget is spent on those others, so no drain can race with this.
+			return act(DeletePod, i, "Member %d's pod is out of date, and it shares no group with those that are restarting.", i)
+		}
+	}
 	return Step{}
 }
 
 // laggard names the member that keeps the ring from being whole, if one does.
 func (d *decision) laggard() string {
 	for _, m := range d.State.Members {
-		if m.Condition != health.Whole && d.needs(m.Ordinal) {
+		if m.Condition != health.Whole && d.needs(m.Ordinal) && !d.vacated(m.Ordinal) {
 			return fmt.Sprintf(" The update waits for member %d, which is %s.", m.Ordinal, m.Condition)
 		}
 	}
@@ -92,7 +123,7 @@ func (d *decision) idle(i int) bool {
 // gateway crashes must stop at the first member.
 func (d *decision) othersServe(member int) bool {
 	for i, m := range d.Members {
-		if i == member || !d.needs(i) {
+		if i == member || !d.needs(i) || d.vacated(i) {
 			continue
 		}
 		awaitsUpdate := m.restartable() && m.Pod.Outdated && !d.Members[member].serving()

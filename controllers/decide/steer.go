@@ -2,11 +2,13 @@ package decide
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"time"
 
 	"ringstore.io/ringstore/internal/codec"
 	"ringstore.io/ringstore/internal/health"
+	"ringstore.io/ringstore/internal/placement"
 	"ringstore.io/ringstore/internal/steer"
 )
 
@@ -17,6 +19,10 @@ const fullestShare = 0.9
 // withdrawal is how long members are out of the S3 Service before a shrink starts. It lets every
 // node's proxy catch up, since a ring with little data sheds its members at once.
 const withdrawal = 10 * time.Second
+
+// joinTogether is how long new members of a ring with a width wait for the last of them, since data
+// would otherwise move once for each.
+const joinTogether = 2 * time.Minute
 
 func (d *decision) form() Step {
 	if len(d.Founders) == 0 {
@@ -32,7 +38,8 @@ func (d *decision) form() Step {
 
 func (d *decision) bootstrap() Step {
 	founders := steer.Founders(d.Reports(), d.want.Settings.Geometry.Members)
-	if len(founders) != len(d.Members) || slices.ContainsFunc(d.Members, Member.claimDeleted) {
+	// A ring with a width forms from that many members, and then grows.
+	if founders == nil || len(d.Members) != d.want.Settings.Size() || slices.ContainsFunc(d.Members, Member.claimDeleted) {
 		return Step{}
 	}
 	step := act(Bootstrap, 0, "All %d volumes are empty, and the ring has never formed.", len(founders))
@@ -40,26 +47,53 @@ func (d *decision) bootstrap() Step {
 	return step
 }
 
+// locate comes before configure, so that no plan is made for members whose nodes are not known.
+func (d *decision) locate() Step {
+	nodes := map[string]bool{}
+	for _, site := range d.Sites[:min(len(d.Sites), d.want.Settings.Size())] {
+		nodes[site.Node] = true
+	}
+	if width := d.want.Settings.Geometry.Members; d.want.PerDisk && !nodes[""] && len(nodes) > 0 && len(nodes) < width {
+		d.wait(TooFewNodes, "The members are on %d nodes, so some shards of each blob share one. Add nodes, or lower spec.width from %d.", len(nodes), width)
+	}
+	if !steer.Misplaces(d.State.Ring, d.Sites) || !slices.ContainsFunc(d.State.Members, func(m health.MemberState) bool { return m.Serves }) {
+		return Step{}
+	}
+	return act(Locate, 0, "The ring is told its members' nodes, zones and sizes.")
+}
+
+func shapeOf(settings health.Settings) string {
+	if settings.Members == 0 {
+		return settings.Geometry.String()
+	}
+	return fmt.Sprintf("%s on %d members", settings.Geometry, settings.Members)
+}
+
 func (d *decision) configure() Step {
 	ring := d.State.Ring
 	if ring == nil {
 		return Step{}
 	}
-	settings := d.want.Settings
-	if settings.Geometry != ring.Settings.Geometry {
-		if obstacle := d.reshapeObstacle(settings.Geometry); obstacle != "" {
-			d.wait(ReshapeBlocked, "The change from %s to %s has not started. %s", ring.Settings.Geometry, settings.Geometry, obstacle)
-			settings.Geometry = ring.Settings.Geometry
-		} else if d.clientsMayReach(settings.Geometry.Members) {
+	settings := steer.Attainable(ring, d.want.Settings)
+	keepShape := func() {
+		if settings.Geometry, settings.Members = ring.Settings.Geometry, ring.Settings.Members; settings.Members == 0 {
+			settings = settings.WithoutWidth()
+		}
+	}
+	if settings.Geometry != ring.Settings.Geometry || settings.Size() != ring.Settings.Size() {
+		if obstacle := d.reshapeObstacle(settings); obstacle != "" {
+			d.wait(ReshapeBlocked, "The change from %s to %s has not started. %s", shapeOf(ring.Settings), shapeOf(settings), obstacle)
+			keepShape()
+		} else if d.clientsMayReach(settings.Size()) {
 			d.wait(Withdrawing, "The change to %s starts %s after the members that leave are out of the Service, which takes a ready pod among those that stay.",
-				settings.Geometry, withdrawal)
-			settings.Geometry = ring.Settings.Geometry
+				shapeOf(settings), withdrawal)
+			keepShape()
 		}
 	}
 	if settings == ring.Settings || !slices.ContainsFunc(d.State.Members, func(m health.MemberState) bool { return m.Serves }) {
 		return Step{}
 	}
-	step := act(Configure, 0, "The ring has new settings, with the geometry %s.", settings.Geometry)
+	step := act(Configure, 0, "The ring has new settings, with the geometry %s.", shapeOf(settings))
 	step.Settings = settings
 	return step
 }
@@ -71,7 +105,11 @@ func (d *decision) clientsMayReach(first int) bool {
 }
 
 // reshapeObstacle says why the ring cannot take a geometry yet, or nothing.
-func (d *decision) reshapeObstacle(to codec.Geometry) string {
+func (d *decision) reshapeObstacle(settings health.Settings) string {
+	to := settings.Geometry
+	if settings.Members > 0 {
+		return d.placementObstacle(settings)
+	}
 	if to == d.State.Ring.Writing {
 		// This takes back a change that has not touched any data.
 		return ""
@@ -91,6 +129,37 @@ func (d *decision) reshapeObstacle(to codec.Geometry) string {
 			return fmt.Sprintf("Each member would hold %d MiB, which does not fit on member %d: raise spec.storage.size by %d MiB, or delete objects.",
 				mebibytes(needed), i, mebibytes(int64(float64(needed)/fullestShare)-room))
 		}
+	}
+	return ""
+}
+
+// placementObstacle is for a ring with a width, which can do without some members. Whether the
+// positions of those that leave fit in detail is for the ring's own planner to say.
+func (d *decision) placementObstacle(to health.Settings) string {
+	ring := d.State.Ring
+	var rooms []int64
+	for i, m := range d.Members[:min(len(d.Members), to.Members)] {
+		switch {
+		case m.Report != nil && !m.broken():
+			rooms = append(rooms, int64(fullestShare*float64(min(m.Report.ShardBytes+m.Report.FreeBytes, math.MaxInt64/1024))))
+		case d.needs(i) || m.Pod != nil && m.Pod.Unschedulable:
+		case d.now.Sub(m.Since) < joinTogether:
+			return fmt.Sprintf("Member %d has not reported a usable volume yet.", i)
+		}
+	}
+	if to.Geometry == ring.Writing && to.Members >= ring.Settings.Size() {
+		return ""
+	}
+	if len(rooms) < to.Geometry.Members {
+		return fmt.Sprintf("A blob needs %d members, and only %d of those that stay have reported a usable volume.", to.Geometry.Members, len(rooms))
+	}
+	var data int64
+	for _, class := range ring.Classes {
+		data += class.Bytes
+	}
+	if usable := placement.Usable(to.Geometry, rooms); data > usable {
+		return fmt.Sprintf("The ring holds %d MiB, and the members that stay have room for %d MiB: add members, raise spec.storage.size, or delete objects.",
+			mebibytes(data), usable>>20)
 	}
 	return ""
 }

@@ -72,7 +72,7 @@ func (s Search) takenDomains() map[string]bool {
 	taken := map[string]bool{}
 	for i := range s.Nodes {
 		domain, labelled := s.Nodes[i].Labels[s.Placement.TopologyKey]
-		if labelled && s.Placement.Spread != v1alpha1.SpreadPreferred && slices.Contains(s.Neighbours, s.Nodes[i].Name) {
+		if labelled && s.Placement.Spread != v1alpha1.SpreadPreferred && s.Placement.Spread != v1alpha1.SpreadPerDisk && slices.Contains(s.Neighbours, s.Nodes[i].Name) {
 			taken[domain] = true
 		}
 	}

@@ -42,8 +42,8 @@ func (m *member) chooser(ring *state.Ring) (_ *placement.Chooser, full codec.Mem
 	now := time.Now()
 	if c.chooser == nil || c.version != ring.Table.Version || now.Sub(c.made) > job.Tick {
 		seen := ring.ForPlanner()
-		for ordinal := range seen.Members {
-			seen.Members[ordinal].Capacity = m.pulseOf(ordinal).Space.Capacity
+		for ordinal, capacity := range ring.Table.Capacities[:min(len(seen.Members), len(ring.Table.Capacities))] {
+			seen.Members[ordinal].Capacity = capacity
 		}
 		c.chooser, c.version, c.made = placement.NewChooser(seen), ring.Table.Version, now
 	}

@@ -255,6 +255,9 @@ func TestUnequalVolumesFillTogether(t *testing.T) {
 	t.Logf("%.1f%% of the possible bytes fit", 100*float64(stored)/float64(possible))
 	if stored < possible*9/10 || stored > possible {
 		t.Errorf("%d of %d possible bytes fit", stored, possible)
+		for _, m := range r.State().Members {
+			t.Log(m.Report.ShardBytes)
+		}
 	}
 	r.verify(2)
 }

@@ -39,6 +39,10 @@ spec:
     - jsonPath: .spec.code
       name: Code
       type: string
+    - jsonPath: .spec.width
+      name: Width
+      priority: 1
+      type: integer
     - jsonPath: .spec.alpha
       name: Alpha
       priority: 1
@@ -80,13 +84,13 @@ spec:
             type: object
           spec:
             description: |-
-              spec is the ring that you want. Editing members, alpha, dataSymbols or code re-encodes the
+              spec is the ring that you want. Editing width, alpha, dataSymbols or code, or members if there is no width, re-encodes the
               stored data in the background, while reads and writes go on.
             properties:
               alpha:
                 description: |-
                   alpha is the number of symbols of each stripe that each member keeps. It is at least 1 and
-                  at most dataSymbols, and members times alpha is at most 256.
+                  at most dataSymbols, and n times alpha is at most 256.
                 format: int32
                 type: integer
                 x-kubernetes-validations:
@@ -105,7 +109,7 @@ spec:
               dataSymbols:
                 description: |-
                   dataSymbols is the number of symbols of data in each stripe (M), from alpha to
-                  (members-1)*alpha. Data takes members*alpha/dataSymbols times its size on the volumes.
+                  (n-1)*alpha. Data takes n*alpha/dataSymbols times its size on the volumes.
                   "ringstore plan" shows what a geometry costs and survives.
                 format: int32
                 type: integer
@@ -148,16 +152,18 @@ spec:
                 type: array
                 x-kubernetes-list-type: atomic
               members:
-                description: members is the number of members (n), from 3 to 32. Each
-                  is one pod with one volume.
+                description: |-
+                  members is the number of members, from 3 to 32, or to 128 if width is set. Each is one pod with
+                  one volume.
                 format: int32
                 type: integer
                 x-kubernetes-validations:
                 - message: 'too few members to repair a lost one and keep the index''s
                     quorum: use 3 or more'
                   rule: self >= 3
-                - message: 'too many members for one ring: use 32 or fewer'
-                  rule: self <= 32
+                - message: 'too many members for one ring: use 32 or fewer, or up
+                    to 128 with a width'
+                  rule: self <= 128
               monitoring:
                 description: monitoring connects the ring to Prometheus.
                 properties:
@@ -335,10 +341,12 @@ spec:
                     description: |-
                       spread is how strictly members are kept apart. With Required, no two share a value of
                       topologyKey, and a member with no such place stays Pending. Preferred lets them share, as on
-                      a one-node cluster; status.nodeTolerance shows what that costs.
+                      a one-node cluster; status.nodeTolerance shows what that costs. PerDisk is for nodes with several
+                      disks, and needs a width: members are spread evenly, and no blob has two shards on one node.
                     enum:
                     - Required
                     - Preferred
+                    - PerDisk
                     type: string
                   tolerations:
                     description: tolerations let the members run on tainted nodes.
@@ -449,14 +457,16 @@ spec:
                         && !quantity(self).isGreaterThan(quantity(''1Pi''))'
                   paused:
                     description: |-
-                      paused stops the operator from replacing members, for instance during maintenance. A member
+                      paused stops the operator from replacing members, and a ring with a width from rebuilding their
+                      shards on others, for instance during maintenance. A member
                       that comes back, with its volume or an empty one, is still repaired.
                     type: boolean
                   replaceAfter:
                     default: 10m
                     description: |-
                       replaceAfter is how long a member may be unable to run, for want of its node or its volume,
-                      before it gets another. A member is replaced only when the others can rebuild it.
+                      before it gets another. A member is replaced only when the others can rebuild it. With a width,
+                      its shards are also rebuilt on the other members after this long.
                     maxLength: 32
                     type: string
                     x-kubernetes-validations:
@@ -701,6 +711,47 @@ spec:
               storage:
                 description: storage is the volume of each member.
                 properties:
+                  members:
+                    description: |-
+                      members lists the members whose volumes differ from the rest. With a width, each member gets a
+                      share of the data that suits its size.
+                    items:
+                      description: MemberStorage is the volume of one member.
+                      properties:
+                        ordinal:
+                          description: ordinal is the member's, from 0 to 127.
+                          format: int32
+                          maximum: 127
+                          minimum: 0
+                          type: integer
+                        size:
+                          anyOf:
+                          - type: integer
+                          - type: string
+                          description: |-
+                            size takes the place of storage.size. A larger size expands the member's claim. A smaller one
+                            leaves the claim as it is, and gives the member a smaller share.
+                          pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                          x-kubernetes-int-or-string: true
+                          x-kubernetes-validations:
+                          - message: must be a size from 1Mi to 1Pi, such as 10Gi
+                            rule: 'type(self) == int ? self >= 1048576 && self <=
+                              1125899906842624 : !self.matches(''[eE].{3}'') && isQuantity(self)
+                              && !quantity(self).isLessThan(quantity(''1Mi'')) &&
+                              !quantity(self).isGreaterThan(quantity(''1Pi''))'
+                        storageClassName:
+                          description: storageClassName takes the place of storage.storageClassName,
+                            for the member's next claim.
+                          maxLength: 253
+                          type: string
+                      required:
+                      - ordinal
+                      type: object
+                    maxItems: 128
+                    type: array
+                    x-kubernetes-list-map-keys:
+                    - ordinal
+                    x-kubernetes-list-type: map
                   size:
                     anyOf:
                     - type: integer
@@ -786,6 +837,17 @@ spec:
                         && (duration(self) == duration('0s') || duration(self) >=
                         duration('1s') && duration(self) <= duration('87600h'))
                 type: object
+              width:
+                description: |-
+                  width is the number of members that one blob spans (n), from 3 to 32. If it is unset, every blob
+                  spans all members. If it is set, a change of members moves only the shards that must move, and
+                  the shards of a lost member are rebuilt on the others. It needs feature level 3.
+                format: int32
+                type: integer
+                x-kubernetes-validations:
+                - message: 'a blob spans from 3 to 32 members: use a width in that
+                    range, or leave it unset'
+                  rule: self >= 3 && self <= 32
             required:
             - alpha
             - dataSymbols
@@ -797,14 +859,26 @@ spec:
               messageExpression: '''members times alpha may be at most 256, and %d
                 members with alpha %d exceed it: use alpha %d or less''.format([self.members,
                 self.alpha, 256 / self.members])'
-              rule: self.members < 3 || self.members > 32 || self.alpha < 1 || self.dataSymbols
-                < 1 || self.alpha <= 256 / self.members
+              rule: has(self.width) || self.members < 3 || self.members > 32 || self.alpha
+                < 1 || self.dataSymbols < 1 || self.alpha <= 256 / self.members
+            - fieldPath: .alpha
+              messageExpression: '''width times alpha may be at most 256, and width
+                %d with alpha %d exceeds it: use alpha %d or less''.format([self.width,
+                self.alpha, 256 / self.width])'
+              rule: '!has(self.width) || self.width < 3 || self.width > 32 || self.alpha
+                < 1 || self.dataSymbols < 1 || self.alpha <= 256 / self.width'
             - fieldPath: .alpha
               messageExpression: '''alpha %d is more than dataSymbols %d, which only
                 wastes space: use alpha %d or less''.format([self.alpha, self.dataSymbols,
                 self.dataSymbols])'
-              rule: self.members < 3 || self.members > 32 || self.alpha < 1 || self.dataSymbols
-                < 1 || self.alpha <= self.dataSymbols
+              rule: has(self.width) || self.members < 3 || self.members > 32 || self.alpha
+                < 1 || self.dataSymbols < 1 || self.alpha <= self.dataSymbols
+            - fieldPath: .alpha
+              messageExpression: '''alpha %d is more than dataSymbols %d, which only
+                wastes space: use alpha %d or less''.format([self.alpha, self.dataSymbols,
+                self.dataSymbols])'
+              rule: '!has(self.width) || self.width < 3 || self.width > 32 || self.alpha
+                < 1 || self.dataSymbols < 1 || self.alpha <= self.dataSymbols'
             - fieldPath: .dataSymbols
               messageExpression: '''too few members to repair a lost one: %d members
                 with alpha %d cannot rebuild dataSymbols %d; use dataSymbols %d or
@@ -813,15 +887,40 @@ spec:
                 > (256 / self.alpha - 1) * self.alpha ? '' with this alpha'' : '',
                 or members %d or more''.format([(self.dataSymbols - 1) / self.alpha
                 + 2])])'
-              rule: self.members < 3 || self.members > 32 || self.alpha < 1 || self.dataSymbols
-                < 1 || self.dataSymbols <= (self.members - 1) * self.alpha
+              rule: has(self.width) || self.members < 3 || self.members > 32 || self.alpha
+                < 1 || self.dataSymbols < 1 || self.dataSymbols <= (self.members -
+                1) * self.alpha
+            - fieldPath: .dataSymbols
+              messageExpression: '''too narrow to repair a lost member: width %d with
+                alpha %d cannot rebuild dataSymbols %d; use dataSymbols %d or less%s''.format([self.width,
+                self.alpha, self.dataSymbols, (self.width - 1) * self.alpha, self.dataSymbols
+                > 31 * self.alpha || self.dataSymbols > (256 / self.alpha - 1) * self.alpha
+                ? '' with this alpha'' : '', or width %d or more''.format([(self.dataSymbols
+                - 1) / self.alpha + 2])])'
+              rule: '!has(self.width) || self.width < 3 || self.width > 32 || self.alpha
+                < 1 || self.dataSymbols < 1 || self.dataSymbols <= (self.width - 1)
+                * self.alpha'
+            - fieldPath: .members
+              message: 'too many members for one ring: use 32 or fewer, or set width'
+              rule: has(self.width) || self.members <= 32 || self.members > 128
+            - fieldPath: .width
+              messageExpression: '''a blob cannot span more members than there are:
+                use width %d or less, or members %d or more''.format([self.members,
+                self.width])'
+              rule: '!has(self.width) || self.members < 3 || self.width > 32 || self.width
+                <= self.members'
+            - fieldPath: .placement.spread
+              message: 'PerDisk needs a width, since every blob would otherwise be
+                on all of a node''s members: set width to the number of nodes or less'
+              rule: has(self.width) || !has(self.placement) || !has(self.placement.spread)
+                || self.placement.spread != 'PerDisk'
           status:
             description: status is the ring as its members last reported it.
             properties:
               capacityBytes:
                 description: |-
                   capacityBytes is the size of the reachable members' volumes together. Coded data takes
-                  members*alpha/dataSymbols times its own size of it.
+                  n*alpha/dataSymbols times its own size of it.
                 format: int64
                 type: integer
               conditions:
@@ -1039,10 +1138,19 @@ spec:
                         answer) or Slow (its disk is far slower than the others').
                       type: string
                     successor:
-                      description: successor is the ordinal of the member that sends
-                        data to this one in reads and repairs.
+                      description: |-
+                        successor is the ordinal of the member that sends data to this one in reads and repairs.
+                        With a width, that differs from group to group, and this is only the next ordinal.
                       format: int32
                       type: integer
+                    voter:
+                      description: voter says, in a ring with a width, that the member's
+                        copy of the index votes.
+                      type: boolean
+                    zone:
+                      description: zone is the zone of that node, in a ring with a
+                        width.
+                      type: string
                   required:
                   - ordinal
                   type: object
@@ -1061,6 +1169,21 @@ spec:
                   this status describes.
                 format: int64
                 type: integer
+              rebalance:
+                description: |-
+                  rebalance is the progress of moving shards between the members of a ring with a width: to a new
+                  member, off one that leaves, or in place of one that is lost.
+                properties:
+                  percent:
+                    description: percent is the share that is done.
+                    format: int32
+                    type: integer
+                  secondsLeft:
+                    description: secondsLeft estimates the time to the end. It is
+                      unset while the speed is not known.
+                    format: int64
+                    type: integer
+                type: object
               remainingTolerance:
                 description: remainingTolerance is how many more arbitrary members
                   the ring may lose as it is now.
@@ -1172,6 +1295,12 @@ spec:
               wholeMembers:
                 description: wholeMembers counts the members that are reachable and
                   hold all their shards.
+                format: int32
+                type: integer
+              zoneTolerance:
+                description: |-
+                  zoneTolerance is how many arbitrary zones it may lose. It is unset unless the ring has a width,
+                  and its nodes have the label topology.kubernetes.io/zone.
                 format: int32
                 type: integer
             type: object

@@ -83,6 +83,9 @@ func (w *Worker) observe(ring *state.Ring) []placement.Member {
 		if seated && !ring.Members[ordinal].Rebuilding && space.Capacity > 0 {
 			w.awaySince[ordinal] = time.Time{}
 			m.Standing, m.Capacity, m.Other = placement.Present, space.Capacity, max(0, space.Capacity-space.Free-space.Shards)
+			if m.Bytes > 0 {
+				m.Capacity = min(m.Capacity, m.Bytes) // The pulse may be older than the site.
+			}
 			continue
 		}
 		if w.awaySince[ordinal].IsZero() {
