@@ -91,6 +91,9 @@ func withMembers(ctx context.Context, p *pass, seen observation) observation {
 			inUse := m.Pod != nil && m.Pod.Node != "" && !m.Pod.Terminating
 			m.OnNewClaim = s.claim == nil || string(s.claim.UID) != last || (m.Claim.Terminating && !inUse)
 		}
+		if s.survey != nil && i < len(seen.Sites) {
+			m.Cordoned = slices.ContainsFunc(s.survey.nodes, func(node corev1.Node) bool { return node.Name == seen.Sites[i].Node && node.Spec.Unschedulable })
+		}
 		place, retained, err := whereabouts(ctx, p, seen, i, now)
 		m.NodeState, seen.Retained, seen.unseen = place, append(seen.Retained, retained...), append(seen.unseen, err)
 		seen.Members = append(seen.Members, m)

@@ -264,6 +264,8 @@ type MemberStorage struct {
 
 	// size takes the place of storage.size. A larger size expands the member's claim. A smaller one
 	// leaves the claim as it is, and gives the member a smaller share.
+	// +kubebuilder:validation:XIntOrString
+	// +kubebuilder:validation:MaxLength=32
 	// +kubebuilder:validation:XValidation:rule="type(self) == int ? self >= 1048576 && self <= 1125899906842624 : !self.matches('[eE].{3}') && isQuantity(self) && !quantity(self).isLessThan(quantity('1Mi')) && !quantity(self).isGreaterThan(quantity('1Pi'))",message="must be a size from 1Mi to 1Pi, such as 10Gi"
 	// +optional
 	Size *resource.Quantity `json:"size,omitempty"`

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -12,10 +13,11 @@ import (
 )
 
 type planOptions struct {
-	geometry        codec.Geometry
-	nodes, failures int
-	lost            []int
-	output          string
+	geometry               codec.Geometry
+	nodes, failures, width int
+	sizes                  []string
+	lost                   []int
+	output                 string
 }
 
 func newPlanCommand() *cobra.Command {
@@ -25,22 +27,35 @@ func newPlanCommand() *cobra.Command {
 		Short: "Show what a geometry costs and what it survives, or recommend one",
 		Example: `  ringstore plan --members 4 --alpha 2 --data-symbols 5
   ringstore plan --members 6 --alpha 1 --data-symbols 4 --code MDS --lost 0,2 -o json
-  ringstore plan --nodes 6 --failures 2`,
+  ringstore plan --nodes 6 --failures 2
+  ringstore plan --width 4 --alpha 2 --data-symbols 5 --sizes 1Ti,1Ti,1Ti,1Ti,2Ti,2Ti`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
-			switch given := cmd.Flags().Changed; {
-			case given("nodes"):
-				if o.geometry, err = plan.Recommend(o.nodes, o.failures); err != nil {
+			given := cmd.Flags().Changed
+			members := cmp.Or(o.geometry.Members, o.nodes, len(o.sizes))
+			switch {
+			case given("nodes") || given("sizes") && !given("alpha") && !given("data-symbols") && !given("width"):
+				if o.geometry, err = plan.RecommendWidth(members, o.failures); err != nil {
 					return err
 				}
-			case !given("members") || !given("alpha") || !given("data-symbols"):
+				members = min(members, codec.MaxMembers)
+			case !given("members") && !given("sizes") || !given("alpha") || !given("data-symbols"):
 				return errors.New("give --members, --alpha and --data-symbols, or --nodes to have them picked")
+			case given("width"):
+				o.geometry.Members = o.width
+			default:
+				o.geometry.Members = members
 			}
-			return o.print(cmd.OutOrStdout())
+			if members == o.geometry.Members && !given("width") && !given("sizes") {
+				members = 0
+			}
+			return o.print(cmd.OutOrStdout(), members)
 		},
 	}
 	flags := cmd.Flags()
-	flags.IntVar(&o.geometry.Members, "members", 0, "members in the ring (n)")
+	flags.IntVar(&o.geometry.Members, "members", 0, "members in the ring (n, unless there is a width)")
+	flags.IntVar(&o.width, "width", 0, "members that one blob spans (n)")
+	flags.StringSliceVar(&o.sizes, "sizes", nil, "the size of each member's volume, such as 1Ti,1Ti,1Ti,4Ti, for the usable space")
 	flags.IntVar(&o.geometry.Alpha, "alpha", 0, "symbols of each stripe on each member (α)")
 	flags.IntVar(&o.geometry.DataSymbols, "data-symbols", 0, "symbols of data in a stripe (M)")
 	flags.StringVar((*string)(&o.geometry.Code), "code", string(codec.ED), "the construction: ED or MDS")
@@ -48,14 +63,15 @@ func newPlanCommand() *cobra.Command {
 	flags.IntVar(&o.failures, "failures", 1, "with --nodes, how many may fail at once")
 	flags.IntSliceVar(&o.lost, "lost", nil, "show what follows if these members are lost, and how the first is repaired")
 	flags.StringVarP(&o.output, "output", "o", "", "json, in place of a page for people")
-	for _, name := range []string{"members", "alpha", "data-symbols", "code"} {
+	for _, name := range []string{"members", "width", "alpha", "data-symbols", "code"} {
 		cmd.MarkFlagsMutuallyExclusive(name, "nodes")
 		cmd.MarkFlagsMutuallyExclusive(name, "failures")
 	}
 	return cmd
 }
 
-func (o planOptions) print(out io.Writer) error {
+// print takes 0 members for a ring with no width.
+func (o planOptions) print(out io.Writer, members int) error {
 	if o.output != "" && o.output != "json" {
 		return fmt.Errorf("output %q is unknown: use -o json, or leave it out for a page", o.output)
 	}
@@ -66,6 +82,12 @@ func (o planOptions) print(out io.Writer) error {
 	summary, err := plan.Summarize(o.geometry, losses...)
 	if err != nil {
 		return err
+	}
+	if members != 0 {
+		sizes, err := plan.ParseSizes(o.sizes)
+		if err = cmp.Or(err, summary.Spread(members, sizes)); err != nil {
+			return err
+		}
 	}
 	if o.output == "json" {
 		return summary.WriteJSON(out)

@@ -14,32 +14,34 @@ type Budget struct {
 // those whose absence costs nothing, and spares the rest of a node once a drain has taken one of it.
 func (o Observation) Budget() Budget {
 	budget := Budget{Unavailable: o.State.RemainingTolerance}
-	var away []int
 	for i := range o.Members {
-		if i < len(o.State.Members) && o.State.Members[i].Serves {
+		if !o.Spare(i) {
 			continue
 		}
-		if o.Spare(i) {
-			budget.Spare = append(budget.Spare, i)
-		}
-		if o.vacated(i) && slices.Contains(budget.Spare, i) {
+		if budget.Spare = append(budget.Spare, i); o.vacated(i) {
 			budget.Unavailable++
-		} else {
-			away = append(away, i)
 		}
 	}
-	var companions []int
-	for i, m := range o.Members {
-		beside := func(j int) bool {
-			return max(i, j) < len(o.Sites) && o.Sites[i].Node != "" && o.Sites[i].Node == o.Sites[j].Node
-		}
-		if m.Report != nil && !slices.Contains(away, i) && !slices.Contains(budget.Spare, i) && slices.ContainsFunc(away, beside) &&
-			o.State.CanLose(append(companions, i)...).Safe {
-			companions = append(companions, i)
-		}
-	}
-	budget.Spare = append(budget.Spare, companions...)
+	budget.Spare = append(budget.Spare, o.companions()...)
 	return budget
+}
+
+// companions are the members that serve on a cordoned node from which one has gone, as far as the ring
+// can do without them too. A drain may take them at any moment, so no step counts on them.
+func (o Observation) companions() (companions []int) {
+	serves := func(i int) bool { return i < len(o.State.Members) && o.State.Members[i].Serves }
+	sites := o.Sites[:min(len(o.Sites), len(o.Members))]
+	for gone, site := range sites {
+		if serves(gone) || !o.Members[gone].Cordoned || o.vacated(gone) {
+			continue
+		}
+		for i, other := range sites {
+			if other.Node == site.Node && serves(i) && !slices.Contains(companions, i) && o.State.CanLose(append(companions, i)...).Safe {
+				companions = append(companions, i)
+			}
+		}
+	}
+	return companions
 }
 
 // vacated says that a member is away, and that others have taken its positions and its vote.

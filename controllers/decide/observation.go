@@ -58,6 +58,9 @@ type Member struct {
 	Claim *Claim
 	// OnNewClaim says that the claim on which the member was last whole is gone.
 	OnNewClaim bool
+	// Cordoned says that the node on which the member last was takes no new pods. It is set only while
+	// the member is not well, in a ring with a width.
+	Cordoned bool
 	// Requested says that the admin has asked for this member's replacement.
 	Requested bool
 	// TakeBack names the retained volume to which the admin has asked it to return.

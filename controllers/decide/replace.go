@@ -100,6 +100,9 @@ func (o Observation) canLose(member int) health.Verdict {
 		empty := func(m Member) bool { return m.in(health.PhaseEmpty) }
 		return health.Verdict{Safe: slices.ContainsFunc(o.Members, empty), Reason: "no member has said that the ring is new"}
 	}
+	if member < len(o.State.Members) && o.State.Members[member].Serves {
+		return o.State.CanLose(append(o.companions(), member)...)
+	}
 	return o.State.CanLose(member)
 }
 

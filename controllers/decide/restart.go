@@ -82,8 +82,8 @@ func (d *decision) rollAlongside(outdated []int) Step {
 	}
 	for _, i := range outdated {
 		if proven && len(restarting) > 0 && d.Members[i].restartable() && d.is(i, health.Whole) &&
-			d.State.Apart(i, restarting...) && d.State.CanLose(i).Safe {
-			// The budget is spent on those others, so no drain can race with this.
+			d.State.Apart(i, restarting...) && d.State.CanLose(append(d.companions(), i)...).Safe {
+			// The budget is spent on those others, so a drain can take only their companions.
 			return act(DeletePod, i, "Member %d's pod is out of date, and it shares no group with those that are restarting.", i)
 		}
 	}

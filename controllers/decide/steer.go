@@ -37,8 +37,7 @@ func (d *decision) form() Step {
 }
 
 func (d *decision) bootstrap() Step {
-	founders := steer.Founders(d.Reports(), d.want.Settings.Geometry.Members)
-	// A ring with a width forms from that many members, and then grows.
+	founders := steer.FoundersOf(d.Reports(), d.want.Settings)
 	if founders == nil || len(d.Members) != d.want.Settings.Size() || slices.ContainsFunc(d.Members, Member.claimDeleted) {
 		return Step{}
 	}
@@ -78,9 +77,11 @@ func (d *decision) configure() Step {
 	keepShape := func() {
 		if settings.Geometry, settings.Members = ring.Settings.Geometry, ring.Settings.Members; settings.Members == 0 {
 			settings = settings.WithoutWidth()
+		} else if d.want.Settings.Members == 0 && !d.want.Paused {
+			settings.HealAfter = ring.Settings.HealAfter
 		}
 	}
-	if settings.Geometry != ring.Settings.Geometry || settings.Size() != ring.Settings.Size() {
+	if settings.Geometry != ring.Settings.Geometry || settings.Size() != ring.Settings.Size() || settings.Members == 0 && ring.Table != nil {
 		if obstacle := d.reshapeObstacle(settings); obstacle != "" {
 			d.wait(ReshapeBlocked, "The change from %s to %s has not started. %s", shapeOf(ring.Settings), shapeOf(settings), obstacle)
 			keepShape()
@@ -110,7 +111,7 @@ func (d *decision) reshapeObstacle(settings health.Settings) string {
 	if settings.Members > 0 {
 		return d.placementObstacle(settings)
 	}
-	if to == d.State.Ring.Writing {
+	if to == d.State.Ring.Writing && d.State.Ring.Table == nil {
 		// This takes back a change that has not touched any data.
 		return ""
 	}

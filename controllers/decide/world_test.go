@@ -75,7 +75,7 @@ func (w *world) decide() decide.Step {
 		}
 	}
 	w.seen.State = health.Assess(health.Observation{
-		Want: w.want.Settings.Geometry, Founders: w.seen.Founders, Reports: w.seen.Reports(),
+		Want: w.want.Settings.Geometry, Members: w.want.Settings.Members, Founders: w.seen.Founders, Reports: w.seen.Reports(),
 	})
 	return decide.Decide(w.want, w.seen, now)
 }

@@ -54,6 +54,8 @@ type member struct {
 	founding atomic.Pointer[state.Found]
 	// joined mirrors the volume's identity.
 	joined atomic.Bool
+	// fenced says that the index has ended the sessions of the volume's earlier runs.
+	fenced atomic.Bool
 	// leaderSeen is when the member last knew a leader, if it ever has.
 	leaderSeen atomic.Pointer[time.Time]
 

@@ -75,6 +75,7 @@ func openMember(config *Config, metrics *metrics, disk *diskHealth, recovering b
 	methodJoined.Handle(&m.forPeers, func(context.Context, wire.None) (bool, error) { return m.joined.Load(), nil })
 	methodUse.Handle(&m.forPeers, m.use)
 	methodSpare.Handle(&m.forPeers, m.spare)
+	methodSpareAt.Handle(&m.forPeers, m.spareAt)
 	m.registerGateway()
 	m.logger.Info("opened the volume", "volume", m.seat.Volume, "joined", identity.Joined)
 	return m, nil

@@ -22,6 +22,7 @@ import (
 	"ringstore.io/ringstore/internal/codec"
 	"ringstore.io/ringstore/internal/health"
 	"ringstore.io/ringstore/internal/object"
+	"ringstore.io/ringstore/internal/placement"
 )
 
 // An archive is never rewritten. When a format changes, add new ones beside the old:
@@ -62,6 +63,7 @@ func TestReleasedVolumesOpenAndRepair(t *testing.T) {
 		t.Run("archive", func(t *testing.T) {
 			t.Run("ED", func(t *testing.T) { writeArchive(t, ed425, *archive+"-ed.zip") })
 			t.Run("MDS", func(t *testing.T) { writeArchive(t, mds614, *archive+"-mds.zip") })
+			t.Run("width", func(t *testing.T) { writeArchive(t, ed312, *archive+"-width.zip", spareForWidth) })
 		})
 	}
 	paths, _ := filepath.Glob(archiveDir + "/*.zip")
@@ -143,8 +145,8 @@ func openArchive(t *testing.T, path string) (*ring, contents) {
 // writeArchive stores a ring with a snapshot and a log, small and large shards, a finished and
 // an unfinished upload, an access key, a rebuilt member, and a blob that was written without it:
 // over a narrower group with ED, and with a shard owed with MDS.
-func writeArchive(t *testing.T, geometry codec.Geometry, name string) {
-	r := start(t, geometry, shortLog)
+func writeArchive(t *testing.T, geometry codec.Geometry, name string, tweaks ...func(*agenttest.Options)) {
+	r := start(t, geometry, append(tweaks, shortLog)...)
 	held := contents{
 		ID: r.ID, Founders: r.Founders, Settings: health.Settings{Geometry: geometry}, Stopped: 3,
 		Sizes: map[string]int{"empty": 0, "byte": 1, "dir/zero\x00ünïcode": 5000, "stripes": 400_001, "large": 1_200_000, "parts": 90_000},
@@ -169,6 +171,9 @@ func writeArchive(t *testing.T, geometry codec.Geometry, name string) {
 	held.Upload.Upload = object.Upload{Key: "unfinished", ID: unfinished.ID}
 	_, err := r.Members[0].Admin.Grant(t.Context(), held.Key, 1<<30)
 	check(t, err)
+	if len(r.Members) > geometry.Members {
+		r.growForArchive(&held)
+	}
 	r.Members[held.Stopped].Wipe()
 	r.Members[held.Stopped].Start()
 	held.Founders = slices.Clone(held.Founders)
@@ -178,6 +183,22 @@ func writeArchive(t *testing.T, geometry codec.Geometry, name string) {
 	held.Sizes["owed"] = 7000
 	put("owed")
 	r.zipVolumes(r.describe(held), filepath.Join(archiveDir, name))
+}
+
+func spareForWidth(options *agenttest.Options) { options.Spare = 3 }
+
+// growForArchive gives the ring a table, members with no vote, and shards that have moved.
+func (r *ring) growForArchive(held *contents) {
+	held.Settings.Members = len(r.Members)
+	r.Locate(placement.Site{Node: "node", Zone: "zone", Bytes: 1 << 30})
+	r.Configure(func(s *health.Settings) { *s = held.Settings })
+	for _, m := range r.Members[len(r.Founders):] {
+		m.Start()
+	}
+	held.Founders = nil
+	for _, m := range r.AwaitWhole().Members {
+		held.Founders = append(held.Founders, m.Report.Volume)
+	}
 }
 
 // awaitScrubFile also gives the members time for a snapshot.

@@ -7,15 +7,21 @@ import (
 	"time"
 
 	"ringstore.io/ringstore/internal/agent/shards"
+	"ringstore.io/ringstore/internal/feature"
 	"ringstore.io/ringstore/internal/index"
+	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/job"
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/pace"
+	"ringstore.io/ringstore/internal/peer"
 	"ringstore.io/ringstore/internal/wire"
 )
 
 // methodSpare returns those of some blobs whose shards nobody will ever need.
 const methodSpare wire.Method[[]object.BlobID, []object.BlobID] = 70
+
+// methodSpareAt also returns the caller's shards that have moved to other members.
+const methodSpareAt wire.Method[state.Shards, []object.BlobID] = 71
 
 const (
 	spareTimeout = 30 * time.Second
@@ -74,11 +80,12 @@ func (m *member) deleteSpareByProxy(ctx context.Context) error {
 			return errors.Join(err, m.volume.Compact(ctx))
 		}
 		after = ids[len(ids)-1]
+		ids, _ = m.shards.Claims.Condemn(ids, &m.index.Ring().Roster)
 		spare, err := m.askSpare(ctx, ids)
 		if err == nil {
 			err = m.volume.Delete(spare...)
 		}
-		if err != nil {
+		if m.shards.Claims.Release(ids); err != nil {
 			return errors.Join(err, m.volume.Compact(ctx))
 		}
 	}
@@ -93,7 +100,7 @@ func (m *member) askSpare(ctx context.Context, ids []object.BlobID) ([]object.Bl
 	failure := errors.New("no member could say which shards are spare")
 	for _, ordinal := range ordinals {
 		limited, cancel := context.WithTimeout(ctx, spareTimeout)
-		spare, err := methodSpare.Call(limited, m.peers.Member(ordinal).Pool(), ids)
+		spare, err := m.askSpareOf(limited, m.peers.Member(ordinal), ids)
 		cancel()
 		if err == nil {
 			return spare, nil
@@ -101,6 +108,22 @@ func (m *member) askSpare(ctx context.Context, ids []object.BlobID) ([]object.Bl
 		failure = errors.Join(failure, fmt.Errorf("member %d: %w", ordinal, err))
 	}
 	return nil, failure
+}
+
+// askSpareOf asks for the shards that have moved away only once no earlier run can still commit a move.
+func (m *member) askSpareOf(ctx context.Context, other *peer.Member, ids []object.BlobID) ([]object.BlobID, error) {
+	if m.fenced.Load() && other.Level() >= feature.Placement {
+		return methodSpareAt.Call(ctx, other.Pool(), state.Shards{Seat: m.seat, Blobs: ids})
+	}
+	return methodSpare.Call(ctx, other.Pool(), ids)
+}
+
+func (m *member) spareAt(ctx context.Context, shards state.Shards) ([]object.BlobID, error) {
+	if _, err := m.spare(ctx, nil); err != nil {
+		return nil, err
+	}
+	spare, _, err := m.index.SpareAt(shards.Seat.Ordinal, shards.Blobs)
+	return spare, err
 }
 
 // spare answers only from an index that this member would delete its own shards by.

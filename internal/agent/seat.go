@@ -66,6 +66,7 @@ func (m *member) takeSeat(ctx context.Context) error {
 	m.session.close()
 	result, err := m.index.Propose(ctx, &state.Command{OpenSession: &m.seat})
 	if err == nil {
+		m.fenced.Store(true)
 		err = m.index.CatchUp(ctx)
 	}
 	if err == nil {

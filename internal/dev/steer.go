@@ -117,7 +117,7 @@ func (r *Ring) updateRecord(reports []*health.Report) ([]string, error) {
 	defer r.mu.Unlock()
 	next := r.record
 	if next.Founders == nil {
-		next.Founders = steer.Founders(reports, int(r.spec.WidthOrMembers()))
+		next.Founders = steer.FoundersOf(reports, status.Settings(r.spec))
 	}
 	next.Members = steer.Size(int(r.spec.Members), reports, next.Members)
 	if len(next.Founders) == len(r.record.Founders) && next.Members == r.record.Members {

@@ -36,6 +36,8 @@ func (s *State) assessMoves(seen Observation) {
 	for _, class := range s.newBlobs() {
 		placed = placed.Or(class.Group().Members())
 	}
+	// A member that was lost has no share until the next plan.
+	s.Rebalancing = s.Rebalancing || s.holding().Meets(codec.MembersOf(table.Lost...))
 	s.Healing = leaving.Minus(s.holding()).List()
 	s.MoveDone = 1 - float64(s.MoveBytes)/float64(max(table.Planned, s.MoveBytes, 1))
 	var bytesPerSecond int64

@@ -52,9 +52,9 @@ func (x *Index) Spare(ids []object.BlobID) (spare, unsettled []object.BlobID, er
 	return spare, unsettled, nil
 }
 
-// SpareHere is Spare for this member's own shards, and also finds those that have moved away.
-func (x *Index) SpareHere(ids []object.BlobID) (spare, unsettled []object.BlobID, err error) {
-	if err = x.state.read(func(v *state.View) { spare, unsettled = v.SpareAt(x.seat.Ordinal, ids) }); err != nil {
+// SpareAt is Spare for one member's shards, and also finds those that have moved away.
+func (x *Index) SpareAt(member int, ids []object.BlobID) (spare, unsettled []object.BlobID, err error) {
+	if err = x.state.read(func(v *state.View) { spare, unsettled = v.SpareAt(member, ids) }); err != nil {
 		return nil, nil, err
 	}
 	return spare, unsettled, nil

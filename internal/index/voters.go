@@ -26,7 +26,9 @@ const (
 
 // electorate is what a leader remembers between its looks at who should vote.
 type electorate struct {
-	heard           [peer.MaxMembers]time.Time
+	heard [peer.MaxMembers]time.Time
+	// nominated is when each member with no vote was first wanted for one.
+	nominated       [peer.MaxMembers]time.Time
 	counted         time.Time
 	present, wanted codec.Members
 	epoch           uint64
@@ -61,7 +63,16 @@ func (x *Index) wantedVoters(ring *state.Ring, servers []server, roll *electorat
 			roll.heard[ordinal] = now
 		}
 		excused := present.Has(ordinal) && now.Sub(roll.heard[ordinal]) < voterGrace
-		if !answers && !excused {
+		nominated := &roll.nominated[ordinal]
+		if present.Has(ordinal) || now.Sub(*nominated) > 3*voterGrace {
+			*nominated = time.Time{}
+		}
+		if nominated.IsZero() && roll.wanted.Minus(present).Has(ordinal) {
+			*nominated = now
+		}
+		// One that answers and does not catch up gives way for a while.
+		lags := !nominated.IsZero() && now.Sub(*nominated) > voterGrace
+		if !answers && !excused || lags {
 			members[ordinal].Standing = max(members[ordinal].Standing, placement.Away)
 		}
 	}

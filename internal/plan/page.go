@@ -25,12 +25,17 @@ func (p *page) line(label, text string) { fmt.Fprintf(p, "%-13s%s\n", label, tex
 func (s *Summary) WritePage(w io.Writer) error {
 	g := s.Geometry()
 	var p page
-	p.line("Geometry", fmt.Sprintf("members: %d, alpha: %d, dataSymbols: %d, code: %s", g.Members, g.Alpha, g.DataSymbols, g.Code))
+	members := fmt.Sprint("members: ", s.ringSize())
+	if s.Ring != nil {
+		members += fmt.Sprint(", width: ", g.Members)
+	}
+	p.line("Geometry", fmt.Sprintf("%s, alpha: %d, dataSymbols: %d, code: %s", members, g.Alpha, g.DataSymbols, g.Code))
 	if err := g.Validate(); err != nil {
 		p.line("", "Too large to deploy: "+err.Error())
 	}
 	p.line("Overhead", fmt.Sprintf("%.2f× (%d symbols stored for %d of data)", g.Overhead(), g.Columns(), g.DataSymbols))
 	s.writeTolerance(&p)
+	s.writeRing(&p)
 	p.WriteString("\nSymbols of a stripe on each link, nearest first:\n")
 	p.line("Read", fmt.Sprintf("%s; the least possible is %d", links(s.ReadHops), g.ReadBound()))
 	p.line("Repair", fmt.Sprintf("%s; the least possible is %d", links(s.RepairHops), g.RepairBound()))
@@ -49,13 +54,13 @@ func (s *Summary) writeTolerance(p *page) {
 	if s.CodeToleranceIsLowerBound {
 		atLeast = " (proven so far; the search for more was cut short)"
 	}
-	p.line("Tolerance", fmt.Sprintf("any %d of the %d members may be lost at once", s.FaultTolerance, g.Members))
+	p.line("Tolerance", fmt.Sprintf("any %d of the %d members may be lost at once", s.FaultTolerance, s.ringSize()))
 	p.line("", fmt.Sprintf("The code survives any %d%s, or %d adjacent; the index keeps its quorum without %d.",
-		s.CodeTolerance, atLeast, g.Members-s.K, health.IndexTolerance(g.Members)))
+		s.CodeTolerance, atLeast, g.Members-s.K, health.IndexTolerance(s.ringSize())))
 	p.line("Fatal pairs", s.fatalPairs())
 
 	g.Code = codec.MDS
-	if better := health.FaultTolerance(g); better > s.FaultTolerance {
+	if better := health.FaultToleranceAmong(g, s.ringSize()); better > s.FaultTolerance {
 		p.line("Advice", fmt.Sprintf("With code: MDS, any %d members may be lost, for the same space and traffic.", better))
 	} else if better = g.Members - s.K; better > s.CodeTolerance && g.Validate() == nil {
 		p.line("Advice", fmt.Sprintf("With code: MDS, the shards would survive any %d losses for the same space, but the index's quorum would not.", better))
@@ -87,7 +92,7 @@ func (s *Summary) writeLoss(p *page, loss Loss) {
 	} else {
 		p.line("Data", "is lost")
 	}
-	if len(loss.Lost) > health.IndexTolerance(s.Members) {
+	if len(loss.Lost) > health.IndexTolerance(s.ringSize()) {
 		p.line("Index", "has no quorum, so the ring neither serves nor repairs")
 	}
 	if loss.RepairHops == nil {

@@ -31,6 +31,8 @@ type Summary struct {
 	// Generator has a row of 0s and 1s for each data symbol, for ED only.
 	Generator []string `json:"generator,omitempty"`
 	Losses    []Loss   `json:"losses"`
+	// Ring is set for a ring with a width, which Members then is.
+	Ring *Ring `json:"ring,omitempty"`
 
 	generator *codec.Generator
 }

@@ -11,6 +11,9 @@ import (
 // traffic of each read keeps growing with the chain.
 const longestChain = 8
 
+// mostWithoutSpare is the largest ring in which a narrower code would cost too much space.
+const mostWithoutSpare = 6
+
 // Recommend picks the geometry that takes the least space, with at most one member to a node and
 // a chain of moderate length, and that stays available through any failures at once.
 func Recommend(nodes, failures int) (codec.Geometry, error) {
@@ -28,4 +31,16 @@ func Recommend(nodes, failures int) (codec.Geometry, error) {
 		g.Code = codec.MDS
 	}
 	return g, nil
+}
+
+// RecommendWidth is Recommend for a ring with a width and a member on every node. It keeps a node more
+// than the width where it can, so that the ring heals with no new one.
+func RecommendWidth(nodes, failures int) (codec.Geometry, error) {
+	g, err := Recommend(nodes, failures)
+	if err == nil && g.Members == nodes && nodes > mostWithoutSpare {
+		if narrower, tooFew := Recommend(nodes-1, failures); tooFew == nil {
+			return narrower, nil
+		}
+	}
+	return g, err
 }

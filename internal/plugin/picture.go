@@ -45,11 +45,19 @@ func draw(ring *v1alpha1.RingStore, colored bool) string {
 	p := &picture{ring: ring, colored: colored}
 	g := status.Geometry(ring.Spec)
 	p.field("Ring", ring.Namespace+"/"+ring.Name)
-	p.field("Geometry", fmt.Sprintf("%d members, alpha %d, %s, %s; data takes %.2f× its size",
-		g.Members, g.Alpha, counted(g.DataSymbols, "data symbol"), g.Code, g.Overhead()))
+	members := fmt.Sprint(ring.Spec.Members, " members")
+	if ring.Spec.Width != 0 {
+		members += fmt.Sprint(", width ", ring.Spec.Width)
+	}
+	p.field("Geometry", fmt.Sprintf("%s, alpha %d, %s, %s; data takes %.2f× its size",
+		members, g.Alpha, counted(g.DataSymbols, "data symbol"), g.Code, g.Overhead()))
 	p.conditions()
 	if len(ring.Status.Members) > 0 {
-		p.members()
+		if ring.Spec.Width == 0 {
+			p.members()
+		} else {
+			p.grid()
+		}
 		p.figures()
 		p.work()
 	}
@@ -148,6 +156,9 @@ func (p *picture) figures() {
 	if s.NodeTolerance != nil {
 		margin += ", or " + counted(*s.NodeTolerance, "node")
 	}
+	if s.ZoneTolerance != nil {
+		margin += ", or " + counted(*s.ZoneTolerance, "zone")
+	}
 	if s.RemainingTolerance < s.FaultTolerance {
 		margin = p.paint(yellow, margin) + fmt.Sprintf(" (%s when whole)", counted(s.FaultTolerance, "member"))
 	}
@@ -185,6 +196,9 @@ func (p *picture) work() {
 	s := &p.ring.Status
 	if s.Reshape != nil {
 		p.field("Reshape", bar(s.Reshape.Percent)+timeLeft(*s.Reshape))
+	}
+	if s.Rebalance != nil {
+		p.field("Rebalance", bar(s.Rebalance.Percent)+timeLeft(*s.Rebalance))
 	}
 	if r := s.Repair; r != nil {
 		p.field("Repair", fmt.Sprintf("%s  %s of %s%s", bar(r.Percent), size(r.BytesRestored), size(r.BytesTotal), timeLeft(r.Progress)))

@@ -24,6 +24,7 @@ import (
 type wish struct {
 	nodes, failures                     int
 	name, namespace, size, storageClass string
+	sizes                               []string
 }
 
 func (o *options) planCommand() *cobra.Command {
@@ -39,7 +40,10 @@ func (o *options) planCommand() *cobra.Command {
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
 			w.namespace = cmd.Flag("namespace").Value.String()
-			if cmd.Flags().Changed("nodes") {
+			if len(w.sizes) > 0 {
+				w.nodes, w.size = len(w.sizes), w.sizes[0]
+			}
+			if cmd.Flags().Changed("nodes") || len(w.sizes) > 0 {
 				return w.print(cmd.OutOrStdout(), output)
 			}
 			if w.nodes, err = o.countNodes(cmd.Context()); err != nil {
@@ -56,6 +60,9 @@ func (o *options) planCommand() *cobra.Command {
 	flags.StringVar(&w.name, "name", "demo", "Name of the ring")
 	flags.StringVar(&w.size, "size", "10Gi", "Size of each member's volume")
 	flags.StringVar(&w.storageClass, "storage-class", "", "StorageClass of the volumes (default: the cluster's)")
+	flags.StringSliceVar(&w.sizes, "sizes", nil, "Size of the volume on each node, such as 1Ti,1Ti,1Ti,4Ti, in place of --nodes and --size")
+	cmd.MarkFlagsMutuallyExclusive("sizes", "nodes")
+	cmd.MarkFlagsMutuallyExclusive("sizes", "size")
 	return cmd
 }
 
@@ -73,7 +80,7 @@ func (o *options) countNodes(ctx context.Context) (int, error) {
 }
 
 func (w wish) print(out io.Writer, output format) error {
-	geometry, err := plan.Recommend(w.nodes, w.failures)
+	geometry, err := plan.RecommendWidth(w.nodes, w.failures)
 	if err != nil {
 		return err
 	}
@@ -100,9 +107,20 @@ func (w wish) ring(g codec.Geometry) (*v1alpha1.RingStore, error) {
 		TypeMeta:   metav1.TypeMeta{APIVersion: v1alpha1.GroupVersion.String(), Kind: "RingStore"},
 		ObjectMeta: metav1.ObjectMeta{Name: w.name, Namespace: w.namespace},
 		Spec: v1alpha1.RingStoreSpec{
-			Members: int32(g.Members), Alpha: int32(g.Alpha), DataSymbols: int32(g.DataSymbols), Code: v1alpha1.Code(g.Code),
+			Members: int32(min(w.nodes, codec.MaxMembers)), Width: int32(g.Members),
+			Alpha: int32(g.Alpha), DataSymbols: int32(g.DataSymbols), Code: v1alpha1.Code(g.Code),
 			Storage: v1alpha1.Storage{Size: volume},
 		},
+	}
+	sizes, err := plan.ParseSizes(w.sizes)
+	if err != nil {
+		return nil, fmt.Errorf("--sizes: %w", err)
+	}
+	for ordinal, bytes := range sizes[:min(len(sizes), codec.MaxMembers)] {
+		if bytes != volume.Value() {
+			exception := v1alpha1.MemberStorage{Ordinal: int32(ordinal), Size: resource.NewQuantity(bytes, resource.BinarySI)}
+			ring.Spec.Storage.Members = append(ring.Spec.Storage.Members, exception)
+		}
 	}
 	if w.storageClass != "" {
 		ring.Spec.Storage.StorageClassName = &w.storageClass
@@ -120,10 +138,16 @@ func explain(out io.Writer, ring *v1alpha1.RingStore, g codec.Geometry) error {
 	if err != nil {
 		return err
 	}
-	raw := ring.Spec.Storage.Size.Value() * int64(g.Members)
+	sizes := make([]int64, ring.Spec.Members)
+	for ordinal := range sizes {
+		sizes[ordinal] = new(ring.Spec.Storage.Of(ordinal).Size).Value()
+	}
+	if err := summary.Spread(len(sizes), sizes); err != nil {
+		return err
+	}
 	lines := []string{
-		fmt.Sprintf("%d members, one to a node. Any %d of them may be lost at once.", g.Members, summary.FaultTolerance),
-		fmt.Sprintf("Data takes %.2f times its size: %s of volumes hold at most %s.", g.Overhead(), size(raw), size(int64(float64(raw)/g.Overhead()))),
+		fmt.Sprintf("%d members, one to a node, of which a blob spans %d. Any %d of them may be lost at once.", len(sizes), g.Members, summary.FaultTolerance),
+		fmt.Sprintf("Data takes %.2f times its size: %s of volumes hold at most %s.", g.Overhead(), size(summary.Ring.RawBytes), size(summary.Ring.UsableBytes)),
 		fmt.Sprintf("A read or a repair draws on %d members.", summary.K),
 	}
 	_, err = fmt.Fprintf(out, "# %s\n", strings.Join(lines, "\n# "))

@@ -28,6 +28,7 @@ func TestPlansAreAcceptedAndSurviveWhatWasAsked(t *testing.T) {
 		}
 	}
 	s.expect(s.run("plan --nodes 6 --failures 2"), "# Data takes 1.50 times its size: 60 GiB of volumes hold at most 40 GiB.\n")
+	s.expect(s.run("plan --sizes 1Ti,1Ti,1Ti,1Ti,1Ti,1Ti,1Ti,3Ti"), "10 TiB of volumes hold at most 7.0 TiB", "  width: 7\n", "- ordinal: 7\n      size: 3Ti\n")
 }
 
 func TestPlanRefusesWhatCannotBeDeployed(t *testing.T) {

@@ -101,3 +101,22 @@ func TestCompletionOffersWhatTheClusterHas(t *testing.T) {
 	s.expect(s.run("__complete scrub -o j"), "json\n")
 	s.expect(s.run("__complete status --namespace t"), s.namespace+"\n")
 }
+
+func TestARingOf128MembersFitsAScreen(t *testing.T) {
+	ring := wholeRing(metav1.ObjectMeta{Name: "demo"})
+	ring.Spec.Members, ring.Spec.Width = 128, 4
+	s := &ring.Status
+	s.Members, s.WholeMembers, s.Rebalance, s.ZoneTolerance = nil, 112, &v1alpha1.Progress{Percent: 25, SecondsLeft: 90}, new(int32(1))
+	for ordinal := range int32(128) {
+		s.Members = append(s.Members, v1alpha1.MemberStatus{Ordinal: ordinal, State: v1alpha1.MemberWhole, Voter: ordinal%30 == 1})
+		if ordinal%8 == 7 {
+			s.Members[ordinal].State = v1alpha1.MemberUnreachable
+		}
+	}
+	drawn := draw(ring, false)
+	for _, want := range []string{"128 members, width 4", "96-127    ●●●●●●●○ ●●●●●●●○", "○  demo-7  Unreachable", "and 6 more", "1, 31, 61, 91, 121 vote", "or 1 zone", " 25%, 1m30s left"} {
+		if !strings.Contains(drawn, want) || strings.Count(drawn, "\n") > 32 {
+			t.Errorf("%q is not in, or there are too many lines in:\n%s", want, drawn)
+		}
+	}
+}

@@ -118,6 +118,9 @@ func portsFor(t testing.TB, members int) dev.Ports {
 	return ports
 }
 
+// UseExecutable changes the program that members start with, from the next Up on.
+func (r *Ring) UseExecutable(executable string) { r.options.Executable = executable }
+
 // Up starts every member at a spec, after stopping the ring if it runs. It waits for nothing.
 func (r *Ring) Up(spec v1alpha1.RingStoreSpec) {
 	r.t.Helper()

@@ -23,8 +23,7 @@ type Member interface {
 	Configure(ctx context.Context, settings health.Settings) error
 }
 
-// Founders proposes the volumes that form a ring of n members, or of width n, which then grows. It
-// returns nil until all n report
+// Founders proposes the volumes that form a ring of n members. It returns nil until all n report
 // an empty volume, and while any member knows of a ring. Call it only if no founders are on
 // record, and record the result durably before passing it to Apply.
 func Founders(reports []*health.Report, n int) []string {
@@ -39,6 +38,13 @@ func Founders(reports []*health.Report, n int) []string {
 		founders[i] = report.Volume
 	}
 	return founders
+}
+
+// FoundersOf is Founders for a ring that may have a width. That forms from as many members as a blob
+// spans, at the first feature level, and then grows.
+func FoundersOf(reports []*health.Report, settings health.Settings) []string {
+	founders := Founders(reports, settings.Size())
+	return founders[:min(len(founders), settings.Geometry.Members)]
 }
 
 // Apply is Form and Configure. It calls nothing on a ring at rest. After an error, collect reports

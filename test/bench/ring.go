@@ -52,13 +52,17 @@ func defaultSettings(geometry codec.Geometry) health.Settings {
 // openRing starts the ring in dir, forming it if it is new, and waits until it is whole. The ring
 // takes over the network.
 func (b *bench) openRing(ctx context.Context, dir string, geometry codec.Geometry, network *network) (*ring, error) {
-	r := &ring{program: b.program, dir: dir, network: network, settings: defaultSettings(geometry), secretKey: rand.Text()}
+	return b.openWith(ctx, dir, defaultSettings(geometry), network)
+}
+
+func (b *bench) openWith(ctx context.Context, dir string, settings health.Settings, network *network) (*ring, error) {
+	r := &ring{program: b.program, dir: dir, network: network, settings: settings, secretKey: rand.Text()}
 	err := r.writeKeys()
 	if err == nil {
 		err = readJSON(r.foundersFile(), &r.founders)
 	}
 	if err == nil {
-		err = r.grow(geometry.Members)
+		err = r.grow(settings.Size())
 	}
 	if err == nil {
 		err = r.settle(ctx)
@@ -154,7 +158,7 @@ func (r *ring) settle(ctx context.Context) error {
 			settled = settled && reports[i] != nil && reports[i].Ring != nil && reports[i].Ring.Settings == r.settings
 		}
 		if r.founders == nil {
-			if r.founders = steer.Founders(reports, len(r.pods)); r.founders == nil {
+			if r.founders = steer.FoundersOf(reports, r.settings); r.founders == nil {
 				return false
 			}
 			if failure = writeJSON(r.foundersFile(), r.founders); failure != nil {
@@ -162,8 +166,11 @@ func (r *ring) settle(ctx context.Context) error {
 			}
 		}
 		failure = steer.Apply(ctx, members, reports, r.founders, r.settings)
-		state := health.Assess(health.Observation{Want: r.settings.Geometry, Founders: r.founders, Reports: reports})
-		if failure == nil && settled && state.Available && state.Whole && !state.Reshaping {
+		state := health.Assess(health.Observation{Want: r.settings.Geometry, Members: r.settings.Members, Founders: r.founders, Reports: reports})
+		if r.settings.Members > 0 {
+			failure = errors.Join(failure, steer.Raise(ctx, members, reports, steer.NextLevel(state, nil)))
+		}
+		if failure == nil && settled && state.Available && state.Whole && !state.Reshaping && !state.Rebalancing {
 			return true
 		}
 		_ = pause(ctx, 2*pollInterval) // Asking everyone is dearer than asking one.

@@ -19,7 +19,6 @@ import (
 	"ringstore.io/ringstore/internal/agent/client"
 	"ringstore.io/ringstore/internal/feature"
 	"ringstore.io/ringstore/internal/health"
-	"ringstore.io/ringstore/internal/index"
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/peer"
 	"ringstore.io/ringstore/internal/pki"
@@ -125,7 +124,7 @@ func roles(t *testing.T, r *ring) {
 
 func raftStreams(t *testing.T, r *ring) {
 	dial := func(role pki.Role, volume string) error {
-		hello := peer.Hello{Ring: r.ID, From: -1, Raft: index.Seat{Volume: volume}.RaftID()}
+		hello := peer.Hello{Ring: r.ID, From: -1, Raft: "0/" + volume}
 		conn, err := peer.Dial(t.Context(), r.Members[0].Address, r.Keys(role), hello)
 		if err != nil {
 			return err

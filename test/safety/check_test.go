@@ -44,6 +44,13 @@ func (r *ring) shardBytes() (total int64) {
 	return total
 }
 
+func heldBytes(whole health.State) (total int64) {
+	for _, m := range whole.Members {
+		total += m.Report.ShardBytes
+	}
+	return total
+}
+
 // checkHealed waits until every member is whole, has scrubbed its shards, and holds no others.
 func (r *ring) checkHealed() (state health.State, err error) {
 	since := time.Now().UnixMilli()
@@ -56,7 +63,8 @@ func (r *ring) checkHealed() (state health.State, err error) {
 	err = eventually(func() error {
 		state = r.State()
 		for _, m := range state.Members {
-			if !state.Whole || m.Report.ShardBytes != want || m.Report.Scrub.Finished < since {
+			if !state.Whole || state.Rebalancing || state.Ring.Table == nil && m.Report.ShardBytes != want ||
+				heldBytes(state) != want*int64(geometry.Members) || m.Report.Scrub.Finished < since {
 				return fmt.Errorf("%w whole with %d bytes each: member %d is %s with %+v", errNotYet, want, m.Ordinal, m.Condition, m.Report)
 			}
 		}

@@ -28,7 +28,7 @@ func record(t *testing.T, s *scenario, base image) (moments []moment) {
 	}, never)
 	r.rack.set(nil)
 	moments = append(moments, moment{step{member: 1, op: "finish"}, r.capture(0)})
-	r.kill(0, 1, 2)
+	r.kill(r.all()...)
 	for _, shown := range s.shows {
 		if !slices.ContainsFunc(moments, func(m moment) bool { return m.step.member == subject && strings.HasPrefix(m.step.String(), shown) }) {
 			t.Errorf("the scenario never came to %q", shown)
@@ -129,7 +129,7 @@ func interruptEverywhere(t *testing.T, s *scenario) {
 		trials.run(fmt.Sprintf("power cut of all/%d", i+1), func(t *testing.T) {
 			t.Logf("after member %d's step: %s", m.step.member, m.step)
 			r := m.image.restore(t)
-			r.start(0, 1, 2)
+			r.start(r.all()...)
 			r.verifyUnharmed()
 		})
 		if m.step.member != subject {
@@ -167,8 +167,8 @@ func TestTheCheckFailsWithoutSyncs(t *testing.T) {
 			}, never)
 			r.put(subject, "acknowledged", large)
 			after := r.capture(0).restore(t)
-			r.kill(0, 1, 2)
-			after.start(0, 1, 2)
+			r.kill(r.all()...)
+			after.start(r.all()...)
 			if err := after.checkUnharmed(); !errors.Is(err, errBroken) {
 				t.Fatalf("the check gave %v, and should have found a loss", err)
 			}

@@ -49,7 +49,7 @@ type image struct {
 func form(t *testing.T, options agenttest.Options) *ring {
 	t.Helper()
 	r := &ring{t: t, ledger: &ledger{allowed: map[string][][]byte{}}}
-	for member := range geometry.Members {
+	for member := range max(geometry.Members, options.Settings.Members) {
 		r.disks = append(r.disks, &disk{MemFS: vfs.NewCrashableMem(), rack: &r.rack, member: member})
 	}
 	options.Settings.Geometry = geometry
@@ -71,7 +71,7 @@ func (i image) restore(t *testing.T) *ring {
 		r.insert(member, afterCrash(fs, 0))
 	}
 	// Killing is quicker than the orderly stop that would follow.
-	t.Cleanup(func() { r.kill(0, 1, 2) })
+	t.Cleanup(func() { r.kill(r.all()...) })
 	return r
 }
 
@@ -107,6 +107,8 @@ func (r *ring) capture(percent int) image {
 	defer r.rack.mu.Unlock()
 	return r.crashed(percent)
 }
+
+func (r *ring) all() []int { return codec.FirstMembers(len(r.disks)).List() }
 
 func (r *ring) start(members ...int) {
 	for _, member := range members {

@@ -6,8 +6,10 @@ import (
 	"regexp"
 	"slices"
 	"testing"
+	"time"
 
 	"ringstore.io/ringstore/internal/agent/agenttest"
+	"ringstore.io/ringstore/internal/health"
 )
 
 // subject is the member that does a scenario's work, and suffers the faults of one member.
@@ -18,6 +20,8 @@ type scenario struct {
 	name            string
 	snapshotEntries uint64
 	logLevel        slog.Level
+	// members is set for a ring with a width.
+	members int
 	// prepare leaves the disks as the scenario needs them.
 	prepare func(*ring)
 	// waits says that the work starts by itself once the subject hears from the others.
@@ -98,6 +102,25 @@ var scenarios = []scenario{
 		done:            isWhole,
 		shows:           []string{"rename identity", "sync index/incoming-state", "rename large/", "sync packs/"},
 	},
+	{
+		name:    "take over positions",
+		members: 4,
+		prepare: func(r *ring) {
+			r.Members[subject].Stop()
+			r.Configure(func(s *health.Settings) { s.HealAfter = time.Second })
+			r.until("the others to take its positions", func() bool { return r.State().Members[subject].Healed })
+			r.Configure(func(s *health.Settings) { s.HealAfter = 0 })
+			for _, key := range []string{"one", "two"} {
+				r.put(1, key, large)
+			}
+		},
+		waits: true,
+		done: func(r *ring) bool {
+			state := r.State()
+			return state.Whole && !state.Rebalancing && state.Members[subject].Report.ShardBytes > 0 && heldBytes(state) == r.shardBytes()*3
+		},
+		shows: []string{"rename large/", "sync index/"},
+	},
 }
 
 const firstPack = "0000000000000001"
@@ -116,7 +139,7 @@ func (r *ring) lengthenLog(via, entries int) {
 
 // image returns the stopped ring from which each run of the scenario starts.
 func (s *scenario) image(t *testing.T) image {
-	r := form(t, agenttest.Options{SnapshotEntries: s.snapshotEntries, LogLevel: s.logLevel})
+	r := form(t, agenttest.Options{Settings: health.Settings{Members: s.members}, SnapshotEntries: s.snapshotEntries, LogLevel: s.logLevel})
 	s.prepare(r)
 	for _, m := range r.Members {
 		m.Stop()
@@ -131,7 +154,7 @@ func (s *scenario) play(r *ring, intercept interceptor, stopped func() bool) {
 	if s.waits {
 		r.rack.set(s.onceOpen(r, intercept))
 	}
-	r.start(1, 2)
+	r.start(r.all()[1:]...)
 	if !s.waits {
 		r.until("the ring to be whole", func() bool { return isWhole(r) })
 		r.rack.set(intercept)

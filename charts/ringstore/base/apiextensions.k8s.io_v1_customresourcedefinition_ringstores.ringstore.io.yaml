@@ -730,6 +730,7 @@ spec:
                           description: |-
                             size takes the place of storage.size. A larger size expands the member's claim. A smaller one
                             leaves the claim as it is, and gives the member a smaller share.
+                          maxLength: 32
                           pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
                           x-kubernetes-int-or-string: true
                           x-kubernetes-validations:

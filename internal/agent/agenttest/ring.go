@@ -113,14 +113,13 @@ func (r *Ring) Log() string { return r.log.String() }
 func Start(t testing.TB, options Options) *Ring {
 	t.Helper()
 	r := newRing(t, options, uuid.NewString(), must(pki.NewAuthority(time.Now())))
-	members := options.Settings.Geometry.Members
 	for _, m := range r.Members[:options.Settings.Size()] {
 		m.Start()
 	}
 	r.Await("the ring to form", func(state health.State) bool {
 		reports := r.Reports()
 		if r.Founders == nil {
-			r.Founders = steer.Founders(reports, members)
+			r.Founders = steer.FoundersOf(reports, options.Settings)
 		} else {
 			_ = steer.Apply(t.Context(), r.admins(), reports, r.Founders, options.Settings) // The next look tries again.
 		}

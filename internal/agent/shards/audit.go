@@ -14,7 +14,7 @@ import (
 func (v *Inventory) Compare(ctx context.Context, missing func(*state.Blob) error) error {
 	var unmatched []object.BlobID
 	sift := func() {
-		spare, unsettled, err := v.Index.SpareHere(unmatched)
+		spare, unsettled, err := v.Index.SpareAt(v.Seat.Ordinal, unmatched)
 		if err != nil {
 			spare = unmatched
 		}

@@ -21,7 +21,7 @@ type Index interface {
 	Blob(id object.BlobID) (*state.Blob, error)
 	Blobs(after object.BlobID, limit int) ([]state.Blob, error)
 	BlobIDs(after object.BlobID, limit int) ([]object.BlobID, error)
-	SpareHere(ids []object.BlobID) (spare, unsettled []object.BlobID, err error)
+	SpareAt(member int, ids []object.BlobID) (spare, unsettled []object.BlobID, err error)
 	Verify() error
 	CatchUp(ctx context.Context) error
 	Commit(ctx context.Context, command *state.Command) error

@@ -22,7 +22,7 @@ const deleteBatch = 128
 // Index is what the sweep needs of the member's copy of the index.
 type Index interface {
 	Ring() *state.Ring
-	SpareHere(ids []object.BlobID) (spare, unsettled []object.BlobID, err error)
+	SpareAt(member int, ids []object.BlobID) (spare, unsettled []object.BlobID, err error)
 }
 
 // Worker is one member's sweep.
@@ -107,7 +107,7 @@ func (w *Worker) sweep(ctx context.Context) (failure error) {
 func (w *Worker) deleteSpare(suspects []object.BlobID) error {
 	free, claimed := w.Shards.Claims.Condemn(suspects, &w.Index.Ring().Roster)
 	defer w.Shards.Claims.Release(free)
-	spare, unsettled, err := w.Index.SpareHere(free)
+	spare, unsettled, err := w.Index.SpareAt(w.Shards.Seat.Ordinal, free)
 	w.Shards.Suspects.Add(slices.Concat(claimed, unsettled)...)
 	if err != nil || len(spare) == 0 {
 		return err

@@ -11,7 +11,9 @@ import (
 
 	"ringstore.io/ringstore/internal/codec"
 	"ringstore.io/ringstore/internal/feature"
+	"ringstore.io/ringstore/internal/health"
 	"ringstore.io/ringstore/internal/object"
+	"ringstore.io/ringstore/internal/placement"
 )
 
 func TestARepeatedWriteCountsOnce(t *testing.T) {
@@ -157,5 +159,65 @@ func TestANarrowBlobIsOwedByMemberNotPosition(t *testing.T) {
 	}
 	if classes := m.ring.Classes; len(classes) != 1 || classes[0].Lacking() != codec.MembersOf(2) || classes[0].Undecodable() {
 		t.Errorf("the classes are %+v", classes)
+	}
+}
+
+// placed has a fourth member, and a table whose one group gives it the position of member 1.
+func placed(t *testing.T) (m *machine, blob object.BlobID, move func() Command) {
+	m = newMachine(t)
+	settings := health.Settings{Geometry: testGeometry, Members: 4}
+	m.want(ErrLevel, Command{Configure: &settings})
+	m.want(Accepted, Command{Raise: feature.Placement})
+	m.want(Accepted, Command{Configure: &settings})
+	m.want(Accepted, Command{Admit: &Seat{3, "v3"}})
+	put := m.put("b", "key", 100, object.Condition{})
+	m.want(Accepted, put)
+	blob = put.Store.Written.Blob.ID
+	group := placement.Group{ID: 1, Geometry: testGeometry, Order: "\x00\x03\x02", Splitting: true}
+	table := Table{Version: m.ring.Table.Version, Groups: []placement.Group{group}, LastID: 1}
+	m.want(Accepted, Command{Place: &table})
+	m.want(ErrStale, Command{Place: &table})
+	m.want(Accepted, Command{Regroup: &Regroup{To: 1, Blobs: []object.BlobID{blob}}})
+	ticket := object.BlobID{Session: m.want(Accepted, Command{OpenSession: &Seat{3, "v3"}}).Session}
+	return m, blob, func() Command {
+		return Command{Move: &Move{Seat: Seat{3, "v3"}, Ticket: ticket, Group: 1, Position: 1, Blobs: []object.BlobID{blob}}}
+	}
+}
+
+func TestOnlyTheShardThatHasMovedAwayIsSpare(t *testing.T) {
+	m, id, move := placed(t)
+	m.want(Accepted, Command{Owe: &Shards{Seat: Seat{1, "v1"}, Blobs: []object.BlobID{id}}})
+	m.want(Accepted, move())
+	m.want(Accepted, move())
+	v := NewView(m.db)
+	for member, want := range [][]object.BlobID{{id.MovedTo(1)}, {id, id.MovedTo(1)}, {id.MovedTo(1)}, {id}} {
+		if spare, _ := v.SpareAt(member, []object.BlobID{id, id.MovedTo(1)}); !slices.Equal(spare, want) {
+			t.Errorf("member %d may delete %v, want %v", member, spare, want)
+		}
+	}
+	stored := v.Ring()
+	if len(v.Owed(1, object.BlobID{}, 9)) != 0 || len(v.InGroup(1, object.BlobID{}, 9)) != 1 || !slices.Equal(stored.Classes, m.ring.Classes) ||
+		len(stored.Classes) != 1 || stored.Classes[0].Order != "\x00\x03\x02" || stored.Classes[0].Owed != 0 {
+		t.Errorf("the classes are %+v, and in memory %+v", stored.Classes, m.ring.Classes)
+	}
+}
+
+func TestAMoveCannotCommitOnceItsShardsMayBeGone(t *testing.T) {
+	for name, c := range map[string]struct {
+		change func(*machine) Command
+		want   object.Error
+	}{
+		"the heir restarted":    {func(*machine) Command { return Command{OpenSession: &Seat{3, "v3"}} }, ErrStale},
+		"the heir was replaced": {func(*machine) Command { return Command{Admit: &Seat{3, "new"}} }, ErrRetired},
+		"the heir gave up": {func(m *machine) Command {
+			return Command{Settle: &Session{ID: m.ring.Members[3].Session.ID, Serial: 1, Next: 1}}
+		}, ErrStale},
+		"the table has no such group any more": {func(m *machine) Command { return Command{Place: &Table{Version: m.ring.Table.Version, LastID: 1}} }, ErrStale},
+	} {
+		t.Run(name, func(t *testing.T) {
+			m, _, move := placed(t)
+			m.want(Accepted, c.change(m))
+			m.want(c.want, move())
+		})
 	}
 }
