@@ -18,6 +18,21 @@ type heirs struct {
 
 func (l *layout) newHeirs() heirs { return heirs{l, make([]float64, len(l.Members))} }
 
+// countRelays adds what members take in as hops of the chains that rebuild lost positions.
+func (h heirs) countRelays() {
+	for _, g := range h.groups {
+		for position, member := range g.order {
+			if h.Members[member].Standing != Lost {
+				continue
+			}
+			alpha := g.Geometry.Alpha
+			for hop, beyond := 1, g.Geometry.DataSymbols-alpha; beyond > 0; hop, beyond = hop+1, beyond-alpha {
+				h.taken[g.order[(position+hop)%len(g.order)]] += g.shard * float64(min(beyond, alpha)) / float64(alpha)
+			}
+		}
+	}
+}
+
 // giveAway says why no member can take the position, if none can.
 func (h heirs) giveAway(g *group, position int) (obstacle string) {
 	best, bestCrowd, bestFill := -1, crowd{}, 0.0
@@ -51,6 +66,7 @@ func (l *layout) byUrgency() []*group {
 // heal gives away the positions of lost members, and those whose heir has run out of room.
 func (l *layout) heal() (obstacle string) {
 	heirs := l.newHeirs()
+	heirs.countRelays()
 	for _, g := range l.byUrgency() {
 		for position, member := range g.order {
 			m, why := l.Members[member], ""

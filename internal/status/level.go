@@ -35,6 +35,12 @@ func ExplainLevel(conditions []metav1.Condition, state health.State, hold, risin
 		return
 	}
 	wait := v.levelWait(hold, rising)
+	if progressing.Reason == widthWaiting && hold {
+		progressing.Status = metav1.ConditionFalse
+	}
+	if ready.Reason == widthWaiting {
+		ready.Message += " " + wait.message
+	}
 	if progressing.Status == metav1.ConditionTrue || progressing.Reason != "AtSpec" {
 		progressing.Message += " " + wait.message
 	} else {

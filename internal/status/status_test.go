@@ -13,6 +13,7 @@ import (
 
 	"ringstore.io/ringstore/api/v1alpha1"
 	"ringstore.io/ringstore/internal/codec"
+	"ringstore.io/ringstore/internal/feature"
 	"ringstore.io/ringstore/internal/health"
 )
 
@@ -45,7 +46,7 @@ func newScene() *scene {
 }
 
 func (s *scene) state() health.State {
-	s.seen.Want = Geometry(s.ring.Spec)
+	s.seen.Want, s.seen.Members = Geometry(s.ring.Spec), Settings(s.ring.Spec).Members
 	return health.Assess(s.seen)
 }
 
@@ -73,6 +74,28 @@ func (s *scene) narrow(members ...int) {
 	s.record.Classes = append(s.record.Classes, health.Class{Narrowed: group, Blobs: 1, Bytes: 100})
 }
 
+// widen gives the ring a width of 4 and a fifth member, which has no shards yet.
+func (s *scene) widen() {
+	s.ring.Spec.Members, s.ring.Spec.Width = 5, 4
+	first := codec.Group{Geometry: s.record.Writing}.Spelled()
+	s.record.Settings, s.record.Level, s.record.Classes = Settings(s.ring.Spec), feature.Placement, []health.Class{{Placed: first, Blobs: 10, Bytes: 1000}}
+	s.record.Table = &health.Table{Orders: []codec.Order{first.Order}, Balanced: true, Voters: 3, Planned: 800}
+	s.record.Members = append(s.record.Members, health.Member{Volume: "volume-4"})
+	s.record.Members[3].Voter = false
+	for _, report := range s.seen.Reports {
+		report.Level = feature.Placement
+	}
+	fifth := *s.seen.Reports[0]
+	fifth.Ordinal, fifth.Volume, fifth.MoveBytesPerSecond = 4, "volume-4", 10
+	s.seen.Reports = append(s.seen.Reports, &fifth)
+}
+
+// handOver has the table give the position of member 3 to member 4.
+func (s *scene) handOver() {
+	s.widen()
+	s.record.Table.Orders, s.record.Classes[0].Leaving = []codec.Order{"\x00\x01\x02\x04"}, []int{3}
+}
+
 func TestConditions(t *testing.T) {
 	for _, test := range []struct {
 		name        string
@@ -80,6 +103,30 @@ func TestConditions(t *testing.T) {
 		holds, says string
 	}{
 		{"a whole ring is ready", func(*scene) {}, "Available Ready", "any 1 of them may be lost"},
+		{"members need no vote in a ring with a width", (*scene).widen, "Available Ready", "All 5 members are whole"},
+		{"a rebalance shows its share and time left", (*scene).handOver, "Available Progressing", "between members: 50% done, about 40s left"},
+		{"healing in place is a repair", func(s *scene) {
+			s.handOver()
+			s.seen.Reports[3], s.record.Table.Lost = nil, []int{3}
+		}, "Available Degraded Repairing Progressing", "shards of member 3 on the other members: 50% done"},
+		{"a member that has been made up for costs no tolerance", func(s *scene) {
+			s.handOver()
+			s.seen.Reports[3], s.record.Table.Lost = nil, []int{3}
+			s.record.Classes[0] = health.Class{Placed: s.record.Classes[0].Placed.With(3, 4), Blobs: 10, Bytes: 1000}
+		}, "Available Degraded", "rebuilt on the others. Remaining tolerance: 1"},
+		{"a member that is back is not ready before it has a share", func(s *scene) {
+			s.widen()
+			s.record.Table.Lost = []int{4}
+		}, "Available Progressing", "working out their shares"},
+		{"a blocked move gives the cause", func(s *scene) {
+			s.widen()
+			s.record.Table.Obstacle = "there is no room"
+		}, "Available", "blocked, since there is no room"},
+		{"a full member stops no write that can go round it", func(s *scene) {
+			s.widen()
+			s.seen.Reports[1].Full = true
+		}, "Available Ready SpaceLow", "Member 1 is out of space"},
+		{"a width waits for its feature level", func(s *scene) { s.ring.Spec.Width = 4 }, "Available Progressing", "spec.width needs feature level 3"},
 		{"a new ring names the members it waits for", func(s *scene) {
 			s.wipe(0, 1, 2)
 			s.seen.Reports[3], s.seen.Founders = nil, nil
