@@ -1,6 +1,7 @@
 package controllers_test
 
 import (
+	"fmt"
 	"maps"
 	"slices"
 	"testing"
@@ -41,7 +42,7 @@ func TestTheLevelRisesOnlyWhenThereIsNoWayBackToKeep(t *testing.T) {
 	c.awaitEvent("FeatureLevelRaised")
 
 	c.editSpec(func(s *spec) { released(s); s.Repair.ReplaceAfter = &metav1.Duration{} })
-	c.awaitUnready("ImageTooOld Member 3 is on an image that lacks the ring's feature level 2")
+	c.awaitUnready(fmt.Sprint("ImageTooOld Member 3 is on an image that lacks the ring's feature level ", feature.Latest))
 	c.requestReplacement("3")
 	c.awaitUnready("It is not replaced while")
 	if got, good := c.images(), oldDefaults.Image; !slices.Equal(got, []string{good, good, good, releasedImage}) {

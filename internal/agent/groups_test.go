@@ -2,6 +2,7 @@ package agent_test
 
 import (
 	"bytes"
+	"fmt"
 	"io"
 	"slices"
 	"strings"
@@ -109,12 +110,12 @@ func TestAHeldRingWritesAsTheReleaseBefore(t *testing.T) {
 	}
 	formats(`"format":1`)
 	r.Raise()
-	formats(`"format":2`)
+	formats(fmt.Sprint(`"format":`, feature.Latest))
 	// A new volume has the format before it has any of the ring's records.
 	r.Members[2].Wipe()
 	r.Members[2].Start()
 	r.awaitExact(ed425)
-	formats(`"format":2`)
+	formats(fmt.Sprint(`"format":`, feature.Latest))
 }
 
 func TestAVolumeThatIsTooSmallStopsNoWrite(t *testing.T) {

@@ -58,8 +58,8 @@ func reportClass(ring *state.Ring, c state.Class) health.Class {
 	reported := health.Class{Owed: c.Lacking().List(), Blobs: c.Blobs, Bytes: c.Bytes}
 	switch {
 	case c.GroupID != 0:
-		_, positions, follows := ring.Table.Moves(c.GroupID, c.Group())
-		reported.Placed, reported.Leaving, reported.Stray = c.Group(), c.Group().MembersAt(positions).List(), !follows
+		_, positions, _ := ring.Table.Moves(c.GroupID, c.Group())
+		reported.Placed, reported.Leaving, reported.Stray = c.Group(), c.Group().MembersAt(positions).List(), ring.Outdated(c.GroupID, c.Group())
 	case c.Order != "":
 		reported.Narrowed = c.Group()
 	default:

@@ -89,15 +89,13 @@ func (l *layout) layEmptyGroups() {
 		orders = append(orders, order)
 	}
 	l.shuffle(orders, follows, random)
+	// A group with another order gets a new ID, so that a write in flight can bring the old one back.
 	l.groups = slices.DeleteFunc(l.groups, func(g *group) bool {
-		if g.blobs > 0 {
-			return false
+		same := slices.IndexFunc(orders, func(order []int) bool { return slices.Equal(order, g.order) })
+		if g.blobs == 0 && same >= 0 {
+			orders = slices.Delete(orders, same, same+1)
 		}
-		if len(orders) == 0 {
-			return true
-		}
-		g.order, orders = orders[0], orders[1:]
-		return false
+		return g.blobs == 0 && same < 0
 	})
 	for _, order := range orders {
 		l.addGroup(order)

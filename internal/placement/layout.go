@@ -38,21 +38,21 @@ func newLayout(ring Ring) *layout {
 			present = present.With(i)
 		}
 	}
-	byID, perNode := map[GroupID]*group{}, map[int]int{}
+	entries, perNode := map[GroupID]*group{}, map[int]int{}
 	for _, entry := range ring.Groups {
 		width := entry.Geometry.Members
 		if perNode[width] == 0 {
 			perNode[width] = l.perNode(width)
 		}
 		g := &group{Group: entry, order: orderOf(entry.Target()), spare: math.MaxInt, perNode: perNode[width]}
-		l.groups, byID[entry.ID] = append(l.groups, g), g
+		l.groups, entries[entry.ID] = append(l.groups, g), g
 	}
 	for _, h := range ring.Holdings {
 		shard := shardOf(h)
 		for _, member := range h.Group.Members().Minus(h.Lacking).And(codec.FirstMembers(len(ring.Members))).List() {
 			l.used[member] += shard
 		}
-		if g := byID[h.ID]; g != nil {
+		if g := entries[h.ID]; g != nil {
 			if _, ok := g.Moves(h.Group); ok {
 				g.add(h, h.Group.Tolerance(present.Minus(h.Lacking)))
 			}

@@ -54,9 +54,11 @@ func (g Group) Moves(from codec.Group) (positions codec.Set, ok bool) {
 	return positions, true
 }
 
+func byID(g Group, id GroupID) int { return cmp.Compare(g.ID, id) }
+
 // Find looks a group up in a table, which is in the order of IDs.
 func Find(groups []Group, id GroupID) (Group, bool) {
-	i, found := slices.BinarySearchFunc(groups, id, func(g Group, id GroupID) int { return cmp.Compare(g.ID, id) })
+	i, found := slices.BinarySearchFunc(groups, id, byID)
 	if !found {
 		return Group{}, false
 	}

@@ -33,6 +33,9 @@ type Table struct {
 
 // Plan returns the table that a ring should have next.
 func Plan(ring Ring, goal Goal) Table {
+	if ring.reinstate() {
+		goal = max(goal, Balance)
+	}
 	l := newLayout(ring)
 	l.groups = slices.DeleteFunc(l.groups, func(g *group) bool { return g.Geometry != l.Geometry && g.blobs == 0 })
 	splitting := slices.ContainsFunc(l.groups, func(g *group) bool { return g.Splitting }) || l.adopt()
@@ -49,6 +52,23 @@ func Plan(ring Ring, goal Goal) Table {
 		obstacle = fmt.Sprintf("a group needs %d members, and only %d can take a position", l.Geometry.Members, len(l.takers()))
 	}
 	return l.table(balanced && len(l.current()) > 0, obstacle)
+}
+
+// reinstate brings back the groups that were dropped as empty while a write to them was in flight. It
+// says whether one of them crowds a node.
+func (r *Ring) reinstate() (crowded bool) {
+	for _, h := range r.Holdings {
+		at, found := slices.BinarySearchFunc(r.Groups, h.ID, byID)
+		if found || h.ID == 0 || h.Group.Geometry != r.Geometry {
+			continue
+		}
+		r.Groups = slices.Insert(slices.Clone(r.Groups), at, Group{ID: h.ID, Geometry: r.Geometry, Order: h.Group.Order})
+		d, order := domainsOf(r.Members), orderOf(h.Group)
+		for position, member := range order {
+			crowded = crowded || d.crowdAt(order, position, member).node >= d.perNode(len(order))
+		}
+	}
+	return crowded
 }
 
 func (l *layout) table(balanced bool, obstacle string) Table {

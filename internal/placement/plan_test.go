@@ -161,6 +161,18 @@ func TestAMemberThatReturnsKeepsWhatHasNotMovedYet(t *testing.T) {
 	}
 }
 
+func TestAWriteInFlightBringsItsGroupBack(t *testing.T) {
+	m := newModel(ed425, equalMembers(4))
+	late := m.Groups[0]
+	m.Members = equalMembers(6)
+	m.settle()
+	m.Holdings = []Holding{{ID: late.ID, Group: late.Target(), Blobs: 1, Bytes: 1000}}
+	table := Plan(m.Ring, Keep)
+	if back, _ := Find(table.Groups, late.ID); back != late || table.Moving != 0 || !table.Balanced {
+		t.Errorf("the group is %+v, and was %+v; %d bytes move", back, late, table.Moving)
+	}
+}
+
 func TestNothingIsBalancedWhileAMemberIsAway(t *testing.T) {
 	m := newModel(ed425, equalMembers(6))
 	m.write(tebibyte)

@@ -152,6 +152,7 @@ func (r oneRing) List(_ context.Context, list client.ObjectList, _ ...client.Lis
 func operatorMetrics(t *testing.T, status v1alpha1.RingStoreStatus) string {
 	t.Helper()
 	status.Repair, status.Reshape, status.NodeTolerance = &v1alpha1.RepairProgress{}, &v1alpha1.Progress{}, new(int32)
+	status.Rebalance, status.ZoneTolerance = &v1alpha1.Progress{}, new(int32)
 	registry := prometheus.NewPedanticRegistry()
 	must(t, registry.Register(controllers.Metrics{Rings: oneRing{status: status}}))
 	must(t, registry.Register(controllers.BucketMetrics{Buckets: oneRing{}}))

@@ -53,8 +53,10 @@ func (r *Ring) Outdated(id placement.GroupID, group codec.Group) bool {
 	if id == 0 || group.Geometry != r.Writing {
 		return group != codec.Group{Geometry: r.Writing}
 	}
-	_, _, follows := r.Table.Moves(id, group)
-	return !follows
+	// The next plan brings back a group that the table lacks.
+	entry, found := placement.Find(r.Table.Groups, id)
+	_, follows := entry.Moves(group)
+	return !r.Placed() || found && !follows
 }
 
 // ForPlanner describes the ring as far as the index knows it. Its members are Present unless they are
