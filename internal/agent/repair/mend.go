@@ -36,7 +36,9 @@ func (w *batchWork) shardHangs(ctx context.Context, blob *state.Blob) bool {
 	return w.step.Paced(func() error {
 		return w.Job.Try(ctx, shards.Item(blob.ID), func(ctx context.Context, step *job.Step) error {
 			old, err := w.Shards.ReadStripes(blob)
-			defer old.Close()
+			if err == nil {
+				defer old.Close()
+			}
 			for stripe := int64(0); err == nil && stripe < blob.Layout.Stripes(blob.Size); stripe++ {
 				_, _ = old.Read(stripe) // An error comes at once, and mend deals with it.
 				step.Advance()

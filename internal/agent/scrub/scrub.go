@@ -250,6 +250,9 @@ func (p *pass) check(ctx context.Context, blob *state.Blob) error {
 
 func (w *Worker) readShard(blob *state.Blob, take func(symbols [][]byte) error) error {
 	shard, err := w.Shards.ReadStripes(blob)
+	if err != nil {
+		return err
+	}
 	defer shard.Close()
 	for stripe := int64(0); err == nil && stripe < blob.Layout.Stripes(blob.Size); stripe++ {
 		var symbols [][]byte

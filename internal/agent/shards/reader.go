@@ -14,7 +14,7 @@ type Reader struct {
 	symbols [][]byte
 }
 
-// ReadStripes returns a reader, which the caller must Close, even with an error.
+// ReadStripes returns a reader, which the caller must Close. With an error, all its reads fail.
 func (v *Inventory) ReadStripes(blob *state.Blob) (*Reader, error) {
 	shard, err := v.Volume.OpenShard(blob.Shard(v.Seat.Ordinal))
 	if err != nil {

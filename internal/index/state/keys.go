@@ -29,7 +29,10 @@ const (
 )
 
 // Start and End bound the state's keys, which a snapshot replaces as a whole.
-var Start, End = []byte{'a'}, []byte{'z' + 1}
+var (
+	Start = []byte{'a'}
+	End   = []byte{'z' + 1}
+)
 
 // A name's zero bytes are escaped, so that its terminator sorts before any longer name.
 const (
