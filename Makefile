@@ -6,7 +6,7 @@ IMAGE ?= localhost/ringstore:dev
 PACKAGES ?= ./...
 TESTFLAGS ?=
 # Every build tag in the repository, so that vet and the linters see all of its files.
-TAGS := e2e,clients,campaign,promtool
+TAGS := e2e,width,clients,campaign,promtool
 
 .DEFAULT_GOAL := help
 
@@ -72,7 +72,7 @@ image: ## Build IMAGE from programs compiled on this machine. Needs Docker, but 
 	docker build --quiet --target prebuilt --file Dockerfile --tag $(IMAGE) bin/image
 
 # The manifests under config/ name this image.
-kind-up e2e: override IMAGE := localhost/ringstore:dev
+kind-up e2e e2e-width: override IMAGE := localhost/ringstore:dev
 
 kind-up: export KUBECONFIG := $(RINGSTORE_CACHE)/ringstore.kubeconfig
 .PHONY: kind-up
@@ -90,6 +90,10 @@ kind-down: ## Delete the clusters of kind-up and e2e.
 .PHONY: e2e
 e2e: image ## Run test/e2e on a kind cluster of its own. KEEP=1 keeps the cluster for the next run.
 	hack/e2e $(TESTFLAGS)
+
+.PHONY: e2e-width
+e2e-width: image ## Kill nodes under rings with a width, on the cluster of e2e.
+	hack/e2e -tags e2e,width -run TestAWidth $(TESTFLAGS)
 
 ROWS ?= all
 BENCHFLAGS ?=

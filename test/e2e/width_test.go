@@ -1,4 +1,4 @@
-//go:build e2e
+//go:build e2e && width
 
 package e2e
 
@@ -38,7 +38,7 @@ func (r *ring) awaitHealed(t *testing.T, members ...int) {
 	})
 }
 
-func TestARingWithAWidthHealsWithNoSpareNode(t *testing.T) {
+func TestAWidthHealsWithNoSpareNode(t *testing.T) {
 	r := newRing(t, "members: 5, width: 4, repair: {replaceAfter: 5s}")
 	r.store.uploadFiles(t, 20e6)
 	step(t, "a node is killed, the ring heals, and a second is killed", r.loseTwoNodesInTurn)
@@ -56,7 +56,7 @@ func (r *ring) loseTwoNodesInTurn(t *testing.T) {
 	r.checkReplaced(t, claims)
 }
 
-func TestANodeWithTwoMembersIsLost(t *testing.T) {
+func TestAWidthSurvivesANodeWithTwoMembers(t *testing.T) {
 	r := newRing(t, "members: 7, width: 4, placement: {spread: PerDisk}, storage: {size: 1Gi, members: [{ordinal: 6, size: 2Gi}]}")
 	r.store.uploadFiles(t, 20e6)
 	status := r.awaitCondition(t, v1alpha1.ConditionReady)
