@@ -35,8 +35,8 @@ type RingStore struct {
 	metav1.TypeMeta   `json:",inline"`
 	metav1.ObjectMeta `json:"metadata,omitempty"`
 
-	// spec is the ring that you want. Editing width, alpha, dataSymbols or code, or members if there is no width, re-encodes the
-	// stored data in the background, while reads and writes go on.
+	// spec is the ring that you want. Editing width, alpha, dataSymbols or code, or members if there is
+	// no width, re-encodes the stored data in the background, while reads and writes go on.
 	// +required
 	Spec RingStoreSpec `json:"spec"`
 

@@ -1,5 +1,5 @@
-// Package agent runs one member of a ring: it writes, reads, repairs, scrubs, reshapes and
-// collects garbage.
+// Package agent runs one member of a ring: it opens the volume, joins, serves writes and reads, and
+// starts the workers, each of which has a package below this one.
 package agent
 
 import (

@@ -76,9 +76,8 @@ func (m *member) put(ctx context.Context, conn *wire.Conn, put object.Put) error
 }
 
 // publishWithSpare is publish. If members have dropped out and left no spare, or were full, it reads
-// the blob
-// back from the rest, and publishes a copy that avoids them. The first is never recorded, so its
-// shards are collected like those of a failed write.
+// the blob back from the rest, and publishes a copy that avoids them. The first is never recorded, so
+// its shards are collected like those of a failed write.
 func (d *draft) publishWithSpare(ctx context.Context, avoid codec.Members, fulls int, name func(state.Written) (*state.Command, error)) error {
 	err := d.publish(ctx, name)
 	if err != errNoSpare && err != errNoRoom { //nolint:errorlint // Another error of the same kind is final.

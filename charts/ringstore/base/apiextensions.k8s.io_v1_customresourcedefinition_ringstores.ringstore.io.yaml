@@ -83,8 +83,8 @@ spec:
             type: object
           spec:
             description: |-
-              spec is the ring that you want. Editing width, alpha, dataSymbols or code, or members if there is no width, re-encodes the
-              stored data in the background, while reads and writes go on.
+              spec is the ring that you want. Editing width, alpha, dataSymbols or code, or members if there is
+              no width, re-encodes the stored data in the background, while reads and writes go on.
             properties:
               alpha:
                 description: |-

@@ -114,8 +114,7 @@ func (w *Worker) sharers(ring *state.Ring) codec.Members {
 }
 
 // mustWait puts repairs first: every member of the new shape, or of some group, must be there,
-// and no member that is
-// there may be waiting for a shard that it could get, unless its repair has stuck.
+// and no member that is there may be waiting for a shard that it could get, unless its repair has stuck.
 func (w *Worker) mustWait(target codec.Geometry) bool {
 	ring := w.Index.Ring()
 	there := w.Peers.Answering(len(ring.Members))
