@@ -225,7 +225,8 @@ func (r *ring) sized(part int64, parts ...int64) {
 	r.Locate(sites...)
 	r.Await("the new sizes", func(state health.State) bool {
 		return !state.Rebalancing && !slices.ContainsFunc(state.Members, func(m health.MemberState) bool {
-			return m.Report.CapacityBytes != parts[m.Ordinal]*part
+			// A write by an older table would bring back a group that was laid for equal volumes.
+			return m.Report.CapacityBytes != parts[m.Ordinal]*part || !slices.Equal(m.Report.Ring.Table.Orders, state.Ring.Table.Orders)
 		})
 	})
 }
@@ -255,9 +256,6 @@ func TestUnequalVolumesFillTogether(t *testing.T) {
 	t.Logf("%.1f%% of the possible bytes fit", 100*float64(stored)/float64(possible))
 	if stored < possible*9/10 || stored > possible {
 		t.Errorf("%d of %d possible bytes fit", stored, possible)
-		for _, m := range r.State().Members {
-			t.Log(m.Report.ShardBytes)
-		}
 	}
 	r.verify(2)
 }

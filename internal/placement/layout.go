@@ -150,7 +150,14 @@ func (l *layout) addGroup(order []int) *group {
 	return g
 }
 
-// wanted is the number of groups that suits the ring.
+// wanted is the number of groups that suits the ring. Members that are away count, since all may be when
+// data is first split.
 func (l *layout) wanted() int {
-	return (PositionsPerMember*len(l.takers()) + l.Geometry.Members - 1) / l.Geometry.Members
+	members := 0
+	for _, m := range l.Members {
+		if !m.Leaving && m.Standing != Lost {
+			members++
+		}
+	}
+	return (PositionsPerMember*members + l.Geometry.Members - 1) / l.Geometry.Members
 }

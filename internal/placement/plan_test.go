@@ -173,6 +173,14 @@ func TestAWriteInFlightBringsItsGroupBack(t *testing.T) {
 	}
 }
 
+func TestDataIsSplitForMembersThatHaveYetToAnswer(t *testing.T) {
+	ring := Ring{Geometry: mds614, Members: slices.Repeat([]Member{{Standing: Away}}, 6)}
+	ring.Holdings = []Holding{{Group: codec.Group{Geometry: mds614}, Blobs: 1000, Bytes: tebibyte}}
+	if groups := len(Plan(ring, SplitAndBalance).Groups); groups != PositionsPerMember {
+		t.Errorf("the data is split into %d groups", groups)
+	}
+}
+
 func TestNothingIsBalancedWhileAMemberIsAway(t *testing.T) {
 	m := newModel(ed425, equalMembers(6))
 	m.write(tebibyte)
