@@ -2,6 +2,7 @@ package controllers
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
@@ -37,6 +38,12 @@ type sighting struct {
 func (s sighting) nodeDeleted() bool { return s.tied && s.standing.Node == "" }
 
 func (s sighting) nodeDead() bool { return s.tied && !s.standing.Alive() }
+
+func (s sighting) misplaced() bool {
+	return s.pod != nil && slices.ContainsFunc(s.survey.nodes, func(node corev1.Node) bool {
+		return node.Name == s.pod.Spec.NodeName && !s.reachability.Reaches(&node)
+	})
+}
 
 func (s sighting) blockage() decide.BlockageKind {
 	switch {

@@ -174,6 +174,9 @@ func (s *simulator) runPods(ctx context.Context) {
 	for name, pod := range s.pods {
 		if _, up := s.running[pod.UID]; !up && runnable[pod.UID] && s.claims["data-"+name] != nil {
 			volume := volumeName(s.claims["data-"+name])
+			if s.claims["data-"+name].Spec.VolumeName == "" || !s.reaches(s.volumes[volume], pod.Spec.NodeName) {
+				continue
+			}
 			if complaint := s.mountFailures[volume]; complaint != "" {
 				s.complain(ctx, pod, complaint)
 				continue

@@ -42,6 +42,21 @@ func TestAVolumeThatCannotBeMountedIsReplacedButNotForASecret(t *testing.T) {
 	c.awaitNewClaim(1, old)
 }
 
+func TestAPodOnANodeThatCannotMountItsVolumeIsScheduledAgain(t *testing.T) {
+	c := readyCluster(t, 4)
+	c.addNode(4)
+	claim, pod := c.claim(1), c.pod(1)
+	c.frozen(func() {
+		c.must(admin.Delete(c.Context(), pod, client.GracePeriodSeconds(0)))
+		stray := &corev1.Pod{ObjectMeta: c.meta(pod.Name), Spec: pod.Spec}
+		stray.Labels, stray.Annotations, stray.OwnerReferences, stray.Spec.NodeName = pod.Labels, pod.Annotations, pod.OwnerReferences, c.nodeName(4)
+		c.must(admin.Create(c.Context(), stray))
+	})
+	c.awaitEvent("PodRestarted")
+	c.awaitReady()
+	c.requireClaims(claim)
+}
+
 func (c *cluster) trySize(size string) error {
 	patch := client.RawPatch("application/merge-patch+json", fmt.Appendf(nil, `{"spec": {"storage": {"size": %q}}}`, size))
 	return admin.Patch(c.Context(), c.ring(), patch)

@@ -28,7 +28,7 @@ func whereabouts(ctx context.Context, p *pass, seen observation, ordinal int, cl
 		Node: s.standing.Node, DeadSince: cmp.Or(s.standing.DeadSince, clocks.NodeDeletedSince),
 		Deleted: s.nodeDeleted(), OutOfService: s.standing.OutOfService,
 		Reborn: !clocks.Since.IsZero() && !s.standing.Registered.Before(clocks.Since.Truncate(time.Second)),
-		Local:  s.reachability.Local, Autoscaled: s.survey.nodes.Autoscaled(),
+		Local:  s.reachability.Local, Autoscaled: s.survey.nodes.Autoscaled(), Misplaced: s.misplaced(),
 	}
 	if merelyAway(seen, ordinal, clocks) && len(former) == 0 {
 		return state, volumes, nil

@@ -77,6 +77,8 @@ var (
 	reborn       = each(func(_ *world, _ int, m *decide.Member) { m.NodeState.Reborn, m.NodeState.Local = true, true })
 	autoscaled   = each(func(_ *world, _ int, m *decide.Member) { m.NodeState.Autoscaled = true })
 	hosted       = each(func(_ *world, _ int, m *decide.Member) { m.NodeState.Host = "host" })
+	misplaced    = each(func(_ *world, _ int, m *decide.Member) { m.NodeState.Misplaced = true })
+	unbound      = each(func(_ *world, _ int, m *decide.Member) { m.Claim = &decide.Claim{Unbound: true} })
 	room         = each(func(_ *world, _ int, m *decide.Member) { m.NodeState.Room = true })
 	onlyOwnDisk  = each(func(_ *world, _ int, m *decide.Member) { m.NodeState = decide.NodeState{Local: true, Portable: true} })
 	untried      = each(func(_ *world, _ int, m *decide.Member) { m.Pod.Untried = true })
@@ -208,6 +210,15 @@ func TestTakingAVolumeBack(t *testing.T) {
 		{"revives the volume rather than replace it", ed425, changes{takingBack(1), retired(1), handsOver(1)}, decide.Revive, 1, ""},
 		{"says how to with an older release", ed425, changes{takingBack(1), retired(1)}, decide.Nothing, 0, "ringstore revive"},
 		{"releases no volume meanwhile", ed425, changes{keepsVolume(1), takingBack(1), nodeAway}, decide.Nothing, 0, ""},
+	})
+}
+
+func TestAPodThatWasScheduledByAnEarlierClaim(t *testing.T) {
+	run(t, []scenario{
+		{"is deleted if its node cannot mount the volume", ed425, changes{justUnmountable(1), misplaced(1)}, decide.DeletePod, 1, ""},
+		{"also while the volume is taken back", ed425, changes{takingBack(1), justUnmountable(1), misplaced(1)}, decide.DeletePod, 1, ""},
+		{"is deleted if nothing will make its volume", ed425, changes{crashing(1), unbound(1)}, decide.DeletePod, 1, ""},
+		{"stays if it runs, although its node has other labels now", ed425, changes{misplaced(1)}, decide.Nothing, 0, ""},
 	})
 }
 

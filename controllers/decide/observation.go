@@ -199,6 +199,8 @@ type NodeState struct {
 	Portable bool
 	// Host is a node that can mount the present volume and could run the pod, were it not for the spread.
 	Host string
+	// Misplaced says that the pod is on a node that cannot mount the present volume.
+	Misplaced bool
 	// Autoscaled says that the cluster makes nodes for Pending pods, and keeps none to spare.
 	Autoscaled bool
 }

@@ -22,6 +22,18 @@ func (d *decision) unstickPod() Step {
 	return Step{}
 }
 
+// reschedulePod ends the race in which the scheduler places a pod by its cached copy of an earlier claim
+// of the same name. No kubelet can start that pod, and nothing else would move it.
+func (d *decision) reschedulePod() Step {
+	for i, m := range d.Members {
+		waiting := m.restartable() && m.scheduled() && m.Report == nil && !m.Pod.AgentRunning && !m.onDeadNode()
+		if waiting && !m.Claim.Lost && (m.Claim.Unbound || m.NodeState.Misplaced) {
+			return act(DeletePod, i, "Member %d's pod is on the node %s, where its claim has no volume.", i, m.Pod.Node)
+		}
+	}
+	return Step{}
+}
+
 // renewClaim follows a size that was taken back. An unbound claim cannot be edited.
 func (d *decision) renewClaim() Step {
 	for i, m := range d.Members {
