@@ -22,6 +22,8 @@ const (
 	ErrInvalidRange       Error = "invalid range"
 	ErrQuotaExceeded      Error = "quota exceeded"
 	ErrVolumeFull         Error = "volume full"
+	// ErrLevel means that a change needs a higher feature level than the ring has.
+	ErrLevel Error = "the ring's feature level is too low"
 	// ErrDataLost means that no set of members, reachable or not, can decode the object.
 	ErrDataLost Error = "data lost"
 	// ErrUnavailable means that the ring cannot serve the request now. A change that fails

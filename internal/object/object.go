@@ -62,6 +62,8 @@ type Bucket struct {
 	Bytes int64 `cbor:"6,keyasint,omitempty"`
 	// Location is the region that the bucket's creator named. It is only a label.
 	Location string `cbor:"7,keyasint,omitempty"`
+	// PublicObjects counts the objects whose ACL is not Private.
+	PublicObjects int64 `cbor:"8,keyasint,omitempty"`
 }
 
 // Checksum is a client's checksum. The store keeps it and does not interpret it.
@@ -76,6 +78,9 @@ type Metadata struct {
 	// Headers holds the content headers and the user's metadata.
 	Headers map[string]string `cbor:"1,keyasint,omitempty"`
 	Tags    []Tag             `cbor:"2,keyasint,omitempty"`
+	ACL     ACL               `cbor:"3,keyasint,omitempty"`
+	// StorageClass is only a label, and is empty for the standard one.
+	StorageClass string `cbor:"4,keyasint,omitempty"`
 }
 
 // Fingerprint is what is known of a body only once all of it has been read.

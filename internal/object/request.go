@@ -75,7 +75,8 @@ func (g Get) Span(o *Object) (Span, error) {
 			offset += part.Size
 		}
 		return Span{offset, o.Parts[g.PartNumber-1].Size}, nil
-	case g.Range == nil:
+	case g.Range == nil, o.Size == 0 && g.Range.First < 0 && g.Range.Last > 0:
+		// Asking for the end of an object that is shorter gets all of it, even if that is nothing.
 		return Span{0, o.Size}, nil
 	}
 	first, last := g.Range.First, g.Range.Last
@@ -119,7 +120,7 @@ type List struct {
 	Limit int `cbor:"6,keyasint,omitempty"`
 }
 
-// Page is an answer to a List. Its objects and uploads have no Metadata and no Parts.
+// Page is an answer to a List. Its objects and uploads have no Parts, and of their Metadata only the StorageClass.
 type Page struct {
 	Objects   []Object `cbor:"1,keyasint,omitempty"`
 	Uploads   []Upload `cbor:"2,keyasint,omitempty"`
