@@ -44,6 +44,9 @@ spec:
     - jsonPath: .status.secretName
       name: Secret
       type: string
+    - jsonPath: .status.public
+      name: Public
+      type: boolean
     - jsonPath: .metadata.creationTimestamp
       name: Age
       type: date
@@ -52,7 +55,7 @@ spec:
       openAPIV3Schema:
         description: |-
           RingBucket is a bucket of a RingStore, with a Secret whose keys reach that bucket alone.
-          Deleting it revokes the keys, ends its quota and keeps the data.
+          Deleting it revokes the keys, ends its quota, publicRead and corsOrigins, and keeps the data.
         properties:
           apiVersion:
             description: |-
@@ -92,6 +95,28 @@ spec:
                 - message: must be 3 to 63 lower-case letters, digits, '-' and single
                     '.', with a letter or digit at each end, and not an IP address
                   rule: self.matches('^[a-z0-9][-.a-z0-9]{1,61}[a-z0-9]$') && !self.matches('[.][.]|^[0-9]+([.][0-9]+){3}$')
+              corsOrigins:
+                description: |-
+                  corsOrigins lists the origins, such as https://app.example.com or https://*.example.com, whose pages
+                  may use the bucket with any method and header. "*" stands for all. It gives no access by itself. If
+                  it is set, it takes the place of the bucket's CORS rules, which S3 requests then cannot change.
+                items:
+                  maxLength: 300
+                  type: string
+                  x-kubernetes-validations:
+                  - message: must be an origin such as https://app.example.com, with
+                      no path or final slash, and at most one *
+                    rule: self == '*' || self.matches('^[a-zA-Z][-+.a-zA-Z0-9]*://[!-~]+$')
+                      && !self.matches('://.*[/?#@]|[*].*[*]')
+                maxItems: 50
+                type: array
+                x-kubernetes-list-type: atomic
+              publicRead:
+                description: |-
+                  publicRead, if true, lets anyone get the bucket's objects, but not list them. The ring needs
+                  spec.publicAccess: Allowed. If false, nothing in the bucket is public, whatever its policy, its ACLs
+                  and other RingBuckets say. If it is unset, the policy and the ACLs decide.
+                type: boolean
               quota:
                 anyOf:
                 - type: integer
@@ -145,8 +170,9 @@ spec:
                 description: bucketName is the bucket's name in S3.
                 type: string
               conditions:
-                description: conditions has Ready, which is true once the bucket exists
-                  and the Secret's keys reach it.
+                description: |-
+                  conditions has Ready, which is true once the bucket exists, the Secret's keys reach it, and
+                  publicRead and corsOrigins are in force.
                 items:
                   description: Condition contains details for one aspect of the current
                     state of this API Resource.
@@ -210,6 +236,11 @@ spec:
                   this status describes.
                 format: int64
                 type: integer
+              public:
+                description: |-
+                  public says that some of the bucket is open to callers that no rule names: through publicRead, its
+                  policy, its ACL or the ACL of an object. It is checked about once a minute.
+                type: boolean
               secretName:
                 description: secretName is the Secret that holds the keys.
                 type: string
@@ -662,6 +693,15 @@ spec:
               priorityClassName:
                 description: priorityClassName is the PriorityClass of the ring's
                   pods.
+                type: string
+              publicAccess:
+                description: |-
+                  publicAccess says whether buckets and objects can be opened to requests with no signature. With
+                  Blocked, which is the default, public policies and ACLs are refused, and those that exist have no
+                  effect. Allowed opens nothing by itself, and needs feature level 4.
+                enum:
+                - Blocked
+                - Allowed
                 type: string
               readPath:
                 default: Ring

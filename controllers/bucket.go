@@ -1,6 +1,7 @@
 package controllers
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -88,7 +89,7 @@ func (r *bucketReconciler) syncKeys(ctx context.Context, request reconcile.Reque
 
 	settled = true
 	var holders []string
-	var failures []error
+	failures := []error{keys.endDeclarations(ctx, buckets)}
 	for i := range buckets {
 		bucket := &buckets[i]
 		key, err := r.ensureKey(ctx, ring, bucket)
@@ -96,12 +97,18 @@ func (r *bucketReconciler) syncKeys(ctx context.Context, request reconcile.Reque
 		if obstacle, lasting := errors.AsType[*problem](err); !lasting || obstacle.reason == objectRefused || obstacle.reason == awaitingRestore {
 			holders = append(holders, bucket.Name)
 		}
-		var granted object.Bucket
+		var found bucketState
 		if err == nil {
-			granted, err = keys.grant(ctx, key, quotaOf(buckets, bucket.BucketName()))
+			var granted object.Bucket
+			if granted, err = keys.grant(ctx, key, quotaOf(buckets, bucket.BucketName())); err == nil {
+				found.granted = &granted
+			}
 		}
-		settled = settled && err == nil
-		failures = append(failures, r.report(ctx, bucket, granted, err))
+		// Also without a key, since another RingBucket that had opened the bucket may be gone.
+		var undeclared error
+		found.public, undeclared = keys.declare(ctx, ring, bucket, declaredOf(buckets, bucket.BucketName()))
+		settled = settled && err == nil && found.public != nil
+		failures = append(failures, r.report(ctx, bucket, found, cmp.Or(err, undeclared)))
 	}
 	return settled, errors.Join(keys.revokeAllBut(ctx, holders), errors.Join(failures...))
 }

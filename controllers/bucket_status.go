@@ -1,6 +1,7 @@
 package controllers
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -17,14 +18,19 @@ import (
 func (r *bucketReconciler) reportAll(ctx context.Context, buckets []v1alpha1.RingBucket, obstacle *problem) error {
 	var failures []error
 	for i := range buckets {
-		failures = append(failures, r.report(ctx, &buckets[i], object.Bucket{}, obstacle))
+		failures = append(failures, r.report(ctx, &buckets[i], bucketState{}, obstacle))
 	}
 	return errors.Join(failures...)
 }
 
-// report puts the granted bucket or a problem in the status, and returns any other outcome. After
-// a problem, the usage stays as it was last known.
-func (r *bucketReconciler) report(ctx context.Context, bucket *v1alpha1.RingBucket, granted object.Bucket, outcome error) error {
+// bucketState is what a pass has learnt of a bucket. What is nil stays as it was last known.
+type bucketState struct {
+	granted *object.Bucket
+	public  *bool
+}
+
+// report puts that in the status, with the outcome if it is a problem. It returns any other outcome.
+func (r *bucketReconciler) report(ctx context.Context, bucket *v1alpha1.RingBucket, found bucketState, outcome error) error {
 	before := bucket.Status.DeepCopy()
 	ready := metav1.Condition{
 		Type: v1alpha1.ConditionReady, Status: metav1.ConditionTrue, Reason: "Granted", ObservedGeneration: bucket.Generation,
@@ -35,9 +41,11 @@ func (r *bucketReconciler) report(ctx context.Context, bucket *v1alpha1.RingBuck
 		ready.Status, ready.Reason, ready.Message = metav1.ConditionFalse, obstacle.reason, obstacle.message
 	case outcome != nil:
 		return outcome
-	default:
-		bucket.Status.Usage = status.BucketUsage(before.Usage, granted)
 	}
+	if found.granted != nil {
+		bucket.Status.Usage = status.BucketUsage(before.Usage, *found.granted)
+	}
+	bucket.Status.Public = cmp.Or(found.public, before.Public)
 	bucket.Status.ObservedGeneration, bucket.Status.BucketName, bucket.Status.SecretName = bucket.Generation, bucket.BucketName(), bucket.SecretName()
 	meta.SetStatusCondition(&bucket.Status.Conditions, ready)
 	if equality.Semantic.DeepEqual(*before, bucket.Status) {

@@ -21,6 +21,8 @@ import (
 // operator is gone, and its key is revoked when both are there.
 const holdersKey = "buckets"
 
+const grantFailed = "GrantFailed"
+
 // grants changes the bucket keys of one ring.
 type grants struct {
 	objects objects
@@ -28,10 +30,10 @@ type grants struct {
 	agents  agents
 }
 
-// openGrants returns nil if the ring has no key and none is wanted.
+// openGrants returns nil if the ring has no key and no declared rules, and none are wanted.
 func openGrants(ctx context.Context, o objects, ring *v1alpha1.RingStore, wanted bool) (*grants, error) {
 	stored, err := find(ctx, o, dataOwner(ring), recordMap(ring))
-	if stored == nil || (!wanted && stored.Data[holdersKey] == "") {
+	if stored == nil || (!wanted && stored.Data[holdersKey]+stored.Data[declaredKey] == "") {
 		return nil, err
 	}
 	authority, members, err := findCertificates(ctx, o, ring)
@@ -58,10 +60,8 @@ func openGrants(ctx context.Context, o objects, ring *v1alpha1.RingStore, wanted
 func (g *grants) close() { g.agents.close() }
 
 func (g *grants) grant(ctx context.Context, key object.AccessKey, quota int64) (bucket object.Bucket, err error) {
-	if holders := g.holders(); !slices.Contains(holders, key.Owner) {
-		if err := g.setHolders(ctx, append(holders, key.Owner)); err != nil {
-			return bucket, err
-		}
+	if err := g.note(ctx, holdersKey, key.Owner, true); err != nil {
+		return bucket, err
 	}
 	err = g.call(ctx, func(ctx context.Context, admin *agent.Admin) (err error) {
 		bucket, err = admin.Grant(ctx, key, quota)
@@ -69,20 +69,20 @@ func (g *grants) grant(ctx context.Context, key object.AccessKey, quota int64) (
 	})
 	if err != nil {
 		cause := strings.NewReplacer(key.Secret, "(key)", key.ID, "(key)").Replace(err.Error())
-		return bucket, &problem{"GrantFailed", fmt.Sprintf("The ring did not take the keys: %s. The operator keeps trying.", cause)}
+		return bucket, &problem{grantFailed, fmt.Sprintf("The ring did not take the keys: %s. The operator keeps trying.", cause)}
 	}
 	return bucket, nil
 }
 
 func (g *grants) revokeAllBut(ctx context.Context, keep []string) error {
-	for _, holder := range g.holders() {
+	for _, holder := range g.listed(holdersKey) {
 		if slices.Contains(keep, holder) {
 			continue
 		}
 		if err := g.call(ctx, func(ctx context.Context, admin *agent.Admin) error { return admin.Revoke(ctx, holder) }); err != nil {
 			return fmt.Errorf("revoke the key of the RingBucket %s: %w", holder, err)
 		}
-		if err := g.setHolders(ctx, slices.DeleteFunc(g.holders(), func(h string) bool { return h == holder })); err != nil {
+		if err := g.note(ctx, holdersKey, holder, false); err != nil {
 			return err
 		}
 	}
@@ -104,14 +104,22 @@ func (g *grants) call(ctx context.Context, do func(context.Context, *agent.Admin
 	return err
 }
 
-func (g *grants) holders() []string { return strings.Fields(g.stored.Data[holdersKey]) }
+func (g *grants) listed(list string) []string { return strings.Fields(g.stored.Data[list]) }
 
-func (g *grants) setHolders(ctx context.Context, holders []string) error {
+// note puts a name on one of the record's lists, or takes it off.
+func (g *grants) note(ctx context.Context, list, name string, on bool) error {
+	names := g.listed(list)
+	if slices.Contains(names, name) == on {
+		return nil
+	}
+	if names = slices.DeleteFunc(names, func(listed string) bool { return listed == name }); on {
+		names = append(names, name)
+	}
 	next := g.stored.DeepCopy()
 	if next.Data == nil {
 		next.Data = map[string]string{}
 	}
-	next.Data[holdersKey] = strings.Join(holders, "\n")
+	next.Data[list] = strings.Join(names, "\n")
 	if err := g.objects.client.Update(ctx, next); err != nil {
 		return err
 	}

@@ -11,6 +11,8 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"reflect"
+	"strings"
 	"testing"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -49,24 +51,74 @@ func (h *host) runRealAgents(t *testing.T, dir string) {
 	}
 }
 
-func TestRealAgentsKeepAnObjectThroughFailureAndChange(t *testing.T) {
-	t.Parallel()
+// realCluster returns a cluster whose ring will have real agents, and a client of member 0.
+func realCluster(t *testing.T, nodes int) (*cluster, *client.Client) {
 	// A test's own folder has too long a name for a socket.
 	dir, err := os.MkdirTemp("", "ring")
 	if err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { _ = os.RemoveAll(dir) })
-	c := newCluster(t, 7)
+	c := newCluster(t, nodes)
 	c.host(demo).runRealAgents(t, dir)
 	c.startOperator(oldDefaults)
+	store := client.New(socketOf(dir, 0))
+	t.Cleanup(store.Close)
+	return c, store
+}
+
+func TestRealAgentsKeepWhatRingBucketsDeclare(t *testing.T) {
+	t.Parallel()
+	c, store := realCluster(t, 4)
+	await := func(want object.Declared, ringBucket string, public bool) {
+		t.Helper()
+		c.eventually(fmt.Sprintf("the bucket has %+v, and public is %t", want, public), func() bool {
+			sharing, err := store.Sharing(t.Context(), "site")
+			shown := get[v1alpha1.RingBucket](c, ringBucket).Status.Public
+			return err == nil && reflect.DeepEqual(sharing.Rules.Declared, want) && shown != nil && *shown == public
+		})
+	}
+	origins := []string{"https://*.app.test"}
+	for _, origin := range []string{"app.test", "https://app.test/", "https://*.*.test"} {
+		bad := &v1alpha1.RingBucket{ObjectMeta: c.meta("bad"), Spec: v1alpha1.RingBucketSpec{RingName: demo, CORSOrigins: []string{origin}}}
+		if err := admin.Create(t.Context(), bad); err == nil || !strings.Contains(err.Error(), "must be an origin") {
+			t.Errorf("the origin %s gave %v", origin, err)
+		}
+	}
+	c.apply(demo, hold)
+	c.addBucket("site", v1alpha1.RingBucketSpec{PublicRead: new(true), CORSOrigins: origins})
+	c.awaitBucket("site", metav1.ConditionFalse, "need feature level 4")
+	c.editSpec(func(s *spec) { s.Upgrade.Hold = false })
+	c.awaitBucket("site", metav1.ConditionFalse, "spec.publicAccess")
+	open := object.Declared{PublicRead: true, CORSOrigins: origins}
+	await(open, "site", false)
+
+	c.editSpec(func(s *spec) { s.PublicAccess = v1alpha1.PublicAccessAllowed })
+	c.awaitBucket("site", metav1.ConditionTrue, "")
+	await(open, "site", true)
+
+	c.addBucket("guard", v1alpha1.RingBucketSpec{BucketName: "site", PublicRead: new(false)})
+	c.awaitBucket("site", metav1.ConditionFalse, "set to false")
+	await(object.Declared{PublicRead: true, KeepPrivate: true, CORSOrigins: origins}, "guard", false)
+	c.must(admin.Delete(t.Context(), get[v1alpha1.RingBucket](c, "guard")))
+	await(open, "site", true)
+
+	// The operator sees only that the name now stands for another bucket.
+	c.operator.stop()
+	c.must(admin.Delete(t.Context(), get[v1alpha1.RingBucket](c, "site")))
+	c.addBucket("site", v1alpha1.RingBucketSpec{BucketName: "other", SecretName: "other"})
+	c.startOperator(oldDefaults)
+	await(object.Declared{}, "site", false)
+}
+
+func TestRealAgentsKeepAnObjectThroughFailureAndChange(t *testing.T) {
+	t.Parallel()
+	c, store := realCluster(t, 7)
 	c.apply(demo)
 	c.addBucket("photos", v1alpha1.RingBucketSpec{})
 	c.awaitReady()
 	c.awaitBucket("photos", metav1.ConditionTrue, "")
 
-	store := client.New(socketOf(dir, 0))
-	defer store.Close()
 	name, body := object.Name{Bucket: "photos", Key: "one"}, make([]byte, 1<<20)
 	_, _ = rand.Read(body)
 	c.eventually("the object is stored", func() bool {

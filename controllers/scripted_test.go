@@ -134,6 +134,7 @@ func (r *scriptedRing) methods(m member) *wire.Mux {
 		r.grants[grant.Key.Owner] = grant
 		return object.Bucket{Name: grant.Key.Bucket, QuotaBytes: grant.QuotaBytes, Bytes: r.bucketBytes}
 	})
+	answer(r, mux, agent.MethodDeclare, func(agent.Declaration) (none agent.Exposure) { return none })
 	answer(r, mux, agent.MethodRevoke, func(owner string) (none wire.None) {
 		delete(r.grants, owner)
 		return none

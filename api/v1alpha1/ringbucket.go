@@ -8,7 +8,7 @@ import (
 )
 
 // RingBucket is a bucket of a RingStore, with a Secret whose keys reach that bucket alone.
-// Deleting it revokes the keys, ends its quota and keeps the data.
+// Deleting it revokes the keys, ends its quota, publicRead and corsOrigins, and keeps the data.
 //
 // +kubebuilder:object:root=true
 // +kubebuilder:subresource:status
@@ -19,6 +19,7 @@ import (
 // +kubebuilder:printcolumn:name="Quota",type=string,JSONPath=`.spec.quota`
 // +kubebuilder:printcolumn:name="Used%",type=integer,JSONPath=`.status.usage.percent`,description="The share of the quota that is taken"
 // +kubebuilder:printcolumn:name="Secret",type=string,JSONPath=`.status.secretName`
+// +kubebuilder:printcolumn:name="Public",type=boolean,JSONPath=`.status.public`
 // +kubebuilder:printcolumn:name="Age",type=date,JSONPath=`.metadata.creationTimestamp`
 // +kubebuilder:validation:XValidation:rule="has(self.spec.bucketName) || self.metadata.name.matches('^[a-z0-9][-.a-z0-9]{1,61}[a-z0-9]$') && !self.metadata.name.matches('[.][.]|^[0-9]+([.][0-9]+){3}$')",message="the name does not suit a bucket, which needs 3 to 63 characters and may not look like an IP address: use another, or set spec.bucketName"
 // +kubebuilder:validation:XValidation:rule="has(self.spec.secretName) || size(self.metadata.name) <= 246",message="the name is too long for its Secret: use at most 246 characters, or set spec.secretName"
@@ -100,6 +101,22 @@ type RingBucketSpec struct {
 	// +kubebuilder:validation:XValidation:rule="type(self) == int ? self >= 1000 && self <= 1125899906842624 : !self.matches('[eE].{3}') && isQuantity(self) && !quantity(self).isLessThan(quantity('1k')) && !quantity(self).isGreaterThan(quantity('1Pi'))",message="must be a size from 1k to 1Pi, such as 100Gi"
 	// +optional
 	Quota *resource.Quantity `json:"quota,omitempty"`
+
+	// publicRead, if true, lets anyone get the bucket's objects, but not list them. The ring needs
+	// spec.publicAccess: Allowed. If false, nothing in the bucket is public, whatever its policy, its ACLs
+	// and other RingBuckets say. If it is unset, the policy and the ACLs decide.
+	// +optional
+	PublicRead *bool `json:"publicRead,omitempty"`
+
+	// corsOrigins lists the origins, such as https://app.example.com or https://*.example.com, whose pages
+	// may use the bucket with any method and header. "*" stands for all. It gives no access by itself. If
+	// it is set, it takes the place of the bucket's CORS rules, which S3 requests then cannot change.
+	// +kubebuilder:validation:MaxItems=50
+	// +kubebuilder:validation:items:MaxLength=300
+	// +kubebuilder:validation:items:XValidation:rule="self == '*' || self.matches('^[a-zA-Z][-+.a-zA-Z0-9]*://[!-~]+$') && !self.matches('://.*[/?#@]|[*].*[*]')",message="must be an origin such as https://app.example.com, with no path or final slash, and at most one *"
+	// +listType=atomic
+	// +optional
+	CORSOrigins []string `json:"corsOrigins,omitempty"`
 }
 
 // RingBucketStatus says whether a bucket and its keys are ready, and how much it holds.
@@ -108,7 +125,8 @@ type RingBucketStatus struct {
 	// +optional
 	ObservedGeneration int64 `json:"observedGeneration,omitempty"`
 
-	// conditions has Ready, which is true once the bucket exists and the Secret's keys reach it.
+	// conditions has Ready, which is true once the bucket exists, the Secret's keys reach it, and
+	// publicRead and corsOrigins are in force.
 	// +listType=map
 	// +listMapKey=type
 	// +optional
@@ -121,6 +139,11 @@ type RingBucketStatus struct {
 	// secretName is the Secret that holds the keys.
 	// +optional
 	SecretName string `json:"secretName,omitempty"`
+
+	// public says that some of the bucket is open to callers that no rule names: through publicRead, its
+	// policy, its ACL or the ACL of an object. It is checked about once a minute.
+	// +optional
+	Public *bool `json:"public,omitempty"`
 
 	// usage is what the bucket holds. It is measured about once a minute, and moves in steps of a
 	// tenth, or of a hundredth of the quota if that is less.

@@ -175,6 +175,12 @@ type RingStoreSpec struct {
 	// +optional
 	TLS *TLS `json:"tls,omitempty"`
 
+	// publicAccess says whether buckets and objects can be opened to requests with no signature. With
+	// Blocked, which is the default, public policies and ACLs are refused, and those that exist have no
+	// effect. Allowed opens nothing by itself, and needs feature level 4.
+	// +optional
+	PublicAccess PublicAccess `json:"publicAccess,omitempty"`
+
 	// networkPolicy limits who may connect to the ring's pods.
 	// +optional
 	NetworkPolicy NetworkPolicy `json:"networkPolicy,omitzero"`
@@ -183,6 +189,16 @@ type RingStoreSpec struct {
 	// +optional
 	Monitoring Monitoring `json:"monitoring,omitzero"`
 }
+
+// PublicAccess says whether anything in a ring can be public.
+// +kubebuilder:validation:Enum=Blocked;Allowed
+type PublicAccess string
+
+// The settings of public access.
+const (
+	PublicAccessBlocked PublicAccess = "Blocked"
+	PublicAccessAllowed PublicAccess = "Allowed"
+)
 
 // UpgradePolicy says when a ring's feature level rises.
 type UpgradePolicy struct {

@@ -278,7 +278,7 @@ tests:
         exp_alerts:
           - exp_labels: {namespace: a, ring: misspelled, ringbucket: logs, severity: warning}
             exp_annotations:
-              summary: RingBucket a/logs has no working keys.
+              summary: RingBucket a/logs has no working keys, or is not as its spec says.
               runbook: docs/runbook.md#ringstorebucketnotready
 
   - name: a disk that hangs is reported, unless it is back at the next scrape

@@ -222,6 +222,11 @@ func TestAPodThatWasScheduledByAnEarlierClaim(t *testing.T) {
 	})
 }
 
+func TestBlockingPublicAccessWaitsForNoOtherStep(t *testing.T) {
+	public := func(w *world) { w.ring.Settings.PublicAccess = true }
+	run(t, []scenario{{"with a member to replace", ed425, changes{public, requested(1)}, decide.Configure, 0, ""}})
+}
+
 func TestWhoIsSpare(t *testing.T) {
 	for name, c := range map[string]struct {
 		after changes

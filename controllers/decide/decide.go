@@ -104,8 +104,8 @@ func Decide(want Spec, seen Observation, now time.Time) Step {
 		d.Members[i].NodeState = cmp.Or(m.NodeState, m.Site)
 	}
 	rules := []func() Step{
-		d.unstickPod, d.reschedulePod, d.renewClaim, d.takeBack, d.returnVolume, d.moveMember, d.replaceMember, d.freeDisk,
-		d.restartHungMember, d.roll, d.form, d.locate, d.configure, d.raiseLevel, d.releaseVolumes, d.deleteDepartedClaim,
+		d.blockPublicAccess, d.unstickPod, d.reschedulePod, d.renewClaim, d.takeBack, d.returnVolume, d.moveMember, d.replaceMember,
+		d.freeDisk, d.restartHungMember, d.roll, d.form, d.locate, d.configure, d.raiseLevel, d.releaseVolumes, d.deleteDepartedClaim,
 	}
 	var next Step
 	for _, rule := range rules {

@@ -55,7 +55,7 @@ func (d *decision) locate() Step {
 	if width := d.want.Settings.Geometry.Members; d.want.PerDisk && !nodes[""] && len(nodes) > 0 && len(nodes) < width {
 		d.wait(TooFewNodes, "The members are on %d nodes, so some shards of each blob share one. Add nodes, or lower spec.width from %d.", len(nodes), width)
 	}
-	if !steer.Misplaces(d.State.Ring, d.Sites) || !slices.ContainsFunc(d.State.Members, func(m health.MemberState) bool { return m.Serves }) {
+	if !steer.Misplaces(d.State.Ring, d.Sites) || !d.anyServes() {
 		return Step{}
 	}
 	return act(Locate, 0, "The ring is told its members' nodes, zones and sizes.")
@@ -66,6 +66,22 @@ func shapeOf(settings health.Settings) string {
 		return settings.Geometry.String()
 	}
 	return fmt.Sprintf("%s on %d members", settings.Geometry, settings.Members)
+}
+
+// blockPublicAccess comes before every other step, since one that keeps failing would hold it up.
+func (d *decision) blockPublicAccess() Step {
+	ring := d.State.Ring
+	if ring == nil || !ring.Settings.PublicAccess || d.want.Settings.PublicAccess || !d.anyServes() {
+		return Step{}
+	}
+	step := act(Configure, 0, "Public access is blocked.")
+	step.Settings = ring.Settings
+	step.Settings.PublicAccess = false
+	return step
+}
+
+func (d *decision) anyServes() bool {
+	return slices.ContainsFunc(d.State.Members, func(m health.MemberState) bool { return m.Serves })
 }
 
 func (d *decision) configure() Step {
@@ -91,7 +107,7 @@ func (d *decision) configure() Step {
 			keepShape()
 		}
 	}
-	if settings == ring.Settings || !slices.ContainsFunc(d.State.Members, func(m health.MemberState) bool { return m.Serves }) {
+	if settings == ring.Settings || !d.anyServes() {
 		return Step{}
 	}
 	step := act(Configure, 0, "The ring has new settings, with the geometry %s.", shapeOf(settings))

@@ -26,6 +26,9 @@ func (m *member) registerGateway() {
 	client.MethodBucket.Handle(mux, m.bucket)
 	client.MethodCreateUpload.Handle(mux, m.createUpload)
 	client.MethodSetTags.Handle(mux, m.setTags)
+	client.MethodSharing.Handle(mux, m.sharing)
+	client.MethodSetRules.Handle(mux, m.setRules)
+	client.MethodSetACL.Handle(mux, m.setACL)
 	client.MethodDelete.Handle(mux, m.delete)
 	client.MethodCompleteUpload.Handle(mux, m.completeUpload)
 

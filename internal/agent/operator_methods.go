@@ -30,6 +30,7 @@ func (a *agent) registerAdmin() {
 	client.MethodRaise.Handle(&a.admin, withMember(a, withNoReply((*member).raise)))
 	client.MethodScrub.Handle(&a.admin, withMember(a, withNoReply((*member).scrubNow)))
 	client.MethodGrant.Handle(&a.admin, withMember(a, (*member).grant))
+	client.MethodDeclare.Handle(&a.admin, withMember(a, (*member).declare))
 	client.MethodRevoke.Handle(&a.admin, withMember(a, withNoReply((*member).revoke)))
 }
 
@@ -56,6 +57,7 @@ func (m *member) form(ctx context.Context, founding client.Founding) error {
 	}
 	// A ring starts at the first feature level.
 	founding.Settings = founding.Settings.WithoutWidth()
+	founding.Settings.PublicAccess = false
 	geometry := founding.Settings.Geometry
 	if err := geometry.Validate(); err != nil {
 		return err

@@ -49,6 +49,8 @@ type contents struct {
 	Stopped int
 	// LastRebuild is kept from feature level 2 on.
 	LastRebuild *health.Repair
+	// Rules are kept from feature level 4 on.
+	Rules object.Rules
 }
 
 // archivedBytes repeats with a period that fits no symbol, so it compresses well and still shows
@@ -114,6 +116,10 @@ func (r *ring) describe(like contents) contents {
 		if like.Key, err = agent.AccessKey(ctx, like.Key.ID); err != nil {
 			return err
 		}
+		sharing, err := agent.Sharing(ctx, bucket)
+		if like.Rules = sharing.Rules; err != nil {
+			return err
+		}
 		like.Bucket, err = agent.Bucket(ctx, bucket)
 		return err
 	})
@@ -143,7 +149,7 @@ func openArchive(t *testing.T, path string) (*ring, contents) {
 }
 
 // writeArchive stores a ring with a snapshot and a log, small and large shards, a finished and
-// an unfinished upload, an access key, a rebuilt member, and a blob that was written without it:
+// an unfinished upload, an access key, every kind of rule, a rebuilt member, and a blob that was written without it:
 // over a narrower group with ED, and with a shard owed with MDS.
 func writeArchive(t *testing.T, geometry codec.Geometry, name string, tweaks ...func(*agenttest.Options)) {
 	r := start(t, geometry, append(tweaks, shortLog)...)
@@ -152,7 +158,10 @@ func writeArchive(t *testing.T, geometry codec.Geometry, name string, tweaks ...
 		Sizes: map[string]int{"empty": 0, "byte": 1, "dir/zero\x00ünïcode": 5000, "stripes": 400_001, "large": 1_200_000, "parts": 90_000},
 		Key:   object.AccessKey{ID: "ID", Secret: "not a secret", Bucket: bucket, ReadOnly: true, Owner: "owner"},
 	}
-	metadata := object.Metadata{Headers: map[string]string{"Content-Type": "text/plain"}, Tags: []object.Tag{{Key: "k", Value: "v"}}}
+	metadata := object.Metadata{
+		Headers: map[string]string{"Content-Type": "text/plain"}, Tags: []object.Tag{{Key: "k", Value: "v"}},
+		ACL: object.PublicRead, StorageClass: "STANDARD_IA",
+	}
 	put := func(key string) {
 		r.retry("putting "+key, func() error {
 			return r.tryPut(0, object.Put{Name: named(key), Metadata: metadata}, archivedBytes(key, held.Sizes[key]))
@@ -171,6 +180,7 @@ func writeArchive(t *testing.T, geometry codec.Geometry, name string, tweaks ...
 	held.Upload.Upload = object.Upload{Key: "unfinished", ID: unfinished.ID}
 	_, err := r.Members[0].Admin.Grant(t.Context(), held.Key, 1<<30)
 	check(t, err)
+	r.shareForArchive(&held)
 	if len(r.Members) > geometry.Members {
 		r.growForArchive(&held)
 	}
@@ -183,6 +193,23 @@ func writeArchive(t *testing.T, geometry codec.Geometry, name string, tweaks ...
 	held.Sizes["owed"] = 7000
 	put("owed")
 	r.zipVolumes(r.describe(held), filepath.Join(archiveDir, name))
+}
+
+func (r *ring) shareForArchive(held *contents) {
+	held.Settings.PublicAccess = true
+	r.Configure(func(s *health.Settings) { s.PublicAccess = true })
+	rules := object.Rules{
+		Policy:   `{"Statement": {"Effect": "Deny", "Principal": "*", "Action": "s3:DeleteObject", "Resource": "*"}}`,
+		ACL:      object.AuthenticatedRead,
+		CORS:     []object.CORSRule{{ID: "id", Origins: []string{"*"}, Methods: []string{"GET"}, Headers: []string{"a"}, ExposeHeaders: []string{"b"}, MaxAgeSeconds: new(int32(5))}},
+		Block:    &object.PublicAccessBlock{BlockPublicAcls: true, IgnorePublicAcls: true, BlockPublicPolicy: true, RestrictPublicBuckets: true},
+		Declared: object.Declared{PublicRead: true, KeepPrivate: true, CORSOrigins: []string{"https://app.test"}},
+	}
+	agent := r.Members[0].Client
+	for part := object.PolicyPart; part <= object.DeclaredPart; part++ {
+		check(r.t, agent.SetRules(r.t.Context(), object.RulesChange{Bucket: bucket, Part: part, To: rules}))
+	}
+	check(r.t, agent.SetACL(r.t.Context(), named("byte"), object.Private))
 }
 
 func spareForWidth(options *agenttest.Options) { options.Spare = 3 }

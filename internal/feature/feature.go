@@ -13,12 +13,13 @@ const (
 	First Level = 1
 	// Groups adds blobs that lie on some of the members, and the record of the last rebuild.
 	Groups Level = 2
-
 	// Placement adds the table of groups, shards that move between members, and members with no vote.
 	Placement Level = 3
+	// Sharing adds buckets' policies, ACLs and CORS rules, public access, and objects' ACLs and storage classes.
+	Sharing Level = 4
 
 	// Latest is the highest level that this build has.
-	Latest = Placement
+	Latest = Sharing
 )
 
 // OrFirst reads a level that may be unstated.

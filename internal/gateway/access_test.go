@@ -2,8 +2,6 @@ package gateway
 
 import (
 	"errors"
-	"net/http"
-	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -11,35 +9,14 @@ import (
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 
-	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/ringtest"
 )
-
-// eachOperation makes a request line for every operation in the routing tables.
-func eachOperation(bucket string, visit func(op operation, line string, headers ...string)) {
-	for i, op := range slices.Concat(operations, copyOperations) {
-		line := op.method + " " + []string{"/", "/" + bucket, "/" + bucket + "/key"}[op.target]
-		if op.selector != "" {
-			line += "?" + op.selector + "=2"
-		}
-		if i < len(operations) {
-			visit(op, line)
-		} else {
-			visit(op, line, "x-amz-copy-source: "+bucket+"/source")
-		}
-	}
-}
 
 func TestSignatures(t *testing.T) {
 	s := start(t)
 	s.send("PUT /bucket/key", "private").is(200)
 
-	s.run("no operation works without a valid one", func(_ *testing.T, s *server) {
-		eachOperation("bucket", func(_ operation, line string, headers ...string) {
-			s.do(s.unsigned(line, "", headers...)).is(403)
-			s.as(rootID, "a guess").send(line, "", headers...).is(403)
-			s.as("NOBODY", rootSecret).send(line, "", headers...).is(403)
-		})
+	s.run("a bad one is refused with its cause", func(_ *testing.T, s *server) {
 		s.as("NOBODY", "").send("GET /", "").fails(403, "InvalidAccessKeyId")
 		s.do(s.sign(s.signed("GET /bucket/key", ""), time.Now().Add(-time.Hour))).fails(403, "RequestTimeTooSkewed")
 		s.send("GET /bucket/key", "").reads("private")
@@ -87,12 +64,7 @@ func TestSignatures(t *testing.T) {
 func TestKeysOfABucket(t *testing.T) {
 	ring := startRing(t)
 	root := serve(t, ring.Members[0].Socket, setup{})
-	grant := func(id string, readOnly bool) *server {
-		_, err := ring.Members[1].Admin.Grant(t.Context(), object.AccessKey{ID: id, Secret: id + "-secret", Bucket: "mine", ReadOnly: readOnly, Owner: id}, 100)
-		must(t, err)
-		return root.as(id, id+"-secret")
-	}
-	writer, reader := grant("WRITER", false), grant("READER", true)
+	writer, reader := root.granted(ring, "WRITER", "mine", false, 100), root.granted(ring, "READER", "mine", true, 100)
 	root.send("PUT /theirs", "").is(200)
 	root.send("PUT /theirs/key", "private").is(200)
 
@@ -104,16 +76,6 @@ func TestKeysOfABucket(t *testing.T) {
 	writer.send("DELETE /mine", "").fails(403, "AccessDenied")
 	writer.send("PUT /mine/large", randomText(100)).fails(403, "QuotaExceeded")
 
-	eachOperation("theirs", func(op operation, line string, headers ...string) {
-		if op.target != onService {
-			writer.send(line, "", headers...).is(403)
-		}
-	})
-	eachOperation("mine", func(op operation, line string, headers ...string) {
-		reads := op.method == http.MethodGet || op.method == http.MethodHead
-		a := reader.send(line, "", headers...)
-		a.expect(reads == (a.StatusCode != http.StatusForbidden), "a read-only key to read and not write")
-	})
 	upload := writer.createUpload("/mine/stolen")
 	for _, source := range []string{"theirs/key", "/theirs%2Fkey", "theirs/absent"} {
 		writer.send("PUT /mine/stolen", "", "x-amz-copy-source: "+source).fails(403, "AccessDenied")

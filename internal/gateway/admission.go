@@ -4,7 +4,10 @@ import (
 	"context"
 	"net"
 	"net/http"
+	"slices"
+	"sync"
 	"sync/atomic"
+	"time"
 
 	"golang.org/x/sync/semaphore"
 
@@ -20,45 +23,121 @@ const (
 	document
 	oneBody
 	twoBodies
+	// These two are done for other requests, which may hold a turn already.
+	keyLookup
+	bucketLookup
 )
+
+// gates has a queue for each kind of work.
+type gates struct{ lookups, documents, bodies, keys, buckets *semaphore.Weighted }
+
+// newGates has one in every share of the turns that limits allow.
+func newGates(limits Limits, share int64) gates {
+	gate := func(turns int64) *semaphore.Weighted { return semaphore.NewWeighted(max(1, turns/share)) }
+	return gates{gate(limits.Lookups), gate(limits.Documents), gate(limits.Bodies), gate(limits.Lookups), gate(limits.Lookups)}
+}
 
 // admission bounds the work in progress, and with it the memory of the gateway and its agent.
 type admission struct {
-	limits                     Limits
-	lookups, documents, bodies *semaphore.Weighted
-	connections, queued        atomic.Int64
+	limits Limits
+	// An unsigned request passes both, so that such requests never have more than half the turns.
+	all, unsigned       gates
+	connections, queued atomic.Int64
+	// visitors counts the unsigned requests.
+	visitors atomic.Int64
+
+	mu sync.Mutex
+	// forms has the requests whose fields are still coming, the oldest first.
+	forms []*request
 }
 
 func newAdmission(limits Limits) *admission {
-	return &admission{
-		limits:    limits,
-		lookups:   semaphore.NewWeighted(limits.Lookups),
-		documents: semaphore.NewWeighted(limits.Documents),
-		bodies:    semaphore.NewWeighted(limits.Bodies),
-	}
+	return &admission{limits: limits, all: newGates(limits, 1), unsigned: newGates(limits, 2)}
 }
 
+var errBusy = s3error.SlowDown.New("This member is serving as many requests as it can. Please reduce your request rate.")
+
 // enter waits for a turn, in order of arrival. The caller must then call leave.
-func (a *admission) enter(ctx context.Context, kind load) (leave func(), err error) {
-	gate, weight := a.bodies, int64(1)
+func (a *admission) enter(ctx context.Context, kind load, signed bool) (leave func(), err error) {
+	deadline := time.Now().Add(a.limits.Queue)
+	if signed {
+		return a.pass(ctx, a.all, kind, deadline)
+	}
+	leaveFirst, err := a.pass(ctx, a.unsigned, kind, deadline)
+	if err != nil {
+		return nil, err
+	}
+	leaveSecond, err := a.pass(ctx, a.all, kind, deadline)
+	if err != nil {
+		leaveFirst()
+		return nil, err
+	}
+	return func() {
+		leaveSecond()
+		leaveFirst()
+	}, nil
+}
+
+func (a *admission) pass(ctx context.Context, through gates, kind load, deadline time.Time) (leave func(), err error) {
+	gate, weight := through.bodies, int64(1)
 	switch kind {
 	case lookup:
-		gate = a.lookups
+		gate = through.lookups
 	case document:
-		gate = a.documents
+		gate = through.documents
+	case keyLookup:
+		gate = through.keys
+	case bucketLookup:
+		gate = through.buckets
 	case twoBodies:
 		weight = 2
 	}
 	if !gate.TryAcquire(weight) {
 		a.queued.Add(1)
 		defer a.queued.Add(-1)
-		ctx, cancel := context.WithTimeout(ctx, a.limits.Queue)
+		ctx, cancel := context.WithDeadline(ctx, deadline)
 		defer cancel()
 		if gate.Acquire(ctx, weight) != nil {
-			return nil, s3error.SlowDown.New("This member is serving as many requests as it can. Please reduce your request rate.")
+			return nil, errBusy
 		}
 	}
 	return func() { gate.Release(weight) }, nil
+}
+
+// spareConnections keeps unsigned clients from idling on more than half of them.
+func (a *admission) spareConnections(r *request) {
+	if a.connections.Load() > a.limits.Connections/2 {
+		r.reply.set("Connection", "close")
+	}
+}
+
+// visit keeps unsigned requests from waiting on more than a quarter of the connections. The caller
+// must call leave, also after an error.
+func (a *admission) visit(r *request) (leave func(), err error) {
+	if a.visitors.Add(1) > max(1, a.limits.Connections/4) {
+		r.reply.set("Connection", "close")
+		err = errBusy
+	}
+	return func() { a.visitors.Add(-1) }, err
+}
+
+// readForm bounds the forms whose signature is still to come. A real one takes a moment, so it is the
+// oldest that goes, and stalled forms keep no other out.
+func (a *admission) readForm(r *request) (leave func()) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if int64(len(a.forms)) >= max(1, a.limits.Connections/8) {
+		if conn := connOf(a.forms[0].Request); conn != nil {
+			_ = conn.socket.Close()
+		}
+		a.forms = slices.Delete(a.forms, 0, 1)
+	}
+	a.forms = append(a.forms, r)
+	return func() {
+		a.mu.Lock()
+		defer a.mu.Unlock()
+		a.forms = slices.DeleteFunc(a.forms, func(other *request) bool { return other == r })
+	}
 }
 
 // track counts connections. A few are let in past the limit, to be told SlowDown.

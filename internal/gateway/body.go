@@ -19,7 +19,7 @@ import (
 )
 
 var errTooLarge = s3error.EntityTooLarge.Errorf(
-	"One request can store at most %d GiB. Use a multipart upload for more.", maxBodyBytes>>30)
+	"One request can store at most %d GiB. Use a multipart upload for more.", maxBodyBytes>>30).WithNumber("MaxSizeAllowed", maxBodyBytes)
 
 // fingerprinter computes the ETag of what is read through it, and with an algorithm, its checksum.
 type fingerprinter struct {
@@ -65,9 +65,40 @@ type body struct {
 	tooLarge          error
 }
 
+func (r *request) payload() (*sigv4.Body, error) {
+	switch {
+	case r.form != nil:
+		return sigv4.PlainBody(r.form), nil
+	case r.signature != nil:
+		return r.signature.Body(r.Request, &r.in)
+	}
+	return sigv4.UnsignedBody(r.Request, &r.in)
+}
+
+// readDocument has parse read a body of at most limit bytes, and verifies all of it.
+func (r *request) readDocument(limit int64, tooLarge error, parse func(io.Reader) error) error {
+	body, err := r.openBody(nil)
+	if err != nil {
+		return err
+	}
+	if body.size > limit {
+		return tooLarge
+	}
+	body.limit, body.tooLarge = limit, tooLarge
+	malformed := parse(body)
+	// A body that was damaged on its way is reported as that, rather than as a bad document.
+	if _, err := io.Copy(io.Discard, body); err != nil {
+		return err
+	}
+	if _, err := body.seal(); err != nil {
+		return err
+	}
+	return cmp.Or(r.clearance.stillPublic(), malformed)
+}
+
 // openBody reads nothing yet. If required is set, it is the only algorithm that the client may use.
 func (r *request) openBody(required *checksum.Algorithm) (*body, error) {
-	payload, err := r.signature.Body(r.Request, &r.in)
+	payload, err := r.payload()
 	if err != nil {
 		return nil, err
 	}
@@ -77,7 +108,7 @@ func (r *request) openBody(required *checksum.Algorithm) (*body, error) {
 	b := &body{payload: payload, size: payload.Size, limit: maxBodyBytes, tooLarge: errTooLarge}
 	if values, ok := r.Header["Content-Md5"]; ok {
 		if b.wantMD5, err = base64.StdEncoding.DecodeString(values[0]); err != nil || len(b.wantMD5) != md5.Size {
-			return nil, s3error.InvalidDigest.New("Content-MD5 is not an MD5 in base64.")
+			return nil, s3error.InvalidDigest.New("Content-MD5 is not an MD5 in base64.").With("Content-MD5", values[0])
 		}
 	}
 	if b.claim, err = parseClaim(r.Header); err != nil {
@@ -104,7 +135,8 @@ func (b *body) Read(p []byte) (int, error) {
 // seal checks a body that was read to its end against all that the client claimed.
 func (b *body) seal() (object.Fingerprint, error) {
 	if b.wantMD5 != nil && !bytes.Equal(b.wantMD5, b.hashes.md5.Sum(nil)) {
-		return object.Fingerprint{}, s3error.BadDigest.New("The Content-MD5 you specified did not match what was received.")
+		return object.Fingerprint{}, s3error.BadDigest.New("The Content-MD5 you specified did not match what was received.").
+			With("ExpectedDigest", base64.StdEncoding.EncodeToString(b.wantMD5)).With("CalculatedDigest", base64.StdEncoding.EncodeToString(b.hashes.md5.Sum(nil)))
 	}
 	fingerprint := b.hashes.fingerprint()
 	return fingerprint, b.claim.check(fingerprint.Checksum, b.payload.Trailer())

@@ -11,8 +11,8 @@ import (
 )
 
 func (g *Gateway) createBucket(r *request) error {
+	// The root element may have any name: boto 2 has another than the manual.
 	var configuration struct {
-		XMLName            xml.Name `xml:"CreateBucketConfiguration"`
 		LocationConstraint string
 		Tags               []object.Tag `xml:"Tags>Tag"`
 	}
@@ -25,8 +25,11 @@ func (g *Gateway) createBucket(r *request) error {
 	if len(configuration.LocationConstraint) > maxLocationBytes {
 		return s3error.InvalidArgument.Errorf("A location has at most %d bytes.", maxLocationBytes)
 	}
+	if r.acl != object.Private && r.withoutACLs() {
+		return s3error.InvalidRequest.New("A bucket with x-amz-object-ownership: BucketOwnerEnforced can have no ACL.")
+	}
 	var err error
-	if r.key.Bucket == "" {
+	if r.caller.Root {
 		err = g.agent.CreateBucketIn(r.ctx, r.name.Bucket, configuration.LocationConstraint, configuration.Tags)
 	} else if err = g.checkExists(r); err == nil {
 		// Tools create their bucket before they write. A bucket's key may ask, but makes
@@ -35,28 +38,59 @@ func (g *Gateway) createBucket(r *request) error {
 	} else if errors.Is(err, object.ErrNoSuchBucket) {
 		err = s3error.AccessDenied.New("Only the ring's root key may create a bucket.")
 	}
-	// As in S3's first region, asking again for a plain bucket succeeds and changes nothing.
-	plain := configuration.LocationConstraint == "" && len(configuration.Tags) == 0
-	if err != nil && (!plain || !errors.Is(err, object.ErrBucketExists)) {
+	// As in S3's first region, asking again for a bucket as it is succeeds and changes nothing.
+	sameACL := r.acl == r.bucket.Rules.ACL || r.acl == object.Private && r.Header.Get("X-Amz-Acl") == ""
+	bare := configuration.LocationConstraint == "" && len(configuration.Tags) == 0 && sameACL
+	if err == nil {
+		err = g.setFirstRules(r)
+	}
+	if err != nil && (!bare || !errors.Is(err, object.ErrBucketExists)) {
 		return err
 	}
 	r.reply.set("Location", "/"+r.name.Bucket)
 	return r.reply.empty(http.StatusOK)
 }
 
+// withoutACLs says that a new bucket is to have ACLs turned off.
+func (r *request) withoutACLs() bool {
+	return r.Header.Get("X-Amz-Object-Ownership") == "BucketOwnerEnforced"
+}
+
+func (g *Gateway) setFirstRules(r *request) error {
+	g.rules.forget(r.name.Bucket)
+	if r.acl != object.Private {
+		return g.changeRules(r, object.ACLPart, object.Rules{ACL: r.acl})
+	}
+	if !r.withoutACLs() {
+		return nil
+	}
+	err := g.changeRules(r, object.BlockPart, object.Rules{Block: &object.PublicAccessBlock{BlockPublicAcls: true, IgnorePublicAcls: true}})
+	if errors.Is(err, object.ErrLevel) {
+		return nil // At that level there are no ACLs.
+	}
+	return err
+}
+
 func (g *Gateway) deleteBucket(r *request) error {
-	if err := g.agent.DeleteBucket(r.ctx, r.name.Bucket); err != nil {
+	err := g.agent.DeleteBucket(r.ctx, r.name.Bucket)
+	if g.rules.forget(r.name.Bucket); err != nil {
 		return err
 	}
 	return r.reply.empty(http.StatusNoContent)
 }
+
+const defaultRegion = "us-east-1"
 
 func (g *Gateway) headBucket(r *request) error {
 	if err := g.checkExists(r); err != nil {
 		return err
 	}
 	// Every region reaches every bucket, so a client is never sent to another.
-	r.reply.set("x-amz-bucket-region", r.signature.Region)
+	region := defaultRegion
+	if r.signature != nil {
+		region = r.signature.Region
+	}
+	r.reply.set("x-amz-bucket-region", region)
 	return r.reply.empty(http.StatusOK)
 }
 
@@ -98,7 +132,7 @@ func (g *Gateway) listBuckets(r *request) error {
 	result := listBucketsResult{XMLName: rootElement("ListAllMyBucketsResult"), Owner: ringOwner, Prefix: r.query.Get("prefix")}
 	var page []listedBucket
 	for _, bucket := range buckets {
-		if bucket.Name <= after || !strings.HasPrefix(bucket.Name, result.Prefix) || authorize(r.key, read, bucket.Name) != nil {
+		if bucket.Name <= after || !strings.HasPrefix(bucket.Name, result.Prefix) || !r.caller.Root && r.caller.Bucket != bucket.Name {
 			continue
 		}
 		if len(page) == limit {
@@ -111,12 +145,8 @@ func (g *Gateway) listBuckets(r *request) error {
 	return r.reply.document(http.StatusOK, result)
 }
 
-// checkExists looks up the bucket or object that the request addresses.
-func (g *Gateway) checkExists(r *request) (err error) {
-	if r.target == onObject {
-		_, err = g.agent.Head(r.ctx, r.name)
-	} else {
-		_, err = g.agent.Bucket(r.ctx, r.name.Bucket)
-	}
+// checkExists looks up the request's bucket.
+func (g *Gateway) checkExists(r *request) error {
+	_, err := g.agent.Bucket(r.ctx, r.name.Bucket)
 	return err
 }

@@ -83,16 +83,16 @@ func TestBuckets(t *testing.T) {
 
 func missingFeaturesAreRefused(_ *testing.T, s *server) {
 	for _, line := range []string{
-		"PUT /bucket?versioning", "PUT /bucket?lifecycle", "PUT /bucket?policy", "PUT /bucket?encryption", "PUT /bucket?object-lock",
-		"DELETE /bucket?cors", "GET /bucket?analytics", "POST /bucket", "PATCH /bucket/a", "POST /bucket/a?restore",
-		"PUT /bucket/a?retention", "PUT /bucket/a?partNumber=1", "DELETE /bucket/a?invented", "GET /bucket/a?torrent",
+		"PUT /bucket?versioning", "PUT /bucket?lifecycle", "PUT /bucket?website", "PUT /bucket?encryption", "PUT /bucket?object-lock",
+		"DELETE /bucket?versioning", "GET /bucket?analytics", "PUT /bucket/a?policy", "PATCH /bucket/a", "POST /bucket/a?restore",
+		"PUT /bucket/a?retention", "PUT /bucket/a?partNumber=1", "DELETE /bucket/a?uploadID=1", "GET /bucket/a?torrent",
 	} {
 		s.send(line, "<Configuration/>").fails(501, "NotImplemented")
 	}
 	for _, header := range []string{
 		"x-amz-server-side-encryption: AES256", "x-amz-server-side-encryption-customer-key: c2VjcmV0", "x-amz-object-lock-mode: COMPLIANCE",
-		"x-amz-acl: public-read", "x-amz-grant-read: id=someone", "x-amz-write-offset-bytes: 1", "x-amz-checksum-sha512: AA==",
-		"x-amz-invented: 1", "Content-Range: bytes 1-3/4",
+		"x-amz-acl: aws-exec-read", "x-amz-grant-read: id=someone", "x-amz-write-offset-bytes: 1", "x-amz-checksum-sha512: AA==",
+		"x-amz-website-redirect-location: /", "Content-Range: bytes 1-3/4",
 	} {
 		s.send("PUT /bucket/a", "new", header).fails(501, "NotImplemented")
 	}

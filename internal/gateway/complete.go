@@ -8,7 +8,6 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"net/url"
 	"slices"
 	"strconv"
 	"strings"
@@ -29,7 +28,7 @@ type completion struct {
 type chosenPart struct {
 	PartNumber int
 	ETag       string
-	Others     []checksumElement `xml:",any"`
+	Others     []textElement `xml:",any"`
 }
 
 func (g *Gateway) completeUpload(r *request) error {
@@ -48,18 +47,14 @@ func (g *Gateway) completeUpload(r *request) error {
 	if err != nil {
 		return err
 	}
-	location := url.URL{Scheme: "http", Host: r.Host, Path: r.URL.Path}
-	if g.certificate != nil {
-		location.Scheme = "https"
-	}
 	sum := made.Fingerprint.Checksum
 	return r.reply.document(http.StatusOK, struct {
 		XMLName                     xml.Name
 		Location, Bucket, Key, ETag string
-		Checksum                    *checksumElement
+		Checksum                    *textElement
 		ChecksumType                string `xml:",omitempty"`
 	}{
-		rootElement("CompleteMultipartUploadResult"), location.String(), r.name.Bucket, r.name.Key,
+		rootElement("CompleteMultipartUploadResult"), g.locationOf(r), r.name.Bucket, r.name.Key,
 		quote(made.Fingerprint.ETag), elementOf(sum), sum.Type,
 	})
 }
@@ -77,9 +72,9 @@ func parseCompletion(r *request) (*completion, error) {
 		// Here it is the checksum of the object, not of this request's body.
 		r.Header.Del(c.claim.algorithm.Header)
 	}
+	// S3 takes a root element of any name, and AWS's own SDKs have sent three.
 	var list struct {
-		XMLName xml.Name     `xml:"CompleteMultipartUpload"`
-		Parts   []chosenPart `xml:"Part"`
+		Parts []chosenPart `xml:"Part"`
 	}
 	if err := r.readXML(&list); err != nil {
 		return nil, err
@@ -133,14 +128,19 @@ func (c *completion) choose(uploaded []object.Part) ([]object.Part, error) {
 	for i, chosen := range c.parts {
 		at, ok := slices.BinarySearchFunc(uploaded, chosen.PartNumber, func(p object.Part, number int) int { return cmp.Compare(p.Number, number) })
 		if !ok {
-			return nil, s3error.InvalidPart.Errorf("Part %d has not been uploaded.", chosen.PartNumber)
+			return nil, chosen.invalid("Part %d has not been uploaded.")
 		}
 		if !chosen.matches(uploaded[at].Fingerprint) {
-			return nil, s3error.InvalidPart.Errorf("The ETag or checksum given for part %d is not that of the uploaded part.", chosen.PartNumber)
+			return nil, chosen.invalid("The ETag or checksum given for part %d is not that of the uploaded part.")
 		}
 		parts[i] = uploaded[at]
 	}
 	return parts, c.checkSizes(parts)
+}
+
+// invalid takes a format for the part's number.
+func (p chosenPart) invalid(format string) error {
+	return s3error.InvalidPart.Errorf(format, p.PartNumber).WithNumber("PartNumber", int64(p.PartNumber)).With("ETag", unquote(p.ETag))
 }
 
 func (p chosenPart) matches(uploaded object.Fingerprint) bool {
@@ -157,12 +157,14 @@ func (c *completion) checkSizes(parts []object.Part) error {
 	var size int64
 	for i, part := range parts {
 		if part.Size < minPartBytes && i < len(parts)-1 {
-			return s3error.EntityTooSmall.Errorf("Part %d has %d bytes; every part but the last needs %d MiB.", part.Number, part.Size, minPartBytes>>20)
+			return s3error.EntityTooSmall.Errorf("Part %d has %d bytes; every part but the last needs %d MiB.", part.Number, part.Size, minPartBytes>>20).
+				WithNumber("ProposedSize", part.Size).WithNumber("MinSizeAllowed", minPartBytes).WithNumber("PartNumber", int64(part.Number))
 		}
 		size += part.Size
 	}
 	if size > maxObjectBytes {
-		return s3error.EntityTooLarge.Errorf("An object can have at most %d TiB.", maxObjectBytes>>40)
+		return s3error.EntityTooLarge.Errorf("An object can have at most %d TiB.", maxObjectBytes>>40).
+			WithNumber("ProposedSize", size).WithNumber("MaxSizeAllowed", maxObjectBytes)
 	}
 	if claimed := c.header.Get("X-Amz-Mp-Object-Size"); claimed != "" && claimed != strconv.FormatInt(size, 10) {
 		return s3error.InvalidRequest.Errorf("x-amz-mp-object-size is %s, but the parts have %d bytes.", claimed, size)

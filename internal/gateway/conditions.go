@@ -18,24 +18,25 @@ const (
 	preconditionFailed
 )
 
-// judge applies the conditional headers that start with prefix, in the order of RFC 9110.
-func judge(header http.Header, prefix string, o *object.Object) verdict {
+// judge applies the conditional headers that start with prefix, in the order of RFC 9110. It names
+// the one that stops the request.
+func judge(header http.Header, prefix string, o *object.Object) (verdict, string) {
 	modified := o.Modified.Time().Truncate(time.Second)
 	if etags := header[prefix+"If-Match"]; len(etags) > 0 {
 		if !listsETag(etags, o.Fingerprint.ETag, false) {
-			return preconditionFailed
+			return preconditionFailed, prefix + "If-Match"
 		}
 	} else if since, ok := headerTime(header, prefix+"If-Unmodified-Since"); ok && modified.After(since) {
-		return preconditionFailed
+		return preconditionFailed, prefix + "If-Unmodified-Since"
 	}
 	if etags := header[prefix+"If-None-Match"]; len(etags) > 0 {
 		if listsETag(etags, o.Fingerprint.ETag, true) {
-			return notModified
+			return notModified, prefix + "If-None-Match"
 		}
 	} else if since, ok := headerTime(header, prefix+"If-Modified-Since"); ok && !modified.After(since) {
-		return notModified
+		return notModified, prefix + "If-Modified-Since"
 	}
-	return proceed
+	return proceed, ""
 }
 
 func headerTime(header http.Header, name string) (time.Time, bool) {
@@ -59,7 +60,7 @@ func listsETag(lists []string, etag string, allowWeak bool) bool {
 	return false
 }
 
-func unquote(etag string) string { return strings.Trim(etag, `" `) }
+func unquote(etag string) string { return strings.Trim(etag, "\" \t\r\n") }
 
 // rangeIsStale says whether If-Range names another version, so that all of o must be sent.
 func rangeIsStale(header http.Header, o *object.Object) bool {

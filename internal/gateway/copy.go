@@ -12,13 +12,14 @@ import (
 	"ringstore.io/ringstore/internal/gateway/checksum"
 	"ringstore.io/ringstore/internal/gateway/s3error"
 	"ringstore.io/ringstore/internal/object"
+	"ringstore.io/ringstore/internal/policy"
 )
 
 type copyResult struct {
 	XMLName      xml.Name
 	ETag         string
 	LastModified string
-	Checksum     *checksumElement
+	Checksum     *textElement
 	ChecksumType string `xml:",omitempty"`
 }
 
@@ -34,18 +35,23 @@ func (g *Gateway) copyObject(r *request) error {
 	if err != nil {
 		return err
 	}
-	source, from, err := g.openSource(r, nil)
+	source, err := g.openSource(r, nil)
 	if err != nil {
 		return err
 	}
 	defer source.Close()
-	if from == r.name && r.Header.Get("X-Amz-Metadata-Directive") != "REPLACE" && algorithm == nil {
+	if source.clearance.name == r.name && r.Header.Get("X-Amz-Metadata-Directive") != "REPLACE" && algorithm == nil && r.Header.Get("X-Amz-Storage-Class") == "" {
 		return s3error.InvalidRequest.New("This copy request is illegal because it copies an object to itself " +
-			"without changing its metadata or checksum algorithm.")
+			"without changing its metadata, storage class or checksum algorithm.")
 	}
-	metadata, err := copiedMetadata(r.Header, source.Object.Metadata)
+	metadata, err := r.copiedMetadata(source.Object.Metadata)
 	if err != nil {
 		return err
+	}
+	if len(r.tags) < len(metadata.Tags) {
+		if err := g.authorizeCopiedTags(r, source); err != nil {
+			return err
+		}
 	}
 	algorithm = cmp.Or(algorithm, checksum.Named(source.Object.Fingerprint.Checksum.Algorithm))
 	return g.copy(r, object.Put{Name: r.name, Metadata: metadata, Condition: condition}, source, algorithm)
@@ -62,7 +68,7 @@ func (g *Gateway) copyPart(r *request) error {
 	if err != nil {
 		return err
 	}
-	source, _, err := g.openSource(r, span)
+	source, err := g.openSource(r, span)
 	if err != nil {
 		return err
 	}
@@ -73,23 +79,47 @@ func (g *Gateway) copyPart(r *request) error {
 	return g.copy(r, put, source, algorithm)
 }
 
-// openSource starts to read a copy's source, if the key may read it and its conditions hold.
-func (g *Gateway) openSource(r *request, span *object.Range) (*client.Download, object.Name, error) {
+// copySource is a download, with the leave to read it.
+type copySource struct {
+	*client.Download
+	clearance *clearance
+}
+
+// openSource starts to read a copy's source, if the caller may read it and its conditions hold.
+func (g *Gateway) openSource(r *request, span *object.Range) (*copySource, error) {
 	name, err := parseCopySource(r.Header.Get("X-Amz-Copy-Source"))
 	if err != nil {
-		return nil, name, err
+		return nil, err
 	}
-	if err := cmp.Or(authorize(r.key, read, name.Bucket), checkName(name)); err != nil {
-		return nil, name, err
+	reading := g.newClearance(r, name, r.ask(policy.GetObject, name.Key))
+	if err := cmp.Or(reading.screen(), checkName(name)); err != nil {
+		return nil, err
 	}
-	source, err := g.agent.Get(r.ctx, object.Get{Name: name, Range: span})
+	if err := g.authorize(r, reading); err != nil {
+		return nil, err
+	}
+	download, err := g.agent.Get(r.ctx, object.Get{Name: name, Range: span})
 	if err != nil {
-		return nil, name, err
+		return nil, err
 	}
-	if judge(r.Header, "X-Amz-Copy-Source-", &source.Object) != proceed {
-		return nil, name, errors.Join(errPreconditionFailed, source.Close())
+	err = reading.check(&download.Object)
+	if verdict, condition := judge(r.Header, "X-Amz-Copy-Source-", &download.Object); err == nil && verdict != proceed {
+		err = errPreconditionFailed.With("Condition", condition)
 	}
-	return source, name, nil
+	if err != nil {
+		return nil, errors.Join(err, download.Close())
+	}
+	return &copySource{download, reading}, nil
+}
+
+// authorizeCopiedTags treats a copy as reading the source's tags, and setting them.
+func (g *Gateway) authorizeCopiedTags(r *request, source *copySource) error {
+	name := source.clearance.name
+	if err := g.newClearance(r, name, r.ask("GetObjectTagging", name.Key)).check(&source.Object); err != nil {
+		return err
+	}
+	r.tags = source.Object.Metadata.Tags
+	return g.authorizeAgain(r)
 }
 
 func parseCopySource(header string) (object.Name, error) {
@@ -102,28 +132,29 @@ func parseCopySource(header string) (object.Name, error) {
 	return object.Name{Bucket: bucket, Key: key}, checkVersion(version)
 }
 
-func copiedMetadata(header http.Header, metadata object.Metadata) (object.Metadata, error) {
+// copiedMetadata never has the source's ACL or storage class, as on S3.
+func (r *request) copiedMetadata(source object.Metadata) (object.Metadata, error) {
 	for _, name := range []string{"x-amz-metadata-directive", "x-amz-tagging-directive"} {
-		if directive := header.Get(name); directive != "" && directive != "COPY" && directive != "REPLACE" {
-			return metadata, s3error.InvalidArgument.Errorf("%s must be COPY or REPLACE.", name)
+		if directive := r.Header.Get(name); directive != "" && directive != "COPY" && directive != "REPLACE" {
+			return source, s3error.InvalidArgument.Errorf("%s must be COPY or REPLACE.", name)
 		}
 	}
-	var headersErr, tagsErr error
-	if header.Get("X-Amz-Metadata-Directive") == "REPLACE" {
-		metadata.Headers, headersErr = keptHeaders(header)
+	metadata, err := r.metadata()
+	if r.Header.Get("X-Amz-Metadata-Directive") != "REPLACE" {
+		metadata.Headers = source.Headers
 	}
-	if header.Get("X-Amz-Tagging-Directive") == "REPLACE" {
-		metadata.Tags, tagsErr = parseTagHeader(header)
+	if r.Header.Get("X-Amz-Tagging-Directive") != "REPLACE" {
+		metadata.Tags = source.Tags
 	}
-	return metadata, cmp.Or(headersErr, tagsErr)
+	return metadata, err
 }
 
 // copy stores a source's bytes afresh, so that the two objects share nothing.
-func (g *Gateway) copy(r *request, put object.Put, source *client.Download, algorithm *checksum.Algorithm) error {
+func (g *Gateway) copy(r *request, put object.Put, source *copySource, algorithm *checksum.Algorithm) error {
 	if source.Span.Length > maxBodyBytes {
 		return s3error.InvalidRequest.Errorf("One request can copy at most %d GiB. Copy a larger object in parts.", maxBodyBytes>>30)
 	}
-	hashes := newFingerprinter(source, algorithm)
+	hashes := newFingerprinter(r.clearance.whilePublic(source.clearance.whilePublic(source)), algorithm)
 	stopPadding := r.reply.pad(g.limits.Silence)
 	stored, err := g.agent.Put(r.ctx, put, hashes, func() (object.Fingerprint, error) { return hashes.fingerprint(), nil })
 	stopPadding()

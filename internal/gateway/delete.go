@@ -4,9 +4,11 @@ import (
 	"cmp"
 	"encoding/xml"
 	"net/http"
+	"net/url"
 
 	"ringstore.io/ringstore/internal/gateway/s3error"
 	"ringstore.io/ringstore/internal/object"
+	"ringstore.io/ringstore/internal/policy"
 )
 
 func (g *Gateway) deleteObject(r *request) error {
@@ -63,7 +65,11 @@ func (g *Gateway) deleteObjects(r *request) error {
 	var accepted []deletionEntry
 	var deletions []object.Deletion
 	for _, entry := range batch.Entries {
-		if deletion, err := entry.parse(r.name.Bucket); err != nil {
+		deletion, err := entry.parse(r.name.Bucket)
+		if err == nil {
+			err = g.authorizeDeletion(r, entry)
+		}
+		if err != nil {
 			result.fail(entry, err)
 		} else {
 			accepted, deletions = append(accepted, entry), append(deletions, deletion)
@@ -81,6 +87,19 @@ func (g *Gateway) deleteObjects(r *request) error {
 		}
 	}
 	return r.reply.document(http.StatusOK, result)
+}
+
+func (g *Gateway) authorizeDeletion(r *request, entry deletionEntry) error {
+	ask := r.ask(policy.DeleteObject, entry.Key)
+	if entry.VersionID != "" {
+		ask.Query = url.Values{"versionId": {entry.VersionID}}
+	}
+	// Only the entry's own condition is acted on.
+	ask.Header = http.Header{"Referer": r.Header["Referer"], "User-Agent": r.Header["User-Agent"]}
+	if entry.ETag != nil {
+		ask.Header.Set("If-Match", *entry.ETag)
+	}
+	return g.authorize(r, g.newClearance(r, object.Name{Bucket: r.name.Bucket, Key: entry.Key}, ask))
 }
 
 func (e deletionEntry) parse(bucket string) (object.Deletion, error) {

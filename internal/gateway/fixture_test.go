@@ -29,6 +29,7 @@ import (
 	"ringstore.io/ringstore/internal/codec"
 	"ringstore.io/ringstore/internal/dev"
 	"ringstore.io/ringstore/internal/health"
+	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/ringtest"
 )
 
@@ -68,11 +69,32 @@ func must(t testing.TB, err error) {
 	}
 }
 
+var ed425 = health.Settings{Geometry: codec.Geometry{Members: 4, Alpha: 2, DataSymbols: 5, Code: codec.ED}}
+
 func startRing(t *testing.T) *agenttest.Ring {
 	t.Helper()
-	geometry := codec.Geometry{Members: 4, Alpha: 2, DataSymbols: 5, Code: codec.ED}
-	return agenttest.Start(t, agenttest.Options{Settings: health.Settings{Geometry: geometry}})
+	return agenttest.Start(t, agenttest.Options{Settings: ed425})
 }
+
+// startPublic is start for a ring that allows public access.
+func startPublic(t *testing.T) (*agenttest.Ring, *server) {
+	t.Helper()
+	ring := startRing(t)
+	ring.Configure(func(s *health.Settings) { s.PublicAccess = true })
+	s := serve(t, ring.Members[0].Socket, setup{})
+	s.send("PUT /bucket", "").is(200)
+	return ring, s
+}
+
+// granted is a client with a new key for a bucket. Its RingBucket has the key's ID as its name.
+func (s *server) granted(ring *agenttest.Ring, id, bucket string, readOnly bool, quota int64) *server {
+	_, err := ring.Members[1].Admin.Grant(s.t.Context(), object.AccessKey{ID: id, Secret: id + "-secret", Bucket: bucket, ReadOnly: readOnly, Owner: id}, quota)
+	must(s.t, err)
+	return s.as(id, id+"-secret")
+}
+
+// anyone is a client that signs nothing.
+func (s *server) anyone() *server { return s.as("", "") }
 
 // start runs a ring with the bucket "bucket", and a gateway on its first member.
 func start(t *testing.T) *server { return startWith(t, setup{}) }
@@ -149,7 +171,7 @@ func (s *server) newHTTPClient() *http.Client {
 		must(s.t, err)
 		transport.TLSClientConfig.RootCAs.AppendCertsFromPEM(certificate)
 	}
-	return &http.Client{Transport: transport, Timeout: 2 * time.Minute}
+	return &http.Client{Transport: transport, Timeout: 2 * time.Minute, CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
 }
 
 func (s *server) run(name string, test func(t *testing.T, s *server)) {
@@ -188,6 +210,9 @@ func (s *server) unsigned(line, body string, headers ...string) *http.Request {
 
 func (s *server) signed(line, body string, headers ...string) *http.Request {
 	r := s.unsigned(line, body, headers...)
+	if s.id == "" {
+		return r
+	}
 	digest := sha256.Sum256([]byte(body))
 	r.Header.Set("X-Amz-Content-Sha256", cmp.Or(r.Header.Get("X-Amz-Content-Sha256"), hex.EncodeToString(digest[:])))
 	return s.sign(r, time.Now())

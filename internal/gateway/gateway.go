@@ -36,6 +36,7 @@ type Gateway struct {
 	domains     []string
 	limits      Limits
 	keys        *keyring
+	rules       *rulebook
 	verifier    sigv4.Verifier
 	certificate *reloaded[tls.Certificate]
 	admission   *admission
@@ -57,6 +58,7 @@ func New(config Config) (*Gateway, error) {
 		logBudget: rate.NewLimiter(1, 20),
 	}
 	g.admission = newAdmission(g.limits)
+	g.rules = &rulebook{agent: g.agent, admission: g.admission, recent: map[string]*rulesLookup{}}
 	g.metrics = newMetrics(g.registry, g.admission)
 	var err error
 	if g.domains, err = normalizeDomains(config.Domains); err != nil {
@@ -77,6 +79,7 @@ func New(config Config) (*Gateway, error) {
 func (g *Gateway) ServeHTTP(w http.ResponseWriter, raw *http.Request) {
 	r := newRequest(w, raw, g.limits.Stall)
 	defer g.metrics.observe(r, time.Now())
+	defer func() { r.endVisit() }()
 	if err := g.serve(r); err != nil {
 		g.refuse(r, err)
 	}
@@ -89,24 +92,71 @@ func (g *Gateway) serve(r *request) error {
 	if err := r.parse(g.domains); err != nil {
 		return err
 	}
+	if r.Method == http.MethodOptions {
+		return g.preflight(r)
+	}
 	if err := g.authenticate(r); err != nil {
+		if r.Header.Get("Origin") != "" {
+			_ = g.consultRules(r) // It only lets the page read the refusal.
+		}
 		return err
 	}
-	op, err := route(r)
-	if err != nil {
+	var err error
+	if r.op, err = route(r); err != nil {
 		return err
 	}
-	r.operation = op.name
-	if err := authorize(r.key, op.access, r.name.Bucket); err != nil {
+	r.operation = r.op.name
+	if err := g.consultRules(r); err != nil {
 		return err
 	}
-	if err := cmp.Or(op.checkQuery(r.query), checkHeaders(r), r.checkName(op)); err != nil {
+	if err := g.examine(r); err != nil {
 		return err
 	}
-	leave, err := g.admission.enter(r.ctx, op.load)
+	leave, err := g.admission.enter(r.ctx, r.op.load, r.signed())
 	if err != nil {
 		return err
 	}
 	defer leave()
-	return op.handle(g, r)
+	if r.op.kind != judgedByBody {
+		if err := g.authorize(r, r.clearance); err != nil {
+			return err
+		}
+	}
+	return r.op.handle(g, r)
+}
+
+// consultRules gives a request its bucket's rules, and its reply the CORS headers.
+func (g *Gateway) consultRules(r *request) (err error) {
+	if !r.signed() {
+		g.admission.spareConnections(r)
+	}
+	// A preflight does not count, since a signed request depends on it.
+	if !r.signed() && r.Method != http.MethodOptions {
+		if r.endVisit, err = g.admission.visit(r); err != nil {
+			return err
+		}
+	}
+	if r.bucket, err = g.rules.of(r, r.name.Bucket); err == nil {
+		r.originAllowed = r.allowOrigin()
+	}
+	return err
+}
+
+// examine refuses what can be refused from the request's line and headers, and says what it needs leave for.
+func (g *Gateway) examine(r *request) (err error) {
+	r.clearance = g.needs(r)
+	if err := r.clearance.screen(); err != nil {
+		return err
+	}
+	if err := cmp.Or(r.checkQuery(), r.checkHeaders(), r.checkName()); err != nil || r.op.kind != creating {
+		return err
+	}
+	if r.acl, err = parseACL(r.Header); err != nil {
+		return err
+	}
+	if r.name.Key != "" && (r.op.name != "CopyObject" || r.Header.Get("X-Amz-Tagging-Directive") == "REPLACE") {
+		r.tags, err = parseTagHeader(r.Header)
+	}
+	r.clearance = g.needs(r)
+	return err
 }

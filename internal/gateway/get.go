@@ -27,6 +27,9 @@ func (g *Gateway) download(r *request, get object.Get) error {
 		return err
 	}
 	defer download.Close()
+	if err := r.clearance.check(&download.Object); err != nil {
+		return err
+	}
 	if done, err := r.applyConditions(&download.Object); done {
 		return err
 	}
@@ -35,12 +38,12 @@ func (g *Gateway) download(r *request, get object.Get) error {
 		return g.download(r, object.Get{Name: get.Name})
 	}
 	r.describe(get, &download.Object, download.Span)
-	return r.sendBody(download)
+	return r.sendBody(r.clearance.whilePublic(download), download.Span.Length)
 }
 
 // explainRange answers a range that is outside its object. Conditions take precedence over that.
 func (g *Gateway) explainRange(r *request, get object.Get) error {
-	o, err := g.agent.Head(r.ctx, get.Name)
+	o, err := g.head(r)
 	if err != nil {
 		return err
 	}
@@ -58,7 +61,7 @@ func (g *Gateway) explainRange(r *request, get object.Get) error {
 
 func (r *request) refuseRange(o *object.Object) error {
 	r.reply.set("Content-Range", fmt.Sprintf("bytes */%d", o.Size))
-	return object.ErrInvalidRange
+	return translate(object.ErrInvalidRange).With("RangeRequested", r.Header.Get("Range")).WithNumber("ActualObjectSize", o.Size)
 }
 
 func (g *Gateway) headObject(r *request) error {
@@ -66,7 +69,7 @@ func (g *Gateway) headObject(r *request) error {
 	if err != nil {
 		return err
 	}
-	o, err := g.agent.Head(r.ctx, r.name)
+	o, err := g.head(r)
 	if err != nil {
 		return err
 	}
@@ -89,7 +92,11 @@ func (g *Gateway) headObject(r *request) error {
 func parseGet(r *request) (get object.Get, err error) {
 	get = object.Get{Name: r.name, Range: parseRange(r.Header.Get("Range"))}
 	for parameter := range r.query {
-		if _, ok := headerOverrides[parameter]; ok && strings.ContainsFunc(r.query.Get(parameter), breaksHeader) {
+		switch _, overrides := headerOverrides[parameter]; {
+		case overrides && !r.signed():
+			// Or anyone could have a public file served as a page.
+			return get, s3error.InvalidRequest.Errorf("A request with no signature cannot set %s.", parameter)
+		case overrides && strings.ContainsFunc(r.query.Get(parameter), breaksHeader):
 			return get, s3error.InvalidArgument.Errorf("%s has a control character.", parameter)
 		}
 	}
@@ -105,9 +112,9 @@ func parseGet(r *request) (get object.Get, err error) {
 
 // applyConditions says whether a read's conditions have ended the request, and with what error.
 func (r *request) applyConditions(o *object.Object) (done bool, err error) {
-	switch judge(r.Header, "", o) {
+	switch verdict, condition := judge(r.Header, "", o); verdict {
 	case preconditionFailed:
-		return true, errPreconditionFailed
+		return true, errPreconditionFailed.With("Condition", condition)
 	case notModified:
 		r.reply.setValidators(o)
 		for _, name := range []string{"Cache-Control", "Expires"} {
@@ -125,6 +132,12 @@ func (w *reply) setValidators(o *object.Object) {
 	w.set("Last-Modified", o.Modified.Time().Format(http.TimeFormat))
 }
 
+func (w *reply) setStorageClass(metadata object.Metadata) {
+	if metadata.StorageClass != "" {
+		w.set("x-amz-storage-class", metadata.StorageClass)
+	}
+}
+
 // describe sends the headers that precede a span of an object.
 func (r *request) describe(get object.Get, o *object.Object, span object.Span) {
 	w := &r.reply
@@ -140,6 +153,7 @@ func (r *request) describe(get object.Get, o *object.Object, span object.Span) {
 			w.set(name, values[0])
 		}
 	}
+	w.setStorageClass(o.Metadata)
 	if tags := len(o.Metadata.Tags); tags > 0 {
 		w.set("x-amz-tagging-count", strconv.Itoa(tags))
 	}

@@ -69,7 +69,7 @@ func (k *keyring) find(ctx context.Context, id string) (object.AccessKey, error)
 }
 
 func (k *keyring) ask(ctx context.Context, id string) (object.AccessKey, error) {
-	leave, err := k.admission.enter(ctx, lookup)
+	leave, err := k.admission.enter(ctx, keyLookup, true)
 	if err != nil {
 		return object.AccessKey{}, err
 	}

@@ -95,7 +95,7 @@ func (l *listing) objects(owner *owner) []listedObject {
 		listed[i] = listedObject{
 			Key: l.encode(o.Key), LastModified: isoTime(o.Modified), ETag: quote(o.Fingerprint.ETag), Size: o.Size,
 			ChecksumAlgorithm: o.Fingerprint.Checksum.Algorithm, ChecksumType: o.Fingerprint.Checksum.Type,
-			Owner: owner, StorageClass: storageClass,
+			Owner: owner, StorageClass: classOf(o.Metadata),
 		}
 	}
 	return listed

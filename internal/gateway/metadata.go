@@ -1,8 +1,10 @@
 package gateway
 
 import (
+	"cmp"
 	"mime"
 	"net/http"
+	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -24,12 +26,31 @@ var headerOverrides = map[string]string{
 	"response-expires":             "Expires",
 }
 
-func parseMetadata(header http.Header) (metadata object.Metadata, err error) {
-	if metadata.Headers, err = keptHeaders(header); err != nil {
-		return metadata, err
+const standardClass = "STANDARD"
+
+// storageClasses are the others whose objects can be read at once.
+var storageClasses = []string{"REDUCED_REDUNDANCY", "STANDARD_IA", "ONEZONE_IA", "INTELLIGENT_TIERING", "GLACIER_IR", "EXPRESS_ONEZONE"}
+
+func classOf(metadata object.Metadata) string { return cmp.Or(metadata.StorageClass, standardClass) }
+
+// parseStorageClass returns nothing for the standard one.
+func parseStorageClass(header http.Header) (string, error) {
+	class := header.Get("X-Amz-Storage-Class")
+	switch {
+	case class == "" || strings.EqualFold(class, standardClass):
+		return "", nil
+	case slices.Contains(storageClasses, class):
+		return class, nil
 	}
-	metadata.Tags, err = parseTagHeader(header)
-	return metadata, err
+	return "", s3error.InvalidStorageClass.Errorf("A ring has no storage class %q, only %s and %s.", class, standardClass, strings.Join(storageClasses, ", ")).
+		With("StorageClassRequested", class)
+}
+
+// metadata is what the headers say of a new object.
+func (r *request) metadata() (object.Metadata, error) {
+	headers, headersErr := keptHeaders(r.Header)
+	class, classErr := parseStorageClass(r.Header)
+	return object.Metadata{Headers: headers, Tags: r.tags, ACL: r.acl, StorageClass: class}, cmp.Or(headersErr, classErr)
 }
 
 // keptHeaders returns the content headers and the user's metadata, named as a reply spells them.
@@ -56,7 +77,8 @@ func keptHeaders(header http.Header) (map[string]string, error) {
 	}
 	switch {
 	case user > maxUserMetadataBytes:
-		return nil, s3error.MetadataTooLarge.Errorf("The user metadata has %d bytes; the limit is %d.", user, maxUserMetadataBytes)
+		return nil, s3error.MetadataTooLarge.Errorf("The user metadata has %d bytes; the limit is %d.", user, maxUserMetadataBytes).
+			WithNumber("Size", int64(user)).WithNumber("MaxSizeAllowed", maxUserMetadataBytes)
 	case total > maxMetadataBytes:
 		return nil, s3error.MetadataTooLarge.Errorf("The metadata and content headers have %d bytes; the limit is %d.", total, maxMetadataBytes)
 	}

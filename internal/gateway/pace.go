@@ -65,8 +65,8 @@ func (b *pacedBody) Read(p []byte) (int, error) {
 // discardBody reads what a known client is still sending. Many read no reply until they have
 // sent it all, and would report a broken connection in place of the refusal.
 func (r *request) discardBody() {
-	waitingForConsent := r.expectsContinue() && r.in.read == 0
-	if r.signature != nil && !waitingForConsent && r.ContentLength-r.in.read <= maxDiscardBytes {
+	waitingForConsent := r.continues && r.in.read == 0
+	if r.signed() && !waitingForConsent && r.ContentLength-r.in.read <= maxDiscardBytes {
 		_, _ = io.CopyN(io.Discard, &r.in, maxDiscardBytes)
 	}
 }

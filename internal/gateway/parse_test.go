@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"net/http"
 	"reflect"
 	"strings"
 	"testing"
@@ -41,9 +42,35 @@ func FuzzRange(f *testing.F) {
 		if errors.Is(err, object.ErrInvalidRange) {
 			return
 		}
-		empty := span.Length == 0 && get.Range != nil
+		empty := span.Length == 0 && get.Range != nil && (size > 0 || get.Range.First >= 0)
 		if err != nil || empty || span.Offset < 0 || span.Length < 0 || span.Length > int64(size)-span.Offset {
 			t.Fatalf("%q of %d bytes: got %+v and %v", header, size, span, err)
+		}
+	})
+}
+
+func FuzzQuery(f *testing.F) {
+	for _, seed := range []string{"acl", "a=b;c=d&e", "uploadId=1&uploadId=2", "%zz", "x-amz-meta-a=%ff", "a=+&&="} {
+		f.Add(seed)
+	}
+	f.Fuzz(func(t *testing.T, raw string) {
+		query, err := parseQuery(raw)
+		if err != nil {
+			return
+		}
+		if again, err := parseQuery(query.Encode()); err != nil || !reflect.DeepEqual(again, query) {
+			t.Fatalf("%q is %v, and in its canonical form %v (%v)", raw, query, again, err)
+		}
+	})
+}
+
+func FuzzGrants(f *testing.F) {
+	f.Add("Read", `uri="`+allUsers+`", id=ringstore`)
+	f.Add("Full-Control", `emailAddress="a@example.com"`)
+	f.Fuzz(func(t *testing.T, permission, list string) {
+		acl, err := parseACL(http.Header{"X-Amz-Grant-" + permission: {list}})
+		if err == nil && acl != object.Private && !strings.Contains(list, "/groups/global/") {
+			t.Fatalf("%s: %q gives %s", permission, list, acl)
 		}
 	})
 }

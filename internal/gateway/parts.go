@@ -24,7 +24,7 @@ type listedPart struct {
 	LastModified string
 	ETag         string
 	Size         int64
-	Checksum     *checksumElement
+	Checksum     *textElement
 }
 
 func pageOfParts(parts []object.Part, marker, limit string) (page partsPage, err error) {
@@ -88,7 +88,7 @@ type objectAttributes struct {
 }
 
 type checksumAttribute struct {
-	Checksum     *checksumElement
+	Checksum     *textElement
 	ChecksumType string
 }
 
@@ -98,7 +98,7 @@ type partsAttribute struct {
 }
 
 func (g *Gateway) getObjectAttributes(r *request) error {
-	o, err := g.agent.Head(r.ctx, r.name)
+	o, err := g.head(r)
 	if err != nil {
 		return err
 	}
@@ -120,7 +120,7 @@ func (a *objectAttributes) add(name string, o *object.Object, header http.Header
 	case "ETag":
 		a.ETag = o.Fingerprint.ETag
 	case "StorageClass":
-		a.StorageClass = storageClass
+		a.StorageClass = classOf(o.Metadata)
 	case "ObjectSize":
 		a.ObjectSize = &o.Size
 	case "Checksum":

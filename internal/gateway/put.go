@@ -11,13 +11,13 @@ import (
 func (g *Gateway) putObject(r *request) error {
 	put := object.Put{Name: r.name}
 	var err error
-	if put.Metadata, err = parseMetadata(r.Header); err != nil {
+	if put.Metadata, err = r.metadata(); err != nil {
 		return err
 	}
 	if put.Condition, err = writeCondition(r.Header); err != nil {
 		return err
 	}
-	return g.store(r, put, nil)
+	return g.put(r, put, nil)
 }
 
 func (g *Gateway) uploadPart(r *request) error {
@@ -25,7 +25,7 @@ func (g *Gateway) uploadPart(r *request) error {
 	if err != nil {
 		return err
 	}
-	return g.store(r, put, algorithm)
+	return g.put(r, put, algorithm)
 }
 
 // preparePart describes the part that a request addresses, with its upload's algorithm, if it has one.
@@ -42,31 +42,37 @@ func (g *Gateway) preparePart(r *request) (object.Put, *checksum.Algorithm, erro
 	return object.Put{Name: r.name, UploadID: name.ID, PartNumber: number}, checksum.Named(upload.Checksum.Algorithm), err
 }
 
-// store streams the request's body to the agent, which commits it only once it is verified.
-func (g *Gateway) store(r *request, put object.Put, required *checksum.Algorithm) error {
+func (g *Gateway) put(r *request, put object.Put, required *checksum.Algorithm) error {
 	if r.Header.Get("Content-Length") == "" && len(r.TransferEncoding) == 0 {
 		return s3error.MissingContentLength.New("The request needs a Content-Length.")
 	}
-	body, err := r.openBody(required)
-	if err != nil {
+	if _, err := g.store(r, put, required); err != nil {
 		return err
 	}
-	if body.size > maxBodyBytes {
-		return errTooLarge
+	return r.reply.empty(http.StatusOK)
+}
+
+// store streams the request's body to the agent, which commits it only once it is verified.
+func (g *Gateway) store(r *request, put object.Put, required *checksum.Algorithm) (fingerprint object.Fingerprint, err error) {
+	body, err := r.openBody(required)
+	if err != nil {
+		return fingerprint, err
 	}
-	var fingerprint object.Fingerprint
-	_, err = g.agent.Put(r.ctx, put, body, func() (object.Fingerprint, error) {
-		var err error
+	if body.size > maxBodyBytes {
+		return fingerprint, errTooLarge.WithNumber("ProposedSize", body.size)
+	}
+	_, err = g.agent.Put(r.ctx, put, r.clearance.whilePublic(body), func() (_ object.Fingerprint, err error) {
 		fingerprint, err = body.seal()
 		return fingerprint, err
 	})
 	if err != nil {
-		return err
+		return fingerprint, err
 	}
 	if put.UploadID != "" {
 		fingerprint.Checksum.Type = ""
 	}
 	r.reply.set("ETag", quote(fingerprint.ETag))
 	r.reply.setChecksum(fingerprint.Checksum)
-	return r.reply.empty(http.StatusOK)
+	r.reply.setStorageClass(put.Metadata)
+	return fingerprint, nil
 }

@@ -28,6 +28,7 @@ var storeErrors = map[object.Error]*s3error.Error{
 	object.ErrQuotaExceeded:      s3error.QuotaExceeded.New("The write would take the bucket past its quota."),
 	object.ErrVolumeFull:         s3error.InsufficientStorage.New("A volume of the ring is full. Delete objects, or raise storage.size."),
 	object.ErrDataLost:           s3error.DataLost.New("Too many members have lost their shards of this object. See the ring's DataLoss condition."),
+	object.ErrLevel:              s3error.NotImplemented.New("This needs a higher feature level than the ring has. It rises once every member is upgraded and spec.upgrade.hold is off."),
 	object.ErrUnavailable:        s3error.ServiceUnavailable.New("The ring cannot serve the request now. Please try again."),
 }
 
@@ -50,8 +51,28 @@ type errorDocument struct {
 	Message    string
 	BucketName string `xml:",omitempty"`
 	Key        string `xml:",omitempty"`
+	UploadID   string `xml:"UploadId,omitempty"`
+	Details    []textElement
 	Resource   string
 	RequestID  string `xml:"RequestId"`
+	HostID     string `xml:"HostId"`
+}
+
+func (r *request) describeError(refusal *s3error.Error) errorDocument {
+	document := errorDocument{
+		Code: refusal.Code.Name, Message: refusal.Message, BucketName: r.name.Bucket, Key: r.name.Key,
+		UploadID: r.query.Get("uploadId"), Resource: r.URL.EscapedPath(), RequestID: r.id, HostID: r.id,
+	}
+	for _, name := range []string{"If-Match", "If-None-Match"} {
+		// The index does not say which of a write's conditions failed, so this names one only if it is the only one.
+		if refusal == errPreconditionFailed && len(r.Header["If-Match"])+len(r.Header["If-None-Match"]) == len(r.Header[name]) {
+			refusal = refusal.With("Condition", name)
+		}
+	}
+	for _, detail := range refusal.Details {
+		document.Details = append(document.Details, textElement{xml.Name{Local: detail.Name}, detail.Value})
+	}
+	return document
 }
 
 // refuse ends a request that failed. If its reply is under way, it breaks the connection, so
@@ -81,9 +102,6 @@ func (g *Gateway) refuse(r *request, err error) {
 		r.reply.set("Connection", "close")
 	}
 	// If this fails, there is no one left to tell.
-	_ = r.reply.document(status, errorDocument{
-		Code: refusal.Code.Name, Message: refusal.Message,
-		BucketName: r.name.Bucket, Key: r.name.Key, Resource: r.URL.EscapedPath(), RequestID: r.id,
-	})
+	_ = r.reply.document(status, r.describeError(refusal))
 	r.reply.status = status
 }

@@ -1,13 +1,17 @@
 package gateway
 
 import (
+	"bytes"
 	"encoding/xml"
 	"errors"
 	"fmt"
 	"net/http"
 	"strconv"
 	"time"
+	"unicode"
 )
+
+const xmlType = "application/xml"
 
 var errClientGone = errors.New("the client stopped reading")
 
@@ -65,14 +69,19 @@ func (w *reply) document(status int, document any) error {
 		return w.write(text)
 	}
 	w.set("Content-Length", strconv.Itoa(len(xml.Header)+len(text)))
-	if err := w.startDocument(status); err != nil {
+	contentType := xmlType
+	if bytes.ContainsFunc(text, func(c rune) bool { return c > unicode.MaxASCII }) {
+		// Libcloud would guess the encoding, and list keys that do not exist.
+		contentType += "; charset=utf-8"
+	}
+	if err := w.startDocument(status, contentType); err != nil {
 		return err
 	}
 	return w.write(text)
 }
 
-func (w *reply) startDocument(status int) error {
-	w.set("Content-Type", "application/xml")
+func (w *reply) startDocument(status int, contentType string) error {
+	w.set("Content-Type", contentType)
 	w.start(status)
 	return w.write([]byte(xml.Header))
 }
@@ -104,7 +113,7 @@ func (w *reply) pad(interval time.Duration) (stop func()) {
 func (w *reply) sendBlank() error {
 	if !w.padded {
 		w.padded = true
-		if err := w.startDocument(http.StatusOK); err != nil {
+		if err := w.startDocument(http.StatusOK, xmlType); err != nil {
 			return err
 		}
 	}

@@ -2,6 +2,7 @@ package gateway
 
 import (
 	"context"
+	"crypto/tls"
 	"fmt"
 	"math/rand/v2"
 	"net"
@@ -15,9 +16,11 @@ import (
 	"time"
 	"unicode/utf8"
 
+	"ringstore.io/ringstore/internal/gateway/form"
 	"ringstore.io/ringstore/internal/gateway/s3error"
 	"ringstore.io/ringstore/internal/gateway/sigv4"
 	"ringstore.io/ringstore/internal/object"
+	"ringstore.io/ringstore/internal/policy"
 )
 
 // request is one exchange with a client, filled in as it is understood.
@@ -28,14 +31,44 @@ type request struct {
 	in    pacedBody
 	reply reply
 
-	target    target
-	name      object.Name
+	arrived time.Time
+	// continues says that the client waits for consent before it sends a body.
+	continues bool
+	// endVisit gives back what an unsigned request holds.
+	endVisit func()
+
+	target target
+	name   object.Name
+	// hosted says that the host names the bucket.
+	hosted    bool
 	query     url.Values
+	op        *operation
 	operation string
 
-	// These are set once the sender is proven. The root key has no bucket.
+	// These are set once the sender is proven. signature is only for Version 4 in a header or a link.
+	caller    policy.Caller
+	proof     proof
 	signature *sigv4.Signature
-	key       object.AccessKey
+	form      *form.Form
+
+	bucket        *policy.Bucket
+	originAllowed bool
+	// acl and tags are those that the request sets.
+	acl       object.ACL
+	tags      []object.Tag
+	clearance *clearance
+}
+
+func (r *request) signed() bool { return !r.caller.Anonymous() }
+
+// tlsVersion is 0 without TLS.
+func (r *request) tlsVersion() uint16 {
+	if conn := connOf(r.Request); conn != nil {
+		if secure, ok := conn.Conn.(*tls.Conn); ok {
+			return secure.ConnectionState().Version
+		}
+	}
+	return 0
 }
 
 // target is what a request's address names.
@@ -56,25 +89,26 @@ func newRequest(w http.ResponseWriter, raw *http.Request, stall time.Duration) *
 		in:        newPacedBody(raw, control, stall),
 		reply:     reply{writer: w, control: control, stall: stall},
 		operation: "Unknown",
+		// The request is as old as when it arrived, however long its key takes to find.
+		arrived:   time.Now(),
+		continues: raw.ProtoAtLeast(1, 1) && strings.EqualFold(raw.Header.Get("Expect"), "100-continue"),
+		endVisit:  func() {},
 	}
 	// net/http skips the 100 for an empty body, and botocore then misreads the next reply.
-	if raw.ContentLength == 0 && r.expectsContinue() {
+	if raw.ContentLength == 0 && r.continues {
 		w.WriteHeader(http.StatusContinue)
 	}
 	r.reply.set("x-amz-request-id", r.id)
+	r.reply.set("x-amz-id-2", r.id)
 	r.reply.set("Server", "RingStore")
 	return r
-}
-
-func (r *request) expectsContinue() bool {
-	return r.ProtoAtLeast(1, 1) && strings.EqualFold(r.Header.Get("Expect"), "100-continue")
 }
 
 // parse finds the bucket, the key and the query. The path is never cleaned.
 func (r *request) parse(domains []string) error {
 	path := strings.TrimPrefix(r.URL.Path, "/")
 	if bucket := hostedBucket(r.Host, domains); bucket != "" {
-		r.name = object.Name{Bucket: bucket, Key: path}
+		r.name, r.hosted = object.Name{Bucket: bucket, Key: path}, true
 	} else {
 		r.name.Bucket, r.name.Key, _ = strings.Cut(path, "/")
 	}
@@ -83,23 +117,9 @@ func (r *request) parse(domains []string) error {
 	} else if r.name.Bucket != "" {
 		r.target = onBucket
 	}
-	if strings.Count(r.URL.RawQuery, "&") >= maxParameters {
-		return s3error.InvalidURI.Errorf("A query can have at most %d parameters.", maxParameters)
-	}
 	var err error
-	if r.query, err = url.ParseQuery(r.URL.RawQuery); err != nil {
-		return s3error.InvalidURI.Errorf("The query cannot be parsed: %v.", err)
-	}
-	for name, values := range r.query {
-		// A signature does not cover the order of a parameter's values.
-		if slices.ContainsFunc(values, func(value string) bool { return value != values[0] }) {
-			return s3error.InvalidArgument.Errorf("The query gives %q more than one value.", name)
-		}
-		if !utf8.ValidString(values[0]) {
-			return s3error.InvalidArgument.Errorf("The value of %q is not UTF-8.", name)
-		}
-	}
-	return nil
+	r.query, err = parseQuery(r.URL.RawQuery)
+	return err
 }
 
 // normalizeDomains puts the longest first, so that the most specific one matches.
@@ -133,11 +153,11 @@ func hostedBucket(host string, domains []string) string {
 	return ""
 }
 
-func (r *request) checkName(op *operation) error {
+func (r *request) checkName() error {
 	switch {
 	case r.target == onService:
 		return nil
-	case op.name == "CreateBucket" && !validBucketName(r.name.Bucket):
+	case r.op.name == "CreateBucket" && !validBucketName(r.name.Bucket):
 		return s3error.InvalidBucketName.New("A bucket's name has 3 to 63 lower-case letters, digits, hyphens and single dots, " +
 			"starts and ends with a letter or digit, and is not an IP address.")
 	}
@@ -150,7 +170,8 @@ func checkName(name object.Name) error {
 	case name.Bucket == "" || len(name.Bucket) > maxBucketNameBytes || !utf8.ValidString(name.Bucket):
 		return object.ErrNoSuchBucket
 	case len(name.Key) > maxKeyBytes:
-		return s3error.KeyTooLongError.Errorf("The key has %d bytes; the limit is %d.", len(name.Key), maxKeyBytes)
+		return s3error.KeyTooLongError.Errorf("The key has %d bytes; the limit is %d.", len(name.Key), maxKeyBytes).
+			WithNumber("Size", int64(len(name.Key))).WithNumber("MaxSizeAllowed", maxKeyBytes)
 	case !utf8.ValidString(name.Key):
 		return s3error.InvalidURI.New("The key is not UTF-8.")
 	}
@@ -171,7 +192,7 @@ func parseCount(name, text string, limit int) (int, error) {
 	}
 	count, err := strconv.ParseUint(text, 10, 31)
 	if err != nil {
-		return 0, s3error.InvalidArgument.Errorf("%s must be an integer from 0 to 2147483647.", name)
+		return 0, s3error.InvalidArgument.Errorf("%s must be an integer from 0 to 2147483647.", name).With("ArgumentName", name).With("ArgumentValue", text)
 	}
 	return min(int(count), limit), nil
 }
@@ -179,7 +200,8 @@ func parseCount(name, text string, limit int) (int, error) {
 func (r *request) partNumber() (int, error) {
 	number, err := strconv.Atoi(r.query.Get("partNumber"))
 	if err != nil || number < 1 || number > maxParts {
-		return 0, s3error.InvalidArgument.Errorf("partNumber must be an integer from 1 to %d.", maxParts)
+		return 0, s3error.InvalidArgument.Errorf("partNumber must be an integer from 1 to %d.", maxParts).
+			With("ArgumentName", "partNumber").With("ArgumentValue", r.query.Get("partNumber"))
 	}
 	return number, nil
 }

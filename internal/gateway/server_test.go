@@ -90,7 +90,7 @@ func TestMetricsCountRequestsAndTheLogStaysQuiet(t *testing.T) {
 	s.send("PUT /bucket/key", "12345").is(200)
 	s.send("GET /bucket/key", "", "Range: bytes=0-2").is(206)
 	s.send("HEAD /bucket/absent", "").is(404)
-	s.do(s.unsigned("GET /bucket/key", "")).is(403)
+	s.as(rootID, "a guess").send("GET /bucket/key", "").is(403)
 	for _, line := range []string{
 		`ringstore_s3_requests_total{code="200",operation="PutObject"} 1`,
 		`ringstore_s3_requests_total{code="404",operation="HeadObject"} 1`,

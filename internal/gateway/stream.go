@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"io"
 
-	"ringstore.io/ringstore/internal/agent/client"
 	"ringstore.io/ringstore/internal/buffer"
 	"ringstore.io/ringstore/internal/wire"
 )
@@ -13,19 +12,19 @@ import (
 const shortestGathered, longestGathered = 2 << 10, 28 << 10
 
 // sendBody sends a download after the headers, by the cheapest way for its size.
-func (r *request) sendBody(download *client.Download) error {
-	conn, length := connOf(r.Request), download.Span.Length
+func (r *request) sendBody(download io.Reader, length int64) error {
+	conn := connOf(r.Request)
 	switch {
 	case length == 0:
 		return nil
 	case conn != nil && length >= shortestGathered && length <= longestGathered:
-		return r.reply.sendWhole(conn, download)
+		return r.reply.sendWhole(conn, download, length)
 	}
-	return r.reply.stream(download)
+	return r.reply.stream(download, length)
 }
 
-func (w *reply) sendWhole(conn *clientConn, download *client.Download) error {
-	body := buffer.Get(int(download.Span.Length))
+func (w *reply) sendWhole(conn *clientConn, download io.Reader, length int64) error {
+	body := buffer.Get(int(length))
 	defer body.Release()
 	if _, err := io.ReadFull(download, body.Bytes); err != nil {
 		return err
@@ -42,8 +41,8 @@ func (w *reply) sendWhole(conn *clientConn, download *client.Download) error {
 	return nil
 }
 
-func (w *reply) stream(download *client.Download) error {
-	chunk := buffer.Get(int(min(download.Span.Length, strideBytes)))
+func (w *reply) stream(download io.Reader, length int64) error {
+	chunk := buffer.Get(int(min(length, strideBytes)))
 	defer chunk.Release()
 	for {
 		n, readErr := wire.Fill(download, chunk.Bytes)

@@ -25,7 +25,7 @@ func (g *Gateway) getBucketTagging(r *request) error {
 }
 
 func (g *Gateway) getObjectTagging(r *request) error {
-	o, err := g.agent.Head(r.ctx, r.name)
+	o, err := g.head(r)
 	if err != nil {
 		return err
 	}
@@ -33,6 +33,11 @@ func (g *Gateway) getObjectTagging(r *request) error {
 }
 
 type tagSet struct{ Tag []object.Tag }
+
+type taggingDocument struct {
+	XMLName xml.Name `xml:"Tagging"`
+	TagSet  tagSet
+}
 
 func (w *reply) tags(tags []object.Tag) error {
 	return w.document(http.StatusOK, struct {
@@ -46,17 +51,18 @@ func (g *Gateway) putTagging(r *request) error {
 	if r.target == onBucket {
 		limit, status = maxBucketTags, http.StatusNoContent
 	}
-	var tagging struct {
-		XMLName xml.Name `xml:"Tagging"`
-		TagSet  tagSet
-	}
+	var tagging taggingDocument
 	if err := r.readXML(&tagging); err != nil {
 		return err
 	}
-	if err := checkTags(tagging.TagSet.Tag, limit); err != nil {
+	r.tags = tagging.TagSet.Tag
+	if err := checkTags(r.tags, limit); err != nil {
 		return err
 	}
-	if err := g.agent.SetTags(r.ctx, r.name, tagging.TagSet.Tag); err != nil {
+	if err := g.authorizeAgain(r); err != nil {
+		return err
+	}
+	if err := g.agent.SetTags(r.ctx, r.name, r.tags); err != nil {
 		return err
 	}
 	return r.reply.empty(status)
@@ -70,7 +76,7 @@ func (g *Gateway) deleteTagging(r *request) error {
 }
 
 func parseTagHeader(header http.Header) ([]object.Tag, error) {
-	pairs, err := url.ParseQuery(header.Get("X-Amz-Tagging"))
+	pairs, err := url.ParseQuery(strings.ReplaceAll(header.Get("X-Amz-Tagging"), ";", "%3B"))
 	if err != nil {
 		return nil, s3error.InvalidArgument.New("x-amz-tagging must be URL-encoded, as in a=1&b=2.")
 	}

@@ -22,7 +22,7 @@ func (r *request) uploadName() (object.UploadName, error) {
 }
 
 func (g *Gateway) createUpload(r *request) error {
-	metadata, err := parseMetadata(r.Header)
+	metadata, err := r.metadata()
 	if err != nil {
 		return err
 	}
@@ -90,7 +90,7 @@ type uploadFields struct {
 }
 
 func describeUpload(key listedKey, upload object.Upload) uploadFields {
-	return uploadFields{key, upload.ID, ringOwner, ringOwner, storageClass, upload.Checksum.Algorithm, upload.Checksum.Type}
+	return uploadFields{key, upload.ID, ringOwner, ringOwner, classOf(upload.Metadata), upload.Checksum.Algorithm, upload.Checksum.Type}
 }
 
 type listedUpload struct {

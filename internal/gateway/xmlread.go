@@ -1,10 +1,14 @@
 package gateway
 
 import (
+	"bytes"
 	"encoding/xml"
 	"errors"
 	"fmt"
 	"io"
+	"strings"
+
+	"golang.org/x/text/encoding/charmap"
 
 	"ringstore.io/ringstore/internal/gateway/s3error"
 )
@@ -16,23 +20,7 @@ var (
 
 // readXML decodes the body into a struct, and verifies all of it.
 func (r *request) readXML(document any) error {
-	body, err := r.openBody(nil)
-	if err != nil {
-		return err
-	}
-	if body.size > maxXMLBytes {
-		return errXMLTooLarge
-	}
-	body.limit, body.tooLarge = maxXMLBytes, errXMLTooLarge
-	malformed := decodeXML(body, document)
-	// A body that was damaged on its way is reported as that, rather than as bad XML.
-	if _, err := io.Copy(io.Discard, body); err != nil {
-		return err
-	}
-	if _, err := body.seal(); err != nil {
-		return err
-	}
-	return malformed
+	return r.readDocument(maxXMLBytes, errXMLTooLarge, func(body io.Reader) error { return decodeXML(body, document) })
 }
 
 func (r *request) readOptionalXML(document any) error {
@@ -45,9 +33,10 @@ func (r *request) readOptionalXML(document any) error {
 func decodeXML(body io.Reader, document any) error {
 	tokens := &boundedXML{source: body}
 	tokens.decoder = xml.NewDecoder(tokens)
+	tokens.decoder.CharsetReader = fromCharset
 	err := xml.NewTokenDecoder(tokens).Decode(document)
 	switch {
-	case errors.Is(err, io.EOF) && tokens.total == 0:
+	case errors.Is(err, io.EOF) && tokens.elements == 0 && !tokens.hasText:
 		return errNoXML
 	case err != nil:
 		return s3error.MalformedXML.Errorf("The XML body is not valid: %v.", err)
@@ -55,12 +44,25 @@ func decodeXML(body io.Reader, document any) error {
 	return nil
 }
 
+// fromCharset reads the encodings besides UTF-8 that clients declare.
+func fromCharset(name string, input io.Reader) (io.Reader, error) {
+	switch strings.ToLower(name) {
+	case "utf8", "us-ascii", "ascii":
+		return input, nil
+	case "iso-8859-1", "latin1":
+		return charmap.ISO8859_1.NewDecoder().Reader(input), nil
+	}
+	return nil, errors.New("use UTF-8")
+}
+
 // boundedXML sits on both sides of a decoder, and stops it before a document can take much memory.
 type boundedXML struct {
 	source                   io.Reader
 	decoder                  *xml.Decoder
-	total, sinceToken        int
+	sinceToken               int
 	depth, elements, entries int
+	// hasText says that there was more than blanks.
+	hasText bool
 }
 
 func (b *boundedXML) Read(p []byte) (int, error) {
@@ -68,7 +70,6 @@ func (b *boundedXML) Read(p []byte) (int, error) {
 		return 0, fmt.Errorf("a tag or text is longer than %d KiB", maxXMLTokenBytes>>10)
 	}
 	n, err := b.source.Read(p)
-	b.total += n
 	b.sinceToken += n
 	return n, err
 }
@@ -76,7 +77,9 @@ func (b *boundedXML) Read(p []byte) (int, error) {
 func (b *boundedXML) Token() (xml.Token, error) {
 	b.sinceToken = 0
 	token, err := b.decoder.RawToken()
-	switch token.(type) {
+	switch token := token.(type) {
+	case xml.CharData:
+		b.hasText = b.hasText || len(bytes.TrimSpace(token)) > 0
 	case xml.StartElement:
 		b.depth++
 		b.elements++

@@ -41,15 +41,15 @@ func outsideXML(c rune) bool {
 	return c < ' ' && c != '\t' && c != '\n' && c != '\r' || c == 0xFFFE || c == 0xFFFF
 }
 
-// checksumElement is a checksum in a document, where the element's name gives the algorithm.
-type checksumElement struct {
+// textElement is an element whose name varies, as a checksum's does with its algorithm.
+type textElement struct {
 	XMLName xml.Name
 	Value   string `xml:",chardata"`
 }
 
-func elementOf(sum object.Checksum) *checksumElement {
+func elementOf(sum object.Checksum) *textElement {
 	if sum.Value == "" {
 		return nil
 	}
-	return &checksumElement{xml.Name{Local: "Checksum" + sum.Algorithm}, sum.Value}
+	return &textElement{xml.Name{Local: "Checksum" + sum.Algorithm}, sum.Value}
 }

@@ -203,6 +203,9 @@ type Settings struct {
 	Members int `cbor:",omitempty" json:",omitempty"`
 	// HealAfter is how long a member of such a ring may be away before others take its positions; 0 means for ever.
 	HealAfter time.Duration `cbor:",omitempty" json:",omitempty"`
+
+	// PublicAccess lets buckets and objects be opened to callers that no rule names.
+	PublicAccess bool `cbor:",omitempty" json:",omitempty"`
 }
 
 // Size is the number of members.

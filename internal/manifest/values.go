@@ -69,6 +69,7 @@ func valueRules() []valueRule {
 	rules := []valueRule{
 		oneOf("spec.code", "ED", "MDS"),
 		oneOf("spec.readPath", "Ring", "Direct"),
+		oneOf("spec.publicAccess", "Blocked", "Allowed"),
 		oneOf("spec.storage.whenDeleted", "Retain", "Delete"),
 		oneOf("spec.placement.spread", "Required", "Preferred", "PerDisk"),
 		oneOf("spec.imagePullPolicy", "Always", "IfNotPresent", "Never"),

@@ -146,6 +146,8 @@ func (v view) progressing() finding {
 		return v.reshaping()
 	case v.Rebalancing:
 		return v.rebalancing()
+	case v.want.PublicAccess && v.Ring.Level < feature.Sharing:
+		return finding{true, publicAccessWaiting, fmt.Sprintf("spec.publicAccess needs feature level %d, so nothing can be public until then.", feature.Sharing)}
 	case v.Ring.Settings != v.want:
 		return finding{true, "Configuring", "The new settings are on their way to the members. They need the index's quorum, and no restart."}
 	}

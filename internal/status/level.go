@@ -35,10 +35,10 @@ func ExplainLevel(conditions []metav1.Condition, state health.State, hold, risin
 		return
 	}
 	wait := v.levelWait(hold, rising)
-	if progressing.Reason == widthWaiting && hold {
+	if awaitsLevel(progressing) && hold {
 		progressing.Status = metav1.ConditionFalse
 	}
-	if ready.Reason == widthWaiting {
+	if awaitsLevel(ready) {
 		ready.Message += " " + wait.message
 	}
 	if progressing.Status == metav1.ConditionTrue || progressing.Reason != "AtSpec" {
@@ -49,6 +49,13 @@ func ExplainLevel(conditions []metav1.Condition, state health.State, hold, risin
 	if wait.holds && ready.Status == metav1.ConditionTrue {
 		*ready = wait.not().as(ready.Type)
 	}
+}
+
+// The reasons of a spec that asks for more than the feature level allows.
+const widthWaiting, publicAccessWaiting = "WidthWaiting", "PublicAccessWaiting"
+
+func awaitsLevel(condition *metav1.Condition) bool {
+	return condition.Reason == widthWaiting || condition.Reason == publicAccessWaiting
 }
 
 func (v view) levelWait(hold, rising bool) finding {

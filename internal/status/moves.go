@@ -10,8 +10,6 @@ import (
 	"ringstore.io/ringstore/internal/health"
 )
 
-const widthWaiting = "WidthWaiting"
-
 func (v view) awaitingLevel() finding {
 	return finding{true, widthWaiting, fmt.Sprintf("spec.width needs feature level %d, so the ring keeps its members and its geometry until then.", feature.Placement)}
 }

@@ -31,6 +31,7 @@ func Settings(spec v1alpha1.RingStoreSpec) health.Settings {
 		ScrubInterval: spec.Scrub.Interval.Duration,
 		UploadExpiry:  spec.Uploads.ExpireAfter.Duration,
 		DirectReads:   spec.ReadPath == v1alpha1.ReadPathDirect,
+		PublicAccess:  spec.PublicAccess == v1alpha1.PublicAccessAllowed,
 	}
 	if limit := spec.Repair.MaxBytesPerSecond; limit != nil {
 		settings.RepairBytesPerSecond = limit.Value()

@@ -193,6 +193,8 @@ func TestConditions(t *testing.T) {
 		}, "Available Degraded", "which needs every member"},
 		{"new settings are not ready until committed", func(s *scene) { s.ring.Spec.ReadPath = v1alpha1.ReadPathDirect },
 			"Available Progressing", "new settings"},
+		{"public access says that it awaits its feature level", func(s *scene) { s.ring.Spec.PublicAccess = v1alpha1.PublicAccessAllowed },
+			"Available Progressing", "spec.publicAccess needs feature level 4"},
 		{"new members do not degrade a ring", func(s *scene) { s.ring.Spec.Members = 6 }, "Available Progressing", "waits for members 4 and 5"},
 		{"a reshape shows its share and time left", func(s *scene) {
 			s.ring.Spec.Code = v1alpha1.CodeMDS

@@ -94,8 +94,10 @@ func Configure(ctx context.Context, members []Member, reports []*health.Report, 
 	return nil
 }
 
-// Attainable holds back a width, and the geometry that goes with it, until the feature level allows it.
+// Attainable holds back what the feature level does not allow yet: public access, and a width with
+// the geometry that goes with it.
 func Attainable(ring *health.Ring, settings health.Settings) health.Settings {
+	settings.PublicAccess = settings.PublicAccess && ring.Level >= feature.Sharing
 	if settings.Members > 0 && ring.Level < feature.Placement {
 		settings = settings.WithoutWidth()
 		settings.Geometry = ring.Settings.Geometry

@@ -41,7 +41,33 @@ func (r *ring) backUpFromPod(t *testing.T) {
 	}
 	backup, err := r.store.s3.HeadObject(t.Context(), &s3.HeadObjectInput{Bucket: aws.String("backups"), Key: aws.String("backup")})
 	must(t, err)
+	r.openAndCloseBucket(t)
 	r.fillAndDeleteBucket(t, *backup.ContentLength)
+}
+
+// openAndCloseBucket makes the bucket public, and then blocks public access for the ring.
+func (r *ring) openAndCloseBucket(t *testing.T) {
+	headUnsigned := func() error {
+		_, err := r.store.s3.HeadObject(t.Context(), &s3.HeadObjectInput{Bucket: aws.String("backups"), Key: aws.String("backup")},
+			func(o *s3.Options) { o.Credentials = aws.AnonymousCredentials{} })
+		return err
+	}
+	awaitPublic := func(want string) {
+		r.kubectl(t, "wait", "--for=jsonpath={.status.public}="+want, "ringbucket/backups", "--timeout="+patience.String())
+	}
+	r.kubectl(t, "patch", "ringbucket/backups", "--type=merge", "--patch", `{"spec": {"publicRead": true}}`)
+	r.edit(t, "publicAccess: Allowed")
+	awaitPublic("true")
+	eventually(t, "anyone can read", headUnsigned)
+
+	r.edit(t, "publicAccess: Blocked")
+	eventually(t, "the bucket is closed", func() error {
+		if err := headUnsigned(); err == nil || !strings.Contains(err.Error(), "403") {
+			return fmt.Errorf("a request with no signature gave %v", err)
+		}
+		return nil
+	})
+	awaitPublic("false")
 }
 
 // fillAndDeleteBucket lowers the quota to what the bucket holds, and sees it go with the RingBucket.

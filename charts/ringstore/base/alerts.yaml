@@ -197,5 +197,5 @@ groups:
         for: 15m
         labels: {severity: warning}
         annotations:
-          summary: RingBucket {{ $labels.namespace }}/{{ $labels.ringbucket }} has no working keys.
+          summary: RingBucket {{ $labels.namespace }}/{{ $labels.ringbucket }} has no working keys, or is not as its spec says.
           runbook: docs/runbook.md#ringstorebucketnotready

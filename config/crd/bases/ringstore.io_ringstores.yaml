@@ -411,6 +411,15 @@ spec:
                 description: priorityClassName is the PriorityClass of the ring's
                   pods.
                 type: string
+              publicAccess:
+                description: |-
+                  publicAccess says whether buckets and objects can be opened to requests with no signature. With
+                  Blocked, which is the default, public policies and ACLs are refused, and those that exist have no
+                  effect. Allowed opens nothing by itself, and needs feature level 4.
+                enum:
+                - Blocked
+                - Allowed
+                type: string
               readPath:
                 default: Ring
                 description: |-

@@ -77,6 +77,12 @@ func (a *Admin) Grant(ctx context.Context, key object.AccessKey, quotaBytes int6
 	return ask(ctx, a.pool, MethodGrant, Grant{key, quotaBytes})
 }
 
+// Declare replaces what is declared of a bucket, and writes nothing if that already holds. Builds
+// without feature.Sharing do not know it.
+func (a *Admin) Declare(ctx context.Context, bucket string, declared object.Declared) (Exposure, error) {
+	return ask(ctx, a.pool, MethodDeclare, Declaration{bucket, declared})
+}
+
 // Revoke removes the owner's key, if it has one. The bucket and its data stay; its quota goes
 // with its last key.
 func (a *Admin) Revoke(ctx context.Context, owner string) error {

@@ -88,6 +88,21 @@ func (c *Client) SetTags(ctx context.Context, name object.Name, tags []object.Ta
 	return tell(ctx, c.pool, MethodSetTags, Tagging{name, tags})
 }
 
+// Sharing returns what decides who may use a bucket, which need not exist.
+func (c *Client) Sharing(ctx context.Context, bucket string) (object.Sharing, error) {
+	return ask(ctx, c.pool, MethodSharing, bucket)
+}
+
+// SetRules replaces one part of a bucket's rules.
+func (c *Client) SetRules(ctx context.Context, change object.RulesChange) error {
+	return tell(ctx, c.pool, MethodSetRules, change)
+}
+
+// SetACL replaces an object's ACL.
+func (c *Client) SetACL(ctx context.Context, name object.Name, acl object.ACL) error {
+	return tell(ctx, c.pool, MethodSetACL, object.ACLChange{Name: name, ACL: acl})
+}
+
 // Head looks an object up.
 func (c *Client) Head(ctx context.Context, name object.Name) (object.Object, error) {
 	return ask(ctx, c.pool, MethodHead, name)

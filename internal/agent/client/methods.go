@@ -34,6 +34,10 @@ const (
 	MethodRecover wire.Method[bool, Recovery] = 19
 	// MethodLost is for an admin in the pod, since the operator may learn no names.
 	MethodLost wire.Method[LostSearch, LostPage] = 20
+
+	MethodSharing  wire.Method[string, object.Sharing]        = 21
+	MethodSetRules wire.Method[object.RulesChange, wire.None] = 22
+	MethodSetACL   wire.Method[object.ACLChange, wire.None]   = 23
 )
 
 // The methods that an agent offers the operator.
@@ -48,6 +52,7 @@ const (
 	MethodClose     wire.Method[wire.None, wire.None]        = 39
 	MethodRevive    wire.Method[wire.None, wire.None]        = 40
 	MethodLocate    wire.Method[[]placement.Site, wire.None] = 41
+	MethodDeclare   wire.Method[Declaration, Exposure]       = 42
 )
 
 // Tagging replaces the tags of an object, or with no key, those of a bucket.
@@ -91,6 +96,20 @@ type Founding struct {
 type Grant struct {
 	Key        object.AccessKey
 	QuotaBytes int64
+}
+
+// Declaration is what the RingBuckets of a bucket say of it.
+type Declaration struct {
+	Bucket   string
+	Declared object.Declared
+}
+
+// Exposure says how open a bucket is. It names no object, since the operator may learn no names.
+type Exposure struct {
+	// Public says that some of it is open to callers that no rule names.
+	Public bool
+	// Obstacle says why a declared PublicRead has no effect.
+	Obstacle string
 }
 
 // Recovery says what restarting the index from one member's copy rests on, and may lose.

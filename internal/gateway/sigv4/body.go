@@ -2,6 +2,7 @@ package sigv4
 
 import (
 	"bytes"
+	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
@@ -42,6 +43,23 @@ func (s *Signature) Body(r *http.Request, raw io.Reader) (*Body, error) {
 	if s.key == nil {
 		return nil, s3error.AccessDenied.New("The signature has not been verified.")
 	}
+	return s.body(r, raw)
+}
+
+// UnsignedBody is Signature.Body for a request with no signature of this version. It may still
+// announce a hash, or chunks that are not signed.
+func UnsignedBody(r *http.Request, raw io.Reader) (*Body, error) {
+	s := Signature{payloadHash: cmp.Or(r.Header.Get("X-Amz-Content-Sha256"), unsignedPayload)}
+	if s.payloadHash == signedChunks || s.payloadHash == signedChunksTrailer {
+		return nil, s3error.InvalidRequest.New("Signed chunks need a request with Signature Version 4.")
+	}
+	return s.body(r, raw)
+}
+
+// PlainBody is a payload of unknown size, with no framing.
+func PlainBody(source io.Reader) *Body { return &Body{Size: -1, source: source} }
+
+func (s *Signature) body(r *http.Request, raw io.Reader) (*Body, error) {
 	switch s.payloadHash {
 	case unsignedPayload:
 		return &Body{Size: r.ContentLength, source: raw}, nil
@@ -100,7 +118,8 @@ func (b *Body) finish() error {
 	case b.read < b.Size:
 		return errIncomplete
 	case b.hash != nil && !bytes.Equal(b.hash.Sum(nil), b.wantHash):
-		return s3error.XAmzContentSHA256Mismatch.New("The SHA-256 of the body is not the one in x-amz-content-sha256.")
+		return s3error.XAmzContentSHA256Mismatch.New("The SHA-256 of the body is not the one in x-amz-content-sha256.").
+			With("ClientComputedContentSHA256", hex.EncodeToString(b.wantHash)).With("S3ComputedContentSHA256", hex.EncodeToString(b.hash.Sum(nil)))
 	}
 	return io.EOF
 }

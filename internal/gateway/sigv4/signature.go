@@ -1,5 +1,5 @@
 // Package sigv4 checks AWS Signature Version 4 as S3 uses it: in a header, in a presigned URL,
-// and over the chunks and trailers of a body. Its errors are of type *s3error.Error.
+// over a form's policy, and over the chunks and trailers of a body. Its errors are of type *s3error.Error.
 package sigv4
 
 import (
@@ -11,14 +11,14 @@ import (
 	"time"
 
 	"ringstore.io/ringstore/internal/gateway/s3error"
+	"ringstore.io/ringstore/internal/gateway/signtime"
 )
 
 const (
 	algorithm  = "AWS4-HMAC-SHA256"
-	timeFormat = "20060102T150405Z"
+	timeFormat = signtime.Format
 	dayFormat  = "20060102"
 
-	maxSkew     = 15 * time.Minute
 	maxLifetime = 7 * 24 * time.Hour
 )
 
@@ -38,8 +38,19 @@ type Signature struct {
 	key []byte
 }
 
-var errVersion2 = s3error.InvalidRequest.New(
-	"The authorization mechanism you have provided is not supported. Please use AWS4-HMAC-SHA256.")
+// SignedAt is when the request says that it was signed.
+func (s *Signature) SignedAt() time.Time { return s.signedAt }
+
+// PayloadHash is the value of x-amz-content-sha256 that was signed.
+func (s *Signature) PayloadHash() string { return s.payloadHash }
+
+// Presigned says that the signature is in the URL.
+func (s *Signature) Presigned() bool { return s.presigned }
+
+// Claims says that a request has what can only be meant as a signature of this version.
+func Claims(r *http.Request, query url.Values) bool {
+	return query.Has("X-Amz-Algorithm") || r.Header.Get("Authorization") != ""
+}
 
 // Parse reads the signature of a request, whose parsed query is given.
 func Parse(r *http.Request, query url.Values) (*Signature, error) {
@@ -52,16 +63,14 @@ func Parse(r *http.Request, query url.Values) (*Signature, error) {
 		return parsePresigned(r, query)
 	case authorization != "":
 		return parseHeader(r, authorization)
-	case query.Has("AWSAccessKeyId"):
-		return nil, errVersion2
 	}
-	return nil, s3error.AccessDenied.New("The request is not signed, and there is no anonymous access.")
+	return nil, s3error.AccessDenied.New("The request is not signed.")
 }
 
 func parseHeader(r *http.Request, authorization string) (*Signature, error) {
 	fields, ok := strings.CutPrefix(authorization, algorithm+" ")
 	if !ok {
-		return nil, errVersion2
+		return nil, s3error.InvalidRequest.New("The authorization mechanism you have provided is not supported. Please use " + algorithm + ".")
 	}
 	s := &Signature{payloadHash: r.Header.Get("X-Amz-Content-Sha256")}
 	var credential string
@@ -70,34 +79,22 @@ func parseHeader(r *http.Request, authorization string) (*Signature, error) {
 		case "Credential":
 			credential = value
 		case "SignedHeaders":
-			s.headers = value
+			s.headers = strings.ToLower(value)
 		case "Signature":
 			s.value = value
 		}
 	}
-	if s.signedAt, ok = requestTime(r.Header); !ok {
-		return nil, s3error.AccessDenied.New("The request needs a valid Date or X-Amz-Date header.")
+	var err error
+	if s.signedAt, err = signtime.Of(r.Header); err != nil {
+		return nil, err
 	}
-	if err := s.setCredential(credential, s3error.AuthorizationHeaderMalformed); err != nil {
+	if err := s.complete(credential, s3error.AuthorizationHeaderMalformed); err != nil {
 		return nil, err
 	}
 	if s.payloadHash == "" {
 		return nil, s3error.InvalidRequest.New("Missing required header for this request: x-amz-content-sha256.")
 	}
 	return s, nil
-}
-
-func requestTime(header http.Header) (time.Time, bool) {
-	text := header.Get("X-Amz-Date")
-	if text == "" {
-		text = header.Get("Date")
-	}
-	for _, format := range []string{timeFormat, http.TimeFormat, time.RFC1123Z} {
-		if t, err := time.Parse(format, text); err == nil {
-			return t.UTC(), true
-		}
-	}
-	return time.Time{}, false
 }
 
 func parsePresigned(r *http.Request, query url.Values) (*Signature, error) {
@@ -118,7 +115,7 @@ func parsePresigned(r *http.Request, query url.Values) (*Signature, error) {
 		presigned:   true,
 		lifetime:    lifetime,
 		signedAt:    signedAt,
-		headers:     query.Get("X-Amz-SignedHeaders"),
+		headers:     strings.ToLower(query.Get("X-Amz-SignedHeaders")),
 		value:       query.Get("X-Amz-Signature"),
 		payloadHash: unsignedPayload,
 	}
@@ -127,13 +124,38 @@ func parsePresigned(r *http.Request, query url.Values) (*Signature, error) {
 	} else if s.signs("x-amz-content-sha256") {
 		s.payloadHash = r.Header.Get("X-Amz-Content-Sha256")
 	}
-	if err := s.setCredential(query.Get("X-Amz-Credential"), malformed); err != nil {
+	if err := s.complete(query.Get("X-Amz-Credential"), malformed); err != nil {
 		return nil, err
 	}
 	return s, nil
 }
 
-// setCredential takes KEY/DAY/REGION/s3/aws4_request, and checks that the signature is complete.
+// ParseForm reads the signature of a form, whose fields are given by their names in lower case.
+func ParseForm(fields map[string]string) (*Signature, error) {
+	signedAt, err := time.Parse(timeFormat, fields["x-amz-date"])
+	if err != nil || fields["x-amz-algorithm"] != algorithm {
+		return nil, s3error.InvalidArgument.New("The form needs x-amz-algorithm " + algorithm + ", and x-amz-date like " + timeFormat + ".")
+	}
+	s := &Signature{signedAt: signedAt, value: fields["x-amz-signature"]}
+	// AWS's SDK for .NET ends the credential with a slash.
+	return s, s.setCredential(strings.TrimSuffix(fields["x-amz-credential"], "/"), s3error.InvalidArgument)
+}
+
+// complete is setCredential for a signature that covers headers.
+func (s *Signature) complete(credential string, malformed s3error.Code) error {
+	switch err := s.setCredential(credential, malformed); {
+	case err != nil:
+		return err
+	case !s.signs("host"):
+		return malformed.New("The signed headers must include host.")
+	case repeats(s.headers):
+		// Naming one long header many times would cost their product in memory.
+		return malformed.New("The signed headers name a header twice.")
+	}
+	return nil
+}
+
+// setCredential takes KEY/DAY/REGION/s3/aws4_request, and checks that there is a signature.
 func (s *Signature) setCredential(credential string, malformed s3error.Code) error {
 	fields := strings.Split(credential, "/")
 	if len(fields) < 5 || fields[len(fields)-1] != "aws4_request" {
@@ -147,11 +169,6 @@ func (s *Signature) setCredential(credential string, malformed s3error.Code) err
 		return malformed.New("The date of the credential is not the date of the request.")
 	case s.value == "":
 		return malformed.New("The signature is missing.")
-	case !s.signs("host"):
-		return malformed.New("The signed headers must include host.")
-	case repeats(s.headers):
-		// Naming one long header many times would cost their product in memory.
-		return malformed.New("The signed headers name a header twice.")
 	}
 	s.AccessKeyID, s.Region = strings.Join(id, "/"), scope[1]
 	s.scope = credential[len(s.AccessKeyID)+1:]
@@ -159,7 +176,7 @@ func (s *Signature) setCredential(credential string, malformed s3error.Code) err
 }
 
 func repeats(headers string) bool {
-	names := strings.Split(strings.ToLower(headers), ";")
+	names := strings.Split(headers, ";")
 	slices.Sort(names)
 	return len(slices.Compact(names)) < len(names)
 }

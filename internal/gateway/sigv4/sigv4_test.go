@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"ringstore.io/ringstore/internal/gateway/s3error"
+	"ringstore.io/ringstore/internal/gateway/signtime"
 )
 
 // The keys and signatures below are the worked examples of the Amazon S3 API reference.
@@ -159,13 +160,13 @@ func TestASignatureIsGoodOnlyInItsTime(t *testing.T) {
 		age  time.Duration
 		want s3error.Code
 	}{
-		{rangedGet, maxSkew, s3error.Code{}},
-		{rangedGet, -maxSkew, s3error.Code{}},
-		{rangedGet, maxSkew + time.Second, s3error.RequestTimeTooSkewed},
-		{rangedGet, -maxSkew - time.Second, s3error.RequestTimeTooSkewed},
+		{rangedGet, signtime.MaxSkew, s3error.Code{}},
+		{rangedGet, -signtime.MaxSkew, s3error.Code{}},
+		{rangedGet, signtime.MaxSkew + time.Second, s3error.RequestTimeTooSkewed},
+		{rangedGet, -signtime.MaxSkew - time.Second, s3error.RequestTimeTooSkewed},
 		{presignedGet, 24 * time.Hour, s3error.Code{}},
 		{presignedGet, 24*time.Hour + time.Second, s3error.AccessDenied},
-		{presignedGet, -maxSkew - time.Second, s3error.AccessDenied},
+		{presignedGet, -signtime.MaxSkew - time.Second, s3error.AccessDenied},
 	} {
 		if _, err := receive(&Verifier{}, c.wire, exampleSecret, exampleTime.Add(c.age)); codeOf(err) != c.want {
 			t.Errorf("%.20s at the age of %v: got %v, want %q", c.wire, c.age, err, c.want.Name)

@@ -6,11 +6,13 @@ import (
 	"encoding/hex"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 	"sync"
 	"time"
 
 	"ringstore.io/ringstore/internal/gateway/s3error"
+	"ringstore.io/ringstore/internal/gateway/signtime"
 )
 
 const maxCachedKeys = 1024
@@ -30,7 +32,7 @@ func (v *Verifier) Verify(s *Signature, r *http.Request, query url.Values, secre
 	if err := s.checkTime(now); err != nil {
 		return err
 	}
-	if err := s.checkCoverage(r.Header); err != nil {
+	if err := s.checkCoverage(r.Header, query); err != nil {
 		return err
 	}
 	origin := keyOrigin{secret, s.scope}
@@ -41,14 +43,28 @@ func (v *Verifier) Verify(s *Signature, r *http.Request, query url.Values, secre
 		key = origin.derive()
 	}
 	if !s.matches(r, query, key) {
-		return s3error.SignatureDoesNotMatch.Errorf("The signature does not match. Check the secret key, "+
-			"and that no proxy changed the URL or any of the signed headers: %s.", s.headers)
+		canonical := s.canonicalRequest(r, EscapePath(r.URL.Path), query)
+		return s.mismatch("that no proxy changed the URL or any of the signed headers: "+s.headers, s.stringToSign(algorithm, hexDigest(canonical))).
+			With("CanonicalRequest", string(canonical))
 	}
 	if !cached {
 		v.remember(origin, key)
 	}
 	s.key = key
 	return nil
+}
+
+// VerifyForm checks that the holder of secret signed a form's policy, which says how long that counts.
+func (s *Signature) VerifyForm(policy, secret string) error {
+	if !hmac.Equal([]byte(s.value), hex.AppendEncode(nil, hmacSHA256(keyOrigin{secret, s.scope}.derive(), policy))) {
+		return s.mismatch("that the form has the policy that was signed", policy)
+	}
+	return nil
+}
+
+func (s *Signature) mismatch(advice, stringToSign string) *s3error.Error {
+	return s3error.SignatureDoesNotMatch.Errorf("The signature does not match. Check the secret key, and %s.", advice).
+		With("AWSAccessKeyId", s.AccessKeyID).With("StringToSign", stringToSign).With("SignatureProvided", s.value)
 }
 
 func (v *Verifier) remember(origin keyOrigin, key []byte) {
@@ -76,45 +92,73 @@ func hmacSHA256(key []byte, text string) []byte {
 }
 
 func (s *Signature) checkTime(now time.Time) error {
-	age := now.Sub(s.signedAt)
-	switch {
-	case s.presigned && age < -maxSkew:
+	switch age := now.Sub(s.signedAt); {
+	case !s.presigned:
+		return signtime.CheckSkew(s.signedAt, now)
+	case age < -signtime.MaxSkew:
 		return s3error.AccessDenied.New("Request is not valid yet.")
-	case s.presigned && (age > s.lifetime || s.lifetime < 0):
-		return s3error.AccessDenied.New("Request has expired.")
-	case !s.presigned && age.Abs() > maxSkew:
-		return s3error.RequestTimeTooSkewed.Errorf("The request's time, %s, is more than %.0f minutes from the server's, %s.",
-			s.signedAt.Format(time.RFC3339), maxSkew.Minutes(), now.UTC().Format(time.RFC3339))
+	case age > s.lifetime || s.lifetime < 0:
+		return signtime.Expired(s.signedAt.Add(s.lifetime), now)
 	}
 	return nil
 }
 
 // checkCoverage refuses unsigned x-amz headers: with one, the holder of a presigned PUT could
 // turn it into a copy of any object.
-func (s *Signature) checkCoverage(header http.Header) error {
-	for name := range header {
+func (s *Signature) checkCoverage(header http.Header, query url.Values) error {
+	for name, values := range header {
 		// The payload hash is signed in its own right, and CloudFront adds its ID on the way.
 		exempt := name == "X-Amz-Content-Sha256" || name == "X-Amz-Cf-Id"
-		if strings.HasPrefix(name, "X-Amz-") && !exempt && !s.signs(name) {
-			return s3error.AccessDenied.Errorf("The header %s is not among the signed headers: %s.", strings.ToLower(name), s.headers)
+		if strings.HasPrefix(name, "X-Amz-") && !exempt && !s.signs(name) && !repeatsParameter(name, values, query) {
+			return s3error.AccessDenied.Errorf("The header %s is not among the signed headers: %s.", strings.ToLower(name), s.headers).
+				With("HeadersNotSigned", strings.ToLower(name))
 		}
 	}
 	return nil
+}
+
+// repeatsParameter says that a header only says again what the signed query does.
+func repeatsParameter(header string, values []string, query url.Values) bool {
+	for name, signed := range query {
+		if strings.EqualFold(name, header) && slices.Equal(signed, values) {
+			return true
+		}
+	}
+	return false
+}
+
+func hexDigest(text []byte) string {
+	digest := sha256.Sum256(text)
+	return hex.EncodeToString(digest[:])
 }
 
 // matches accepts a signature over the path in its canonical form or as it was sent. Clients do
 // both, and both name the same key.
 func (s *Signature) matches(r *http.Request, query url.Values, key []byte) bool {
 	signs := func(path string) bool {
-		digest := sha256.Sum256(s.canonicalRequest(r, path, query))
-		return s.valid(key, s.value, algorithm, hex.EncodeToString(digest[:]))
+		return s.valid(key, s.value, algorithm, hexDigest(s.canonicalRequest(r, path, query)))
 	}
 	canonical := EscapePath(r.URL.Path)
-	return signs(canonical) || r.URL.EscapedPath() != canonical && signs(r.URL.EscapedPath())
+	if signs(canonical) || r.URL.EscapedPath() != canonical && signs(r.URL.EscapedPath()) {
+		return true
+	}
+	// Some SDKs put the hash of an empty body in a link, and sign it as one with any body.
+	if s.presigned && s.payloadHash == hashOfNothing {
+		unsigned := *s
+		if unsigned.payloadHash = unsignedPayload; unsigned.matches(r, query, key) {
+			*s = unsigned
+			return true
+		}
+	}
+	return false
+}
+
+func (s *Signature) stringToSign(kind, summary string) string {
+	return kind + "\n" + s.signedAt.Format(timeFormat) + "\n" + s.scope + "\n" + summary
 }
 
 // valid says whether claimed is the signature of a request, chunk or trailer with this summary.
 func (s *Signature) valid(key []byte, claimed, kind, summary string) bool {
-	want := hmacSHA256(key, kind+"\n"+s.signedAt.Format(timeFormat)+"\n"+s.scope+"\n"+summary)
+	want := hmacSHA256(key, s.stringToSign(kind, summary))
 	return hmac.Equal([]byte(claimed), hex.AppendEncode(nil, want))
 }

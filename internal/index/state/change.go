@@ -102,6 +102,10 @@ func (c *Change) Apply(index uint64, command *Command) Result {
 		result.Refusal = c.grant(command.Grant)
 	case command.Revoke != nil:
 		c.revoke(*command.Revoke)
+	case command.SetRules != nil:
+		result.Refusal = c.setRules(command.SetRules)
+	case command.SetACL != nil:
+		result.Refusal = c.setACL(command.SetACL)
 	case command.Owe != nil:
 		result.Refusal = c.setOwed(command.Owe, true)
 	case command.Restore != nil:

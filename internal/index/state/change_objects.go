@@ -48,6 +48,7 @@ func (c *Change) deleteBucket(name string) object.Error {
 		c.dropUpload(bucket, parseName(key), nil)
 	}
 	c.remove(textKey(tableBucket, name))
+	c.remove(textKey(tableRules, name))
 	return Accepted
 }
 
@@ -85,6 +86,7 @@ func (c *Change) store(store *Store) object.Error {
 func (c *Change) replaceObject(bucket *object.Bucket, name object.Name, old, next *object.Object) {
 	if old != nil {
 		c.account(bucket, -1, -old.Size)
+		bucket.PublicObjects -= publicCount(old)
 		for _, part := range old.Parts {
 			c.release(part)
 		}
@@ -94,6 +96,7 @@ func (c *Change) replaceObject(bucket *object.Bucket, name object.Name, old, nex
 		return
 	}
 	c.account(bucket, 1, next.Size)
+	bucket.PublicObjects += publicCount(next)
 	save(c, objectKey(name), next)
 }
 

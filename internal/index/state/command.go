@@ -53,6 +53,9 @@ type Command struct {
 	Locate  []placement.Site `cbor:"27,keyasint,omitempty"`
 	Regroup *Regroup         `cbor:"28,keyasint,omitempty"`
 	Move    *Move            `cbor:"29,keyasint,omitempty"`
+
+	SetRules *object.RulesChange `cbor:"30,keyasint,omitempty"`
+	SetACL   *object.ACLChange   `cbor:"31,keyasint,omitempty"`
 }
 
 // Regroup hands blobs to a group that is splitting off theirs. No shard moves.

@@ -17,6 +17,7 @@ const (
 	tableClass   = 'c' // a class of one of the table's groups, without its counts → Class
 	tableGarbage = 'g' // blob ID → the log index at which nothing named it any more
 	tableKey     = 'k' // access key ID → object.AccessKey
+	tableRules   = 'l' // bucket → object.Rules
 	tableGrouped = 'm' // group ID, blob ID → nothing
 	tableObject  = 'o' // bucket, key → object.Object
 	tablePart    = 'p' // upload ID, number → object.Part

@@ -10,7 +10,7 @@ import (
 )
 
 // ErrLevel means that a command needs a higher feature level than the ring has.
-const ErrLevel object.Error = "the ring's feature level is too low"
+const ErrLevel = object.ErrLevel
 
 // Level is the feature level in force.
 func (r *Roster) Level() feature.Level { return r.Raised.OrFirst() }
@@ -29,9 +29,12 @@ func (r *Roster) Require(level feature.Level) error {
 func (c *Command) Level() feature.Level {
 	var blob Blob
 	var settings health.Settings
+	var metadata object.Metadata
 	switch {
 	case c.Store != nil:
-		blob = c.Store.Written.Blob
+		blob, metadata = c.Store.Written.Blob, c.Store.Put.Metadata
+	case c.CreateUpload != nil:
+		metadata = c.CreateUpload.Upload.Metadata
 	case c.Recode != nil:
 		blob = c.Recode.Written.Blob
 	case c.Configure != nil:
@@ -40,6 +43,8 @@ func (c *Command) Level() feature.Level {
 		settings = c.Found.Settings
 	}
 	switch {
+	case c.SetRules != nil, c.SetACL != nil, metadata.ACL != object.Private, metadata.StorageClass != "", settings.PublicAccess:
+		return feature.Sharing
 	case c.Place != nil, c.Locate != nil, c.Regroup != nil, c.Move != nil, blob.GroupID != 0, settings != settings.WithoutWidth():
 		return feature.Placement
 	case blob.Order != "":

@@ -14,6 +14,9 @@ type listed struct {
 	Size        int64              `cbor:"2,keyasint"`
 	Modified    object.Timestamp   `cbor:"3,keyasint"`
 	Fingerprint object.Fingerprint `cbor:"4,keyasint"`
+	Metadata    struct {
+		StorageClass string `cbor:"4,keyasint"`
+	} `cbor:"5,keyasint"`
 }
 
 // listStart is the first key that may be on the page.
@@ -82,10 +85,13 @@ func (v *View) fillPage(it *pebble.Iterator, table byte, list *object.List) (pag
 func (v *View) addEntry(page *object.Page, key string, it *pebble.Iterator) {
 	if it.Key()[0] == tableUpload {
 		upload := decode[object.Upload](v, it.Key(), it.Value())
-		upload.Metadata = object.Metadata{}
+		upload.Metadata = object.Metadata{StorageClass: upload.Metadata.StorageClass}
 		page.Uploads = append(page.Uploads, *upload)
 		return
 	}
 	entry := decode[listed](v, it.Key(), it.Value())
-	page.Objects = append(page.Objects, object.Object{Key: key, Size: entry.Size, Modified: entry.Modified, Fingerprint: entry.Fingerprint})
+	page.Objects = append(page.Objects, object.Object{
+		Key: key, Size: entry.Size, Modified: entry.Modified, Fingerprint: entry.Fingerprint,
+		Metadata: object.Metadata{StorageClass: entry.Metadata.StorageClass},
+	})
 }

@@ -6,7 +6,7 @@ import (
 	"ringstore.io/ringstore/internal/object"
 )
 
-// Query is a linearizable read. Exactly one field is set.
+// Query is a linearizable read. Exactly one field before Sharing is set.
 type Query struct {
 	// Get finds an object, the span asked for, and the blobs that the span touches.
 	Get  *object.Get  `cbor:"1,keyasint,omitempty"`
@@ -21,6 +21,9 @@ type Query struct {
 	// Parts finds an upload and its parts.
 	Parts     *object.UploadName `cbor:"9,keyasint,omitempty"`
 	AccessKey *string            `cbor:"10,keyasint,omitempty"`
+	// Sharing goes with Bucket, and asks for that instead. A build that does not know it answers with
+	// the bucket, which can have no rules in a ring that such a build is part of.
+	Sharing bool `cbor:"11,keyasint,omitempty"`
 }
 
 // Answer has the fields that its query asked for.
@@ -34,6 +37,7 @@ type Answer struct {
 	Upload    object.Upload    `cbor:"7,keyasint,omitzero"`
 	Parts     []object.Part    `cbor:"8,keyasint,omitempty"`
 	AccessKey object.AccessKey `cbor:"9,keyasint,omitzero"`
+	Sharing   object.Sharing   `cbor:"10,keyasint,omitzero"`
 }
 
 // Extent is a run of a blob's bytes. The blob comes without its digests.
@@ -60,6 +64,8 @@ func (v *View) Answer(query *Query) (answer Answer, err error) {
 		err = v.findObject(*query.Head, &answer)
 	case query.Check != nil:
 		err = v.check(query.Check, &answer)
+	case query.Bucket != nil && query.Sharing:
+		answer.Sharing = v.sharing(*query.Bucket)
 	case query.Bucket != nil:
 		err = v.findBucket(*query.Bucket, &answer)
 	case query.Buckets:

@@ -221,3 +221,28 @@ func TestAMoveCannotCommitOnceItsShardsMayBeGone(t *testing.T) {
 		})
 	}
 }
+
+func TestPublicObjectsAreCounted(t *testing.T) {
+	m := newMachine(t)
+	putPublic := func(key string) Command {
+		put := m.put("b", key, 1, object.Condition{})
+		put.Store.Put.Metadata.ACL = object.PublicRead
+		return put
+	}
+	then := func(command Command, want int64) {
+		t.Helper()
+		m.want(Accepted, command)
+		if answer, err := m.ask(Query{Bucket: new("b"), Sharing: true}); err != nil || answer.Sharing.PublicObjects != want {
+			t.Fatalf("got %+v and %v, want %d public objects", answer.Sharing, err, want)
+		}
+	}
+	m.want(ErrLevel, putPublic("a"))
+	then(Command{Raise: feature.Sharing}, 0)
+	then(putPublic("a"), 1)
+	then(putPublic("a"), 1)
+	then(putPublic("b"), 2)
+	then(m.put("b", "a", 1, object.Condition{}), 1)
+	then(Command{SetACL: &object.ACLChange{Name: object.Name{Bucket: "b", Key: "a"}, ACL: object.AuthenticatedRead}}, 2)
+	then(Command{SetACL: &object.ACLChange{Name: object.Name{Bucket: "b", Key: "b"}}}, 1)
+	then(Command{Delete: &Delete{Bucket: "b", Keys: []object.Deletion{{Key: "a"}}}}, 0)
+}
