@@ -54,7 +54,7 @@ test: ## Test PACKAGES, with a real API server and rings of real processes. Need
 	@$(if $(ALONE),go test -timeout 30m $(TESTFLAGS) $(ALONE))
 
 .PHONY: test-clients
-test-clients: ## Run real S3 clients against a ring. Needs Debian's awscli, rclone, restic and s3cmd.
+test-clients: ## Run real S3 clients against a ring. Needs the Debian packages of docs/clients.md.
 	go test -tags clients -count 1 -timeout 30m $(TESTFLAGS) ./test/clients
 
 .PHONY: campaign

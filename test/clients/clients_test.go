@@ -14,7 +14,10 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
+
+	"github.com/aws/aws-sdk-go-v2/service/s3"
 
 	"ringstore.io/ringstore/internal/ringtest"
 )
@@ -29,7 +32,7 @@ type client struct {
 	restore func(s *session, bucket, dir string)
 }
 
-var clients = []client{awsCLI, rclone, restic, s3cmd, goSDK, minioGo}
+var clients = []client{awsCLI, rclone, restic, s3cmd, goSDK, minioGo, libcloud, awsCRT, django}
 
 // session is one test's view of a ring, and of the tree that goes into it.
 type session struct {
@@ -37,6 +40,8 @@ type session struct {
 	ring *ringtest.Ring
 	tree string
 	home string
+	// user, if set, is who runs the programs.
+	user *syscall.Credential
 }
 
 func (s *session) must(err error) {
@@ -44,6 +49,12 @@ func (s *session) must(err error) {
 	if err != nil {
 		s.t.Fatal(err)
 	}
+}
+
+func (s *session) createBucket(name string) {
+	s.t.Helper()
+	_, err := s.ring.S3(0).CreateBucket(s.t.Context(), &s3.CreateBucketInput{Bucket: &name})
+	s.must(err)
 }
 
 func TestClients(t *testing.T) {

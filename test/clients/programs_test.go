@@ -3,31 +3,62 @@
 package clients
 
 import (
+	"bytes"
 	"fmt"
 	"net/url"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
+	"sync"
+	"syscall"
+	"time"
 )
 
-// run runs Debian's build of a program, or failing that the one on the PATH. It sees none of the
+// command is for Debian's build of a program, or failing that the one on the PATH. It sees none of the
 // user's settings, only the values of the ring's Secret.
-func (s *session) run(env []string, program string, args ...string) string {
-	s.t.Helper()
+func (s *session) command(env []string, program string, args ...string) *exec.Cmd {
 	if debian, err := exec.LookPath("/usr/bin/" + program); err == nil {
 		program = debian
 	}
 	access := s.ring.Access(0)
 	command := exec.CommandContext(s.t.Context(), program, args...)
-	command.Dir = s.tree
-	command.Env = append(env, "PATH="+os.Getenv("PATH"), "HOME="+s.home, "LC_ALL=C.UTF-8", "AWS_EC2_METADATA_DISABLED=true",
-		"AWS_ACCESS_KEY_ID="+access.AccessKey, "AWS_SECRET_ACCESS_KEY="+access.SecretKey, "AWS_REGION="+access.Region)
-	output, err := command.CombinedOutput()
+	command.Dir, command.SysProcAttr = s.tree, &syscall.SysProcAttr{Credential: s.user}
+	command.Env = append([]string{
+		"PATH=" + os.Getenv("PATH"), "HOME=" + s.home, "LC_ALL=C.UTF-8", "AWS_EC2_METADATA_DISABLED=true",
+		"AWS_ACCESS_KEY_ID=" + access.AccessKey, "AWS_SECRET_ACCESS_KEY=" + access.SecretKey, "AWS_REGION=" + access.Region,
+	}, env...)
+	return command
+}
+
+func (s *session) run(env []string, program string, args ...string) string {
+	s.t.Helper()
+	output, err := s.command(env, program, args...).CombinedOutput()
 	if err != nil {
 		s.t.Fatalf("%s %s: %v\n%s", program, strings.Join(args, " "), err, output)
 	}
 	return string(output)
+}
+
+// start runs a program and its children until stop is called, or the test ends.
+func (s *session) start(env []string, program string, args ...string) (stop func()) {
+	s.t.Helper()
+	var output bytes.Buffer
+	command := s.command(env, program, args...)
+	command.Stdout, command.Stderr, command.SysProcAttr.Setpgid = &output, &output, true
+	command.Cancel = func() error { return syscall.Kill(-command.Process.Pid, syscall.SIGKILL) }
+	command.WaitDelay = time.Second
+	s.must(command.Start())
+	stop = sync.OnceFunc(func() {
+		_ = command.Cancel() // It may have ended by itself.
+		_ = command.Wait()
+	})
+	s.t.Cleanup(func() {
+		if stop(); s.t.Failed() {
+			s.t.Logf("%s said:\n%s", program, &output)
+		}
+	})
+	return stop
 }
 
 // trusting adds the flag with which a program trusts the ring's certificate, if it has one.
