@@ -4,8 +4,6 @@ import (
 	"context"
 	"net"
 	"net/http"
-	"slices"
-	"sync"
 	"sync/atomic"
 	"time"
 
@@ -45,10 +43,6 @@ type admission struct {
 	connections, queued atomic.Int64
 	// visitors counts the unsigned requests.
 	visitors atomic.Int64
-
-	mu sync.Mutex
-	// forms has the requests whose fields are still coming, the oldest first.
-	forms []*request
 }
 
 func newAdmission(limits Limits) *admission {
@@ -119,25 +113,6 @@ func (a *admission) visit(r *request) (leave func(), err error) {
 		err = errBusy
 	}
 	return func() { a.visitors.Add(-1) }, err
-}
-
-// readForm bounds the forms whose signature is still to come. A real one takes a moment, so it is the
-// oldest that goes, and stalled forms keep no other out.
-func (a *admission) readForm(r *request) (leave func()) {
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	if int64(len(a.forms)) >= max(1, a.limits.Connections/8) {
-		if conn := connOf(a.forms[0].Request); conn != nil {
-			_ = conn.socket.Close()
-		}
-		a.forms = slices.Delete(a.forms, 0, 1)
-	}
-	a.forms = append(a.forms, r)
-	return func() {
-		a.mu.Lock()
-		defer a.mu.Unlock()
-		a.forms = slices.DeleteFunc(a.forms, func(other *request) bool { return other == r })
-	}
 }
 
 // track counts connections. A few are let in past the limit, to be told SlowDown.

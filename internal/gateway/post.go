@@ -32,9 +32,8 @@ func (g *Gateway) authenticateForm(r *request) error {
 	if err != nil {
 		return err
 	}
-	leave := g.admission.readForm(r)
-	r.form, err = form.Read(&r.in, form.Boundary(r.Header.Get("Content-Type")))
-	if leave(); err != nil {
+	// Like headers, the fields take no turn. If they did, stalled forms would keep signed ones out.
+	if r.form, err = form.Read(&r.in, form.Boundary(r.Header.Get("Content-Type"))); err != nil {
 		return err
 	}
 	r.name.Key = r.form.Fields["key"]

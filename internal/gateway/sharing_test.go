@@ -207,7 +207,7 @@ func TestUnsignedRequestsLeaveRoomForSignedOnes(t *testing.T) {
 	s.writeHead(stalled, form)
 	nextStalled(form).is(100)
 	s.post("bucket", "text", s.signedFields("bucket", nil, "key=form")...).is(204)
-	expectClosed(t, stalled)
+	must(t, stalled.Close())
 	held().is(200)
 	next(waiting).is(200)
 
