@@ -15,21 +15,24 @@ import (
 	"ringstore.io/ringstore/internal/policy"
 )
 
-// recheckInterval is how often a public transfer asks whether it still is one.
+// recheckInterval is how long a request goes by the rules that it has.
 const recheckInterval = 250 * time.Millisecond
 
 // clearance is what a request needs leave for, on one bucket or object.
 type clearance struct {
-	name object.Name
-	asks []policy.Request
-	// rules returns the bucket's present ones, since a request can wait long for its turn and its body.
-	rules func() (*policy.Bucket, error)
+	name  object.Name
+	asks  []policy.Request
+	rules *heldRules
 	// public says that some leave was given only because it would be to anyone.
 	public bool
 }
 
 func (g *Gateway) newClearance(r *request, name object.Name, asks ...policy.Request) *clearance {
-	return &clearance{name: name, asks: asks, rules: func() (*policy.Bucket, error) { return g.rules.of(r, name.Bucket) }}
+	c := &clearance{name: name, asks: asks, rules: r.rules}
+	if name.Bucket != r.name.Bucket {
+		c.rules = g.rules.hold(r, name.Bucket)
+	}
+	return c
 }
 
 func (r *request) ask(action policy.Action, key string) policy.Request {
@@ -60,7 +63,7 @@ func (g *Gateway) needs(r *request) *clearance {
 	main := r.ask(r.op.action, r.name.Key)
 	main.ACL, main.Tags, main.Creating, main.Continuing = r.acl, r.tags, r.op.kind == creating, r.op.kind == continuing
 	main.Commits = slices.Contains([]string{"PutObject", "PostObject", "CopyObject", "CompleteMultipartUpload"}, r.op.name)
-	if r.op.name == "CreateBucket" && r.bucket.Exists {
+	if r.op.name == "CreateBucket" && r.rules.bucket.Exists {
 		// It changes nothing. Tools send it with the ACL that they mean for their objects.
 		main.ACL = object.Private
 	}
@@ -86,7 +89,7 @@ func denial(decision policy.Decision) error {
 
 // screen turns away a caller who may not do the operation at all, before it waits for a turn.
 func (c *clearance) screen() error {
-	bucket, err := c.rules()
+	bucket, err := c.rules.get()
 	if err != nil {
 		return err
 	}
@@ -99,7 +102,7 @@ func (c *clearance) screen() error {
 
 // check takes the object that has the key, or nil.
 func (c *clearance) check(existing *object.Object) error {
-	bucket, err := c.rules()
+	bucket, err := c.rules.get()
 	if err != nil {
 		return err
 	}
@@ -120,7 +123,7 @@ func (c *clearance) check(existing *object.Object) error {
 // authorize gives leave or refuses it, and looks the object up if that matters. Since the object may be
 // replaced at any time, whoever then reads it checks the one that it got.
 func (g *Gateway) authorize(r *request, c *clearance) error {
-	bucket, err := c.rules()
+	bucket, err := c.rules.get()
 	if err != nil {
 		return err
 	}

@@ -39,7 +39,7 @@ func (g *Gateway) createBucket(r *request) error {
 		err = s3error.AccessDenied.New("Only the ring's root key may create a bucket.")
 	}
 	// As in S3's first region, asking again for a bucket as it is succeeds and changes nothing.
-	sameACL := r.acl == r.bucket.Rules.ACL || r.acl == object.Private && r.Header.Get("X-Amz-Acl") == ""
+	sameACL := r.acl == r.rules.bucket.Rules.ACL || r.acl == object.Private && r.Header.Get("X-Amz-Acl") == ""
 	bare := configuration.LocationConstraint == "" && len(configuration.Tags) == 0 && sameACL
 	if err == nil {
 		err = g.setFirstRules(r)

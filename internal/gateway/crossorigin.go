@@ -12,7 +12,7 @@ import (
 
 // allowOrigin tells a browser that its page may read the reply, whatever that turns out to be.
 func (r *request) allowOrigin() (allowed bool) {
-	rules := cors.InForce(&r.bucket.Rules)
+	rules := cors.InForce(&r.rules.bucket.Rules)
 	if len(rules) == 0 {
 		return false
 	}

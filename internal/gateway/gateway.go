@@ -136,7 +136,8 @@ func (g *Gateway) consultRules(r *request) (err error) {
 			return err
 		}
 	}
-	if r.bucket, err = g.rules.of(r, r.name.Bucket); err == nil {
+	r.rules = g.rules.hold(r, r.name.Bucket)
+	if _, err = r.rules.get(); err == nil {
 		r.originAllowed = r.allowOrigin()
 	}
 	return err

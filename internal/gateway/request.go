@@ -51,7 +51,7 @@ type request struct {
 	signature *sigv4.Signature
 	form      *form.Form
 
-	bucket        *policy.Bucket
+	rules         *heldRules
 	originAllowed bool
 	// acl and tags are those that the request sets.
 	acl       object.ACL

@@ -38,6 +38,29 @@ type rulesLookup struct {
 
 func (l *rulesLookup) fresh() bool { return l != nil && time.Since(l.asked) < rulesLifetime }
 
+// heldRules are those of a bucket, for one request. It can wait long for its turn and its body, so
+// they are renewed; but not at every look, which would multiply its wait for a slow index.
+type heldRules struct {
+	bucket *policy.Bucket
+	got    time.Time
+	renew  func() (*policy.Bucket, error)
+}
+
+func (b *rulebook) hold(r *request, name string) *heldRules {
+	return &heldRules{renew: func() (*policy.Bucket, error) { return b.of(r, name) }}
+}
+
+func (h *heldRules) get() (*policy.Bucket, error) {
+	if time.Since(h.got) >= recheckInterval {
+		bucket, err := h.renew()
+		if err != nil {
+			return nil, err
+		}
+		h.bucket, h.got = bucket, time.Now()
+	}
+	return h.bucket, nil
+}
+
 // of returns the rules of a bucket, which need not exist.
 func (b *rulebook) of(r *request, name string) (*policy.Bucket, error) {
 	if checkName(object.Name{Bucket: name}) != nil {
