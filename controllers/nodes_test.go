@@ -4,6 +4,8 @@ import (
 	"context"
 	"maps"
 	"regexp"
+	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -192,4 +194,29 @@ func TestANodeThatIsOutOfServiceIsLeftAtOnce(t *testing.T) {
 	})
 	c.awaitEvent("PodFreed")
 	c.awaitReady()
+}
+
+func TestABudgetThatChangesUnderTheOperatorIsWrittenInTheSamePass(t *testing.T) {
+	c := readyCluster(t, 4)
+	ofBudget := func(line string) bool { return strings.Contains(line, "/poddisruptionbudgets/") }
+	c.operator.with(func() {
+		c.operator.writes = nil
+		c.operator.beforeWrite = func(line string) {
+			if ofBudget(line) {
+				c.operator.beforeWrite = nil
+				patch := client.RawPatch("application/merge-patch+json", []byte(`{"metadata": {"annotations": {"test/changed": "yes"}}}`))
+				if err := admin.Patch(c.Context(), &policyv1.PodDisruptionBudget{ObjectMeta: c.meta(demo)}, patch); err != nil {
+					t.Error(err)
+				}
+			}
+		}
+	})
+	c.killNode(1, 0)
+	c.eventually("the budget is spent", func() bool { return c.budget() == 0 })
+	c.awaitPass()
+	c.operator.with(func() {
+		if writes := c.operator.writes; !ofBudget(writes[slices.IndexFunc(writes, ofBudget)+1]) {
+			t.Errorf("the pass went on with the old budget: %q", writes)
+		}
+	})
 }

@@ -28,6 +28,8 @@ type operator struct {
 	// dieAfter, such as "DELETE pods", cuts the operator off after its first such write.
 	dieAfter string
 	dead     bool
+	// beforeWrite, if set, runs ahead of each write.
+	beforeWrite func(line string)
 }
 
 var oldDefaults = children.Defaults{Image: "ringstore:1", FSGroup: 65532}
@@ -89,9 +91,14 @@ func (t tap) RoundTrip(request *http.Request) (*http.Response, error) {
 	if t.died() {
 		return nil, errors.New("the operator has been killed")
 	}
+	line := fmt.Sprint(request.Method, " ", request.URL.Path)
+	t.with(func() {
+		if t.beforeWrite != nil && request.Method != http.MethodGet {
+			t.beforeWrite(line)
+		}
+	})
 	response, err := t.next.RoundTrip(request)
 	if request.Method != http.MethodGet {
-		line := fmt.Sprint(request.Method, " ", request.URL.Path)
 		t.with(func() {
 			t.writes = append(t.writes, line)
 			method, kind, _ := strings.Cut(t.dieAfter, " ")

@@ -13,6 +13,7 @@ import (
 	policyv1 "k8s.io/api/policy/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
+	"k8s.io/client-go/util/retry"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"ringstore.io/ringstore/controllers/children"
@@ -35,14 +36,25 @@ type upkeep struct {
 func (p *pass) keepUp(ctx context.Context, seen observation) (kept upkeep, _ setbacks) {
 	var budgetErr, podsErr, serviceErr, recordErr error
 	budget := seen.Budget()
-	want := children.DisruptionBudget(p.ring, budget.Unavailable)
-	kept.budget, budgetErr = ensure(ctx, p.objects, ringOwner(p.ring), want, func(b *policyv1.PodDisruptionBudget) { b.Spec = want.Spec })
+	kept.budget, budgetErr = ensureBudget(ctx, p, budget.Unavailable)
 	local, localErr := localVolumes(ctx, p, seen.claims)
 	labelsHeld, markErr := markPods(ctx, p, seen, budget, local)
 	kept.refusals, podsErr = restorePods(ctx, p, seen)
 	kept.withdrawnSince, serviceErr = ensureS3Service(ctx, p, seen.pods, labelsHeld)
 	kept.record, recordErr = updatedRecord(p.ring, seen).save(ctx, p.objects, p.ring)
 	return kept, setbacks{podsErr, markErr, serviceErr, budgetErr, recordErr, localErr}
+}
+
+// ensureBudget tries again at once after a conflict. Kubernetes rewrites a budget's status whenever a pod
+// changes, which is just when the budget has to change too.
+func ensureBudget(ctx context.Context, p *pass, unavailable int) (budget *policyv1.PodDisruptionBudget, err error) {
+	o, want := p.objects, children.DisruptionBudget(p.ring, unavailable)
+	err = retry.RetryOnConflict(retry.DefaultRetry, func() (err error) {
+		budget, err = ensure(ctx, o, ringOwner(p.ring), want, func(b *policyv1.PodDisruptionBudget) { b.Spec = want.Spec })
+		o.reader = o.live
+		return err
+	})
+	return budget, err
 }
 
 // localVolumes reads each claim's volume once.
