@@ -49,7 +49,7 @@ func (r *ring) backUpFromPod(t *testing.T) {
 func (r *ring) openAndCloseBucket(t *testing.T) {
 	headUnsigned := func() error {
 		_, err := r.store.s3.HeadObject(t.Context(), &s3.HeadObjectInput{Bucket: aws.String("backups"), Key: aws.String("backup")},
-			func(o *s3.Options) { o.Credentials = aws.AnonymousCredentials{} })
+			func(o *s3.Options) { o.Credentials = nil })
 		return err
 	}
 	awaitPublic := func(want string) {
