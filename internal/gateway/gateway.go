@@ -14,6 +14,7 @@ import (
 
 	"ringstore.io/ringstore/internal/agent/client"
 	"ringstore.io/ringstore/internal/gateway/sigv4"
+	"ringstore.io/ringstore/internal/object"
 )
 
 // Config is what a gateway needs to run.
@@ -158,6 +159,8 @@ func (g *Gateway) examine(r *request) (err error) {
 	if r.name.Key != "" && (r.op.name != "CopyObject" || r.Header.Get("X-Amz-Tagging-Directive") == "REPLACE") {
 		r.tags, err = parseTagHeader(r.Header)
 	}
-	r.clearance = g.needs(r)
+	if r.acl != object.Private || len(r.tags) > 0 {
+		r.clearance = g.needs(r)
+	}
 	return err
 }

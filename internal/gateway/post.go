@@ -77,7 +77,6 @@ func (g *Gateway) proveForm(r *request, fields map[string]string) error {
 func (r *request) fieldsToHeaders(fields map[string]string) error {
 	header := http.Header{}
 	for name, value := range fields {
-		canonical := http.CanonicalHeaderKey(name)
 		switch {
 		case name == "acl":
 			header.Set("X-Amz-Acl", value)
@@ -85,7 +84,7 @@ func (r *request) fieldsToHeaders(fields map[string]string) error {
 		case strings.HasPrefix(name, "x-amz-") && !httpguts.ValidHeaderFieldName(name):
 			return s3error.InvalidArgument.Errorf("%q is not a valid name for a header.", name)
 		case strings.HasPrefix(name, "x-amz-"), name == "content-md5", headerOverrides["response-"+name] != "":
-			header.Set(canonical, value)
+			header.Set(name, value)
 		}
 	}
 	if document := fields["tagging"]; document != "" {
@@ -102,7 +101,7 @@ func (r *request) fieldsToHeaders(fields map[string]string) error {
 	for _, name := range []string{"Origin", "Referer", "User-Agent"} {
 		header[name] = r.Header[name]
 	}
-	r.Request = r.Clone(r.ctx)
+	r.Request = r.WithContext(r.ctx) // A copy, since a handler may not change the server's own.
 	r.Header = header
 	return nil
 }

@@ -251,3 +251,13 @@ func FuzzSignatures(f *testing.F) {
 		}
 	})
 }
+
+func TestAFormsCredentialMayEndWithASlash(t *testing.T) {
+	const scope = "20300101/us-east-1/s3/aws4_request"
+	s, err := ParseForm(map[string]string{
+		"x-amz-algorithm": algorithm, "x-amz-date": "20300101T000000Z", "x-amz-credential": "KEY/" + scope + "/", "x-amz-signature": "0",
+	})
+	if err != nil || s.AccessKeyID != "KEY" || s.scope != scope {
+		t.Fatalf("got %+v and %v", s, err)
+	}
+}
