@@ -6,7 +6,7 @@ IMAGE ?= localhost/ringstore:dev
 PACKAGES ?= ./...
 TESTFLAGS ?=
 # Every build tag in the repository, so that vet and the linters see all of its files.
-TAGS := e2e,width,clients,campaign,promtool
+TAGS := e2e,width,clients,console,campaign,promtool
 
 .DEFAULT_GOAL := help
 
@@ -54,8 +54,13 @@ test: ## Test PACKAGES, with a real API server and rings of real processes. Need
 	@$(if $(ALONE),go test -timeout 30m $(TESTFLAGS) $(ALONE))
 
 .PHONY: test-clients
-test-clients: ## Run real S3 clients against a ring. Needs the Debian packages of docs/clients.md.
+test-clients: ## Run real S3 clients against a ring. Needs the Debian packages that .ci/run lists.
 	go test -tags clients -count 1 -timeout 30m $(TESTFLAGS) ./test/clients
+
+.PHONY: test-console
+test-console: ## Drive the console in headless Chromium. SCREENSHOTS=folder saves every page there.
+	$(if $(SCREENSHOTS),mkdir -p $(SCREENSHOTS))
+	go test -tags console -count 1 -timeout 30m $(TESTFLAGS) ./test/console $(if $(SCREENSHOTS),-screenshots $(abspath $(SCREENSHOTS)))
 
 .PHONY: campaign
 campaign: ## Run two minutes of faults under the race detector, and show that the checks can fail. SEED=n repeats one.
@@ -72,7 +77,11 @@ image: ## Build IMAGE from programs compiled on this machine. Needs Docker, but 
 	docker build --quiet --target prebuilt --file Dockerfile --tag $(IMAGE) bin/image
 
 # The manifests under config/ name this image.
-kind-up e2e e2e-width: override IMAGE := localhost/ringstore:dev
+kind-cluster kind-up e2e e2e-long e2e-width: override IMAGE := localhost/ringstore:dev
+
+.PHONY: kind-cluster
+kind-cluster: image ## Leave a kind cluster running with the image loaded, and nothing installed.
+	hack/kind-cluster start ringstore
 
 kind-up: export KUBECONFIG := $(RINGSTORE_CACHE)/ringstore.kubeconfig
 .PHONY: kind-up
@@ -90,6 +99,10 @@ kind-down: ## Delete the clusters of kind-up and e2e.
 .PHONY: e2e
 e2e: image ## Run test/e2e on a kind cluster of its own. KEEP=1 keeps the cluster for the next run.
 	hack/e2e $(TESTFLAGS)
+
+.PHONY: e2e-long
+e2e-long: image ## Run e2e with the cases that take too long for every change.
+	hack/e2e $(TESTFLAGS) -long
 
 .PHONY: e2e-width
 e2e-width: image ## Kill nodes under rings with a width, on the cluster of e2e.

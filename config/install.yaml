@@ -55,7 +55,8 @@ spec:
       openAPIV3Schema:
         description: |-
           RingBucket is a bucket of a RingStore, with a Secret whose keys reach that bucket alone.
-          Deleting it revokes the keys, ends its quota, publicRead and corsOrigins, and keeps the data.
+          Deleting it revokes the keys, ends its quota and what it declares, and keeps the data. Versioning and
+          object lock stay on, and each version keeps its retention.
         properties:
           apiVersion:
             description: |-
@@ -111,6 +112,44 @@ spec:
                 maxItems: 50
                 type: array
                 x-kubernetes-list-type: atomic
+              expireAfterDays:
+                description: |-
+                  expireAfterDays deletes each object this many days after it was written, from the next midnight in
+                  UTC. With versioning, it becomes an old version.
+                format: int32
+                maximum: 36500
+                minimum: 1
+                type: integer
+              keepOldVersionsDays:
+                description: |-
+                  keepOldVersionsDays turns versioning on, and keeps each version for this many days after it is replaced
+                  or deleted. Until then only the ring's root key can remove it; after that, it expires.
+                format: int32
+                maximum: 36500
+                minimum: 1
+                type: integer
+              objectLock:
+                description: objectLock turns versioning and object lock on for good,
+                  and gives each new version a retention.
+                properties:
+                  days:
+                    description: days is how long after it was written a version cannot
+                      be deleted.
+                    format: int32
+                    maximum: 36500
+                    minimum: 1
+                    type: integer
+                  mode:
+                    description: mode is Governance, which the ring's root key can
+                      lift, or Compliance, which no key can.
+                    enum:
+                    - Governance
+                    - Compliance
+                    type: string
+                required:
+                - days
+                - mode
+                type: object
               publicRead:
                 description: |-
                   publicRead, if true, lets anyone get the bucket's objects, but not list them. The ring needs
@@ -150,6 +189,11 @@ spec:
                 - message: 'must be an object''s name: lower-case letters, digits,
                     ''-'' and ''.'', with a letter or digit at each end'
                   rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+              versioning:
+                description: |-
+                  versioning, if true, keeps the versions of each object that is replaced or deleted. If false, it
+                  suspends that. Either way, S3 requests cannot change it. This field and the next three need feature level 5.
+                type: boolean
             required:
             - ringName
             type: object
@@ -162,6 +206,11 @@ spec:
               message: 'cannot be changed: create another RingBucket'
               rule: has(self.secretName) == has(oldSelf.secretName) && (!has(self.secretName)
                 || self.secretName == oldSelf.secretName)
+            - fieldPath: .versioning
+              message: 'keepOldVersionsDays and objectLock need versioning: set it
+                to true, or leave it out'
+              rule: '!has(self.versioning) || self.versioning || !has(self.keepOldVersionsDays)
+                && !has(self.objectLock)'
           status:
             description: status says whether the bucket and its keys are ready, and
               how much it holds.
@@ -172,7 +221,7 @@ spec:
               conditions:
                 description: |-
                   conditions has Ready, which is true once the bucket exists, the Secret's keys reach it, and
-                  publicRead and corsOrigins are in force.
+                  all that the spec declares is in force.
                 items:
                   description: Condition contains details for one aspect of the current
                     state of this API Resource.
@@ -250,8 +299,8 @@ spec:
                   tenth, or of a hundredth of the quota if that is less.
                 properties:
                   bytes:
-                    description: bytes is the size of the bucket's objects and unfinished
-                      uploads, before coding.
+                    description: bytes is the size of the bucket's objects, old versions
+                      and unfinished uploads, before coding.
                     format: int64
                     type: integer
                   percent:
@@ -380,6 +429,16 @@ spec:
                 - message: 'each member must keep a symbol of each stripe: use 1 or
                     more'
                   rule: self >= 1
+              audit:
+                description: audit records who does what to the ring's buckets and
+                  objects.
+                properties:
+                  enabled:
+                    description: |-
+                      enabled has each gateway write a JSON line for every request to its standard output. A change
+                      restarts one member at a time.
+                    type: boolean
+                type: object
               code:
                 default: ED
                 description: |-
@@ -389,6 +448,15 @@ spec:
                 - ED
                 - MDS
                 type: string
+              console:
+                description: console is the ring's web pages.
+                properties:
+                  enabled:
+                    description: |-
+                      enabled serves them on port 9001 of each gateway, and of the Service NAME-console. A change restarts
+                      one member at a time.
+                    type: boolean
+                type: object
               dataSymbols:
                 description: |-
                   dataSymbols is the number of symbols of data in each stripe (M), from alpha to
@@ -399,6 +467,28 @@ spec:
                 x-kubernetes-validations:
                 - message: 'a stripe must hold a symbol of data: use 1 or more'
                   rule: self >= 1
+              encryption:
+                description: encryption protects the data on the volumes with a key
+                  that is kept in a Secret.
+                properties:
+                  enabled:
+                    description: |-
+                      enabled encrypts all new data, and converts the old in the background. It restarts the members
+                      one at a time, needs feature level 5, and cannot be turned off. Back the key's Secret up: without
+                      it, no object can be read.
+                    type: boolean
+                  secretName:
+                    description: |-
+                      secretName names a Secret of yours with the keys: entries key-1, key-2 and so on, each of 32 bytes
+                      as they are or in base64 or hexadecimal. The highest number encrypts. If it is unset, the operator
+                      makes the Secret <name>-encryption, once, and never deletes it.
+                    maxLength: 253
+                    type: string
+                    x-kubernetes-validations:
+                    - message: 'must be an object''s name: lower-case letters, digits,
+                        ''-'' and ''.'', with a letter or digit at each end'
+                      rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                type: object
               image:
                 description: |-
                   image is the image of the ring's pods. If it is unset, the ring takes the operator's
@@ -1207,6 +1297,12 @@ spec:
                 on all of a node''s members: set width to the number of nodes or less'
               rule: has(self.width) || !has(self.placement) || !has(self.placement.spread)
                 || self.placement.spread != 'PerDisk'
+            - fieldPath: .encryption.enabled
+              message: 'cannot be turned off, since the data needs its key: copy the
+                data to another ring'
+              rule: '!has(oldSelf.encryption) || !has(oldSelf.encryption.enabled)
+                || !oldSelf.encryption.enabled || has(self.encryption) && has(self.encryption.enabled)
+                && self.encryption.enabled'
           status:
             description: status is the ring as its members last reported it.
             properties:
@@ -1219,8 +1315,8 @@ spec:
               conditions:
                 description: |-
                   conditions are Available (serves reads and writes), Ready (every member is whole, at the
-                  current spec), Degraded, Repairing, Progressing, DataLoss and SpaceLow. Each message says
-                  what to do, if anything.
+                  current spec), Degraded, Repairing, Progressing, DataLoss, SpaceLow and, with
+                  spec.encryption, Encrypted. Each message says what to do, if anything.
                 items:
                   description: Condition contains details for one aspect of the current
                     state of this API Resource.
@@ -1279,6 +1375,48 @@ spec:
                 x-kubernetes-list-map-keys:
                 - type
                 x-kubernetes-list-type: map
+              encryption:
+                description: encryption is unset unless the ring encrypts its data.
+                properties:
+                  conversion:
+                    description: conversion is the progress of encrypting the data
+                      that was stored before.
+                    properties:
+                      percent:
+                        description: percent is the share that is done.
+                        format: int32
+                        type: integer
+                      secondsLeft:
+                        description: secondsLeft estimates the time to the end. It
+                          is unset while the speed is not known.
+                        format: int64
+                        type: integer
+                    type: object
+                  keys:
+                    description: |-
+                      keys lists those without which something cannot be read, the one for new data first. Any other
+                      entry of the Secret may be removed.
+                    items:
+                      description: EncryptionKey is a key that a ring uses.
+                      properties:
+                        id:
+                          description: id is a fingerprint of the key, which does
+                            not reveal it.
+                          type: string
+                        name:
+                          description: name is its entry in the Secret. It is unset
+                            if the Secret lacks the key.
+                          type: string
+                      required:
+                      - id
+                      type: object
+                    type: array
+                    x-kubernetes-list-type: atomic
+                  secretName:
+                    description: secretName is the Secret that holds the keys. Back
+                      it up.
+                    type: string
+                type: object
               endpoint:
                 description: endpoint is the URL of the ring's S3 service.
                 type: string
@@ -1622,6 +1760,273 @@ spec:
     subresources:
       status: {}
 ---
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  annotations:
+    controller-gen.kubebuilder.io/version: v0.22.0
+  name: ringusers.ringstore.io
+spec:
+  group: ringstore.io
+  names:
+    kind: RingUser
+    listKind: RingUserList
+    plural: ringusers
+    singular: ringuser
+  scope: Namespaced
+  versions:
+  - additionalPrinterColumns:
+    - jsonPath: .status.conditions[?(@.type=="Ready")].status
+      name: Ready
+      type: string
+    - jsonPath: .spec.ringName
+      name: Ring
+      type: string
+    - jsonPath: .status.secretName
+      name: Secret
+      type: string
+    - jsonPath: .spec.serviceAccounts
+      name: Accounts
+      type: string
+    - jsonPath: .metadata.creationTimestamp
+      name: Age
+      type: date
+    name: v1alpha1
+    schema:
+      openAPIV3Schema:
+        description: |-
+          RingUser is a user of a RingStore, whose keys reach several buckets or prefixes. They are in a Secret, or
+          are given to pods for their ServiceAccount's token. Deleting it revokes all of them, and keeps the data.
+          It needs feature level 6.
+        properties:
+          apiVersion:
+            description: |-
+              APIVersion defines the versioned schema of this representation of an object.
+              Servers should convert recognized schemas to the latest internal value, and
+              may reject unrecognized values.
+              More info: https://git.k8s.io/community/contributors/devel/sig-architecture/api-conventions.md#resources
+            type: string
+          kind:
+            description: |-
+              Kind is a string value representing the REST resource this object represents.
+              Servers may infer this from the endpoint the client submits requests to.
+              Cannot be updated.
+              In CamelCase.
+              More info: https://git.k8s.io/community/contributors/devel/sig-architecture/api-conventions.md#types-kinds
+            type: string
+          metadata:
+            type: object
+          spec:
+            description: spec is what the user may do, and who holds its keys.
+            properties:
+              buckets:
+                description: buckets lists what the user may use. With neither this
+                  nor policy, only buckets' policies give it rights.
+                items:
+                  description: BucketAccess opens some buckets, or a part of each,
+                    to a user.
+                  properties:
+                    access:
+                      default: ReadWrite
+                      description: access is ReadWrite, or ReadOnly to get and list.
+                      enum:
+                      - ReadWrite
+                      - ReadOnly
+                      type: string
+                    name:
+                      description: |-
+                        name is a bucket's, in which * stands for any characters. The bucket need not exist: a user with
+                        ReadWrite and no prefix may create it.
+                      maxLength: 63
+                      type: string
+                      x-kubernetes-validations:
+                      - message: must be a bucket's name, of lower-case letters, digits,
+                          '-' and '.', with * for any characters
+                        rule: self.matches('^[-.*a-z0-9]+$')
+                    prefix:
+                      description: prefix limits the user to the keys that start with
+                        it, such as team-a/. It is plain text, not a pattern.
+                      maxLength: 1024
+                      type: string
+                      x-kubernetes-validations:
+                      - message: 'is plain text: leave out the final *'
+                        rule: '!self.endsWith(''*'')'
+                  required:
+                  - name
+                  type: object
+                maxItems: 100
+                type: array
+                x-kubernetes-list-type: atomic
+              overlap:
+                description: |-
+                  overlap is how long a key goes on working after the Secret has got one with another ID. The default
+                  is 24h. Shortening it also shortens an overlap that has begun, and 0s ends one.
+                maxLength: 32
+                type: string
+                x-kubernetes-validations:
+                - message: must be a time from 0s to 2160h, such as 30m or 24h
+                  rule: self.matches('^([0-9]{1,5}(ms|s|m|h)){1,4}$') && duration(self)
+                    <= duration('2160h')
+              policy:
+                description: |-
+                  policy is an IAM document, as JSON text, in place of buckets. While it has a mistake, the rights
+                  from before stay in force.
+                maxLength: 20480
+                type: string
+              ringName:
+                description: ringName names the RingStore, in this namespace. It cannot
+                  be changed.
+                maxLength: 52
+                minLength: 1
+                type: string
+                x-kubernetes-validations:
+                - message: 'cannot be changed: create another RingUser'
+                  rule: self == oldSelf
+              secretName:
+                description: |-
+                  secretName is the Secret with the user's keys, which is made if it is absent. One that exists is used
+                  as it is, once its annotation ringstore.io/user has this resource's name. If it is unset, the Secret is
+                  this resource's name followed by "-user", and is not made for a user with serviceAccounts.
+                maxLength: 253
+                type: string
+                x-kubernetes-validations:
+                - message: 'must be an object''s name: lower-case letters, digits,
+                    ''-'' and ''.'', with a letter or digit at each end'
+                  rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+              serviceAccounts:
+                description: |-
+                  serviceAccounts lists those whose pods may trade their token for the user's temporary keys: NAME in this
+                  namespace, or NAMESPACE/NAME. Taking one off the list ends its keys.
+                items:
+                  maxLength: 317
+                  pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?/)?[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                  type: string
+                maxItems: 64
+                type: array
+                x-kubernetes-list-type: set
+            required:
+            - ringName
+            type: object
+            x-kubernetes-validations:
+            - fieldPath: .policy
+              message: give either buckets or policy
+              rule: '!has(self.buckets) || !has(self.policy)'
+          status:
+            description: status says whether the keys work, and what a pod needs to
+              get some.
+            properties:
+              arn:
+                description: arn is how a bucket's policy and the audit log name the
+                  user.
+                type: string
+              conditions:
+                description: conditions has Ready, which is true once the ring has
+                  the user's rights, key and accounts as the spec gives them.
+                items:
+                  description: Condition contains details for one aspect of the current
+                    state of this API Resource.
+                  properties:
+                    lastTransitionTime:
+                      description: |-
+                        lastTransitionTime is the last time the condition transitioned from one status to another.
+                        This should be when the underlying condition changed.  If that is not known, then using the time when the API field changed is acceptable.
+                      format: date-time
+                      type: string
+                    message:
+                      description: |-
+                        message is a human readable message indicating details about the transition.
+                        This may be an empty string.
+                      maxLength: 32768
+                      type: string
+                    observedGeneration:
+                      description: |-
+                        observedGeneration represents the .metadata.generation that the condition was set based upon.
+                        For instance, if .metadata.generation is currently 12, but the .status.conditions[x].observedGeneration is 9, the condition is out of date
+                        with respect to the current state of the instance.
+                      format: int64
+                      minimum: 0
+                      type: integer
+                    reason:
+                      description: |-
+                        reason contains a programmatic identifier indicating the reason for the condition's last transition.
+                        Producers of specific condition types may define expected values and meanings for this field,
+                        and whether the values are considered a guaranteed API.
+                        The value should be a CamelCase string.
+                        This field may not be empty.
+                      maxLength: 1024
+                      minLength: 1
+                      pattern: ^[A-Za-z]([A-Za-z0-9_,:]*[A-Za-z0-9_])?$
+                      type: string
+                    status:
+                      description: status of the condition, one of True, False, Unknown.
+                      enum:
+                      - "True"
+                      - "False"
+                      - Unknown
+                      type: string
+                    type:
+                      description: type of condition in CamelCase or in foo.example.com/CamelCase.
+                      maxLength: 316
+                      pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*/)?(([A-Za-z0-9][-A-Za-z0-9_.]*)?[A-Za-z0-9])$
+                      type: string
+                  required:
+                  - lastTransitionTime
+                  - message
+                  - reason
+                  - status
+                  - type
+                  type: object
+                type: array
+                x-kubernetes-list-map-keys:
+                - type
+                x-kubernetes-list-type: map
+              handedOver:
+                description: handedOver says that the operator did not make that Secret,
+                  and so will not make it again.
+                type: boolean
+              observedGeneration:
+                description: observedGeneration is the generation of the spec that
+                  this status describes.
+                format: int64
+                type: integer
+              overlapUntil:
+                description: overlapUntil is when the key that was last replaced stops
+                  working.
+                format: date-time
+                type: string
+              secretName:
+                description: secretName is the Secret that holds the keys, if there
+                  is one.
+                type: string
+              webIdentity:
+                description: webIdentity is what a pod of one of the serviceAccounts
+                  needs.
+                properties:
+                  audience:
+                    description: audience is that of the projected token, which the
+                      pod mounts at AWS_WEB_IDENTITY_TOKEN_FILE.
+                    type: string
+                  env:
+                    additionalProperties:
+                      type: string
+                    description: env has the variables that AWS's SDKs read.
+                    type: object
+                required:
+                - audience
+                - env
+                type: object
+            type: object
+        required:
+        - spec
+        type: object
+        x-kubernetes-validations:
+        - message: the name of a user has at most 64 characters
+          rule: size(self.metadata.name) <= 64
+    served: true
+    storage: true
+    subresources:
+      status: {}
+---
 apiVersion: v1
 kind: ServiceAccount
 metadata:
@@ -1669,6 +2074,7 @@ rules:
   resources:
   - ringstores
   - ringbuckets
+  - ringusers
   verbs:
   - get
   - list
@@ -1783,6 +2189,7 @@ rules:
   - ringstore.io
   resources:
   - ringbuckets
+  - ringusers
   verbs:
   - list
   - patch
@@ -1794,6 +2201,8 @@ rules:
   - ringbuckets/status
   - ringstores/finalizers
   - ringstores/status
+  - ringusers/finalizers
+  - ringusers/status
   verbs:
   - update
 - apiGroups:
@@ -1830,6 +2239,7 @@ rules:
   resources:
   - ringstores
   - ringbuckets
+  - ringusers
   verbs:
   - get
   - list

@@ -31,7 +31,7 @@ var (
 	admin       client.WithWatch
 	// informed reads from a cache, as the controllers of a real cluster do.
 	informed client.Reader
-	// operatorUser has the rights of config/rbac/role.yaml, and no others.
+	// operatorUser has the rights of config/rbac/role.yaml, and no others but those of every ServiceAccount.
 	operatorUser *envtest.AuthenticatedUser
 )
 
@@ -88,7 +88,7 @@ func startAPIServer(ctx context.Context, env *envtest.Environment) error {
 	go func() { _ = informers.Start(ctx) }()
 	informers.WaitForCacheSync(ctx)
 	informed = informers
-	if operatorUser, err = env.AddUser(envtest.User{Name: "operator"}, nil); err != nil {
+	if operatorUser, err = env.AddUser(envtest.User{Name: "operator", Groups: []string{"system:serviceaccounts"}}, nil); err != nil {
 		return err
 	}
 	return errors.Join(grantRole(ctx),

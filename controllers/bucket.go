@@ -4,13 +4,13 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	"k8s.io/apimachinery/pkg/api/meta"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/util/wait"
 	"sigs.k8s.io/controller-runtime/pkg/builder"
 	"sigs.k8s.io/controller-runtime/pkg/client"
@@ -22,6 +22,7 @@ import (
 	"ringstore.io/ringstore/api/v1alpha1"
 	"ringstore.io/ringstore/controllers/children"
 	"ringstore.io/ringstore/internal/object"
+	"ringstore.io/ringstore/internal/status"
 )
 
 // grantInterval is how often keys are granted again, which measures each bucket, and brings back
@@ -73,44 +74,62 @@ func (r *bucketReconciler) Reconcile(ctx context.Context, request reconcile.Requ
 func (r *bucketReconciler) syncKeys(ctx context.Context, request reconcile.Request, buckets []v1alpha1.RingBucket) (settled bool, err error) {
 	ring := &v1alpha1.RingStore{}
 	err = r.objects.reader.Get(ctx, request.NamespacedName, ring)
+	var outage error
+	available := meta.FindStatusCondition(ring.Status.Conditions, v1alpha1.ConditionAvailable)
 	switch {
 	case apierrors.IsNotFound(err) || ring.DeletionTimestamp != nil:
-		return true, r.reportAll(ctx, buckets, &problem{"RingNotFound", fmt.Sprintf("There is no RingStore %s in this namespace. Create it.", request.Name)})
+		return true, r.reportAll(ctx, buckets, ringNotFound(request.Name))
 	case err != nil:
 		return false, err
-	case !meta.IsStatusConditionTrue(ring.Status.Conditions, v1alpha1.ConditionAvailable):
-		return true, r.reportAll(ctx, buckets, &problem{"RingUnavailable", fmt.Sprintf("The RingStore %s is not available. See its conditions.", ring.Name)})
+	case available != nil && (available.Reason == status.ReasonKeyMissing || available.Reason == status.ReasonVolumeFull):
+		// Keys can still read and delete, so they must still be revoked.
+		outage = ringUnavailable(ring)
+	case available == nil || available.Status != metav1.ConditionTrue:
+		return true, r.reportAll(ctx, buckets, ringUnavailable(ring))
 	}
-	keys, err := openGrants(ctx, r.objects, ring, len(buckets) > 0)
+	keys, err := openGrants(ctx, r.objects, ring, len(buckets) > 0, holdersKey, declaredKey)
 	if keys == nil {
 		return true, err
 	}
 	defer keys.close()
 
-	settled = true
 	var holders []string
+	wanted, unkeyed := make([]object.AccessKey, len(buckets)), make([]error, len(buckets))
+	for i := range buckets {
+		wanted[i], unkeyed[i] = r.ensureKey(ctx, ring, &buckets[i])
+		// A RingBucket that is kept from its Secret must not inherit the key of an earlier one.
+		if obstacle, lasting := errors.AsType[*problem](unkeyed[i]); !lasting || obstacle.reason == objectRefused || obstacle.reason == awaitingRestore {
+			holders = append(holders, buckets[i].Name)
+		}
+	}
+	// A key goes before what was declared against it does.
+	if err := keys.revokeAllBut(ctx, holders); err != nil {
+		return false, err
+	}
+	settled = true
 	failures := []error{keys.endDeclarations(ctx, buckets)}
 	for i := range buckets {
-		bucket := &buckets[i]
-		key, err := r.ensureKey(ctx, ring, bucket)
-		// A RingBucket that is kept from its Secret must not inherit the key of an earlier one.
-		if obstacle, lasting := errors.AsType[*problem](err); !lasting || obstacle.reason == objectRefused || obstacle.reason == awaitingRestore {
-			holders = append(holders, bucket.Name)
-		}
+		bucket, declared := &buckets[i], declaredOf(buckets, buckets[i].BucketName())
 		var found bucketState
+		var undeclared error
+		// This comes before the key, so that none meets a bucket unprotected. It is also done without
+		// a key, since another RingBucket that had opened the bucket may be gone.
+		found.public, undeclared = keys.declare(ctx, ring, bucket, declared)
+		err := unkeyed[i]
 		if err == nil {
 			var granted object.Bucket
-			if granted, err = keys.grant(ctx, key, quotaOf(buckets, bucket.BucketName())); err == nil {
+			if granted, err = keys.grant(ctx, wanted[i], quotaOf(buckets, bucket.BucketName())); err == nil {
 				found.granted = &granted
 			}
 		}
-		// Also without a key, since another RingBucket that had opened the bucket may be gone.
-		var undeclared error
-		found.public, undeclared = keys.declare(ctx, ring, bucket, declaredOf(buckets, bucket.BucketName()))
+		if err == nil && found.public == nil {
+			// The grant may have made the bucket.
+			found.public, undeclared = keys.declare(ctx, ring, bucket, declared)
+		}
 		settled = settled && err == nil && found.public != nil
-		failures = append(failures, r.report(ctx, bucket, found, cmp.Or(err, undeclared)))
+		failures = append(failures, r.report(ctx, bucket, found, cmp.Or(outage, err, undeclared)))
 	}
-	return settled, errors.Join(keys.revokeAllBut(ctx, holders), errors.Join(failures...))
+	return settled, errors.Join(failures...)
 }
 
 // ensureKey stores a key before it is granted, so that none is ever granted and then lost.

@@ -32,15 +32,9 @@ type bucketState struct {
 // report puts that in the status, with the outcome if it is a problem. It returns any other outcome.
 func (r *bucketReconciler) report(ctx context.Context, bucket *v1alpha1.RingBucket, found bucketState, outcome error) error {
 	before := bucket.Status.DeepCopy()
-	ready := metav1.Condition{
-		Type: v1alpha1.ConditionReady, Status: metav1.ConditionTrue, Reason: "Granted", ObservedGeneration: bucket.Generation,
-		Message: fmt.Sprintf("The keys in the Secret %s reach the bucket %s.", bucket.SecretName(), bucket.BucketName()),
-	}
-	switch obstacle, lasting := errors.AsType[*problem](outcome); {
-	case lasting:
-		ready.Status, ready.Reason, ready.Message = metav1.ConditionFalse, obstacle.reason, obstacle.message
-	case outcome != nil:
-		return outcome
+	ready, err := readiness(bucket, fmt.Sprintf("The keys in the Secret %s reach the bucket %s.", bucket.SecretName(), bucket.BucketName()), outcome)
+	if err != nil {
+		return err
 	}
 	if found.granted != nil {
 		bucket.Status.Usage = status.BucketUsage(before.Usage, *found.granted)
@@ -52,4 +46,14 @@ func (r *bucketReconciler) report(ctx context.Context, bucket *v1alpha1.RingBuck
 		return nil
 	}
 	return r.objects.client.Status().Update(ctx, bucket)
+}
+
+// readiness is the condition Ready of a resource that is granted keys. It returns an outcome that is no problem.
+func readiness(of metav1.Object, granted string, outcome error) (metav1.Condition, error) {
+	ready := metav1.Condition{Type: v1alpha1.ConditionReady, Status: metav1.ConditionTrue, Reason: "Granted", Message: granted, ObservedGeneration: of.GetGeneration()}
+	if obstacle, lasting := errors.AsType[*problem](outcome); lasting {
+		ready.Status, ready.Reason, ready.Message = metav1.ConditionFalse, obstacle.reason, obstacle.message
+		return ready, nil
+	}
+	return ready, outcome
 }

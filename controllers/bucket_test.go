@@ -100,6 +100,16 @@ func TestABucketDeletedWhileItsRingIsAwayLosesItsKey(t *testing.T) {
 	c.eventually("the key is revoked", func() bool { return c.grant("photos") == agent.Grant{} })
 }
 
+func TestAFullRingStillRevokesKeys(t *testing.T) {
+	c := readyCluster(t, 4)
+	c.addBucket("photos", v1alpha1.RingBucketSpec{})
+	c.awaitBucket("photos", metav1.ConditionTrue, "")
+	c.script(func(r *scriptedRing) { r.full = true })
+	c.awaitBucket("photos", metav1.ConditionFalse, "RingUnavailable")
+	c.must(admin.Delete(c.Context(), get[v1alpha1.RingBucket](c, "photos")))
+	c.eventually("the key is revoked", func() bool { return c.grant("photos") == agent.Grant{} })
+}
+
 func TestABucketTakesNoOtherSecret(t *testing.T) {
 	c := readyCluster(t, 4)
 	version := get[corev1.Secret](c, children.CredentialsName(demo)).ResourceVersion

@@ -23,14 +23,14 @@ type workload struct {
 func (p *pass) ensure(ctx context.Context, id identity) (workload, setbacks) {
 	policyErr := ensureNetworkPolicy(ctx, p)
 	built, setErr := ensureWorkload(ctx, p, id)
-	monitorErr := ensurePodMonitor(ctx, p)
+	monitorErr, consoleErr := ensurePodMonitor(ctx, p), ensureConsoleService(ctx, p)
 	var markErr, knownErr error
 	built.claims, markErr = built.claims.mark(ctx, p, id.record)
 	sizeErr := resizeClaims(ctx, p, built.claims[:id.record.size])
 	if built.set != nil && (id.record.founding.formed() || restored(p.ring)) {
 		knownErr = markKnown(ctx, p.objects, p.ring)
 	}
-	return built, setbacks{policyErr, setErr, monitorErr, markErr, sizeErr, knownErr}
+	return built, setbacks{policyErr, setErr, monitorErr, consoleErr, markErr, sizeErr, knownErr}
 }
 
 // ensureWorkload starts no pod before all that it mounts is known to be the ring's own.

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
@@ -14,6 +15,7 @@ import (
 	"ringstore.io/ringstore/controllers/keyring"
 	agent "ringstore.io/ringstore/internal/agent/client"
 	"ringstore.io/ringstore/internal/object"
+	"ringstore.io/ringstore/internal/pace"
 )
 
 // holdersKey lists, in a ring's record, the RingBuckets that may have a key in its index. It does
@@ -21,19 +23,30 @@ import (
 // operator is gone, and its key is revoked when both are there.
 const holdersKey = "buckets"
 
-const grantFailed = "GrantFailed"
+const grantFailed, levelTooLow = "GrantFailed", "FeatureLevelTooLow"
 
-// grants changes the bucket keys of one ring.
+func ringNotFound(name string) *problem {
+	return &problem{"RingNotFound", fmt.Sprintf("There is no RingStore %s in this namespace. Create it.", name)}
+}
+
+func ringUnavailable(ring *v1alpha1.RingStore) *problem {
+	return &problem{"RingUnavailable", fmt.Sprintf("The RingStore %s is not available. See its conditions.", ring.Name)}
+}
+
+// revocationTime outlasts a gateway's memory of a key.
+const revocationTime = 3 * time.Second
+
+// grants changes the keys of one ring.
 type grants struct {
 	objects objects
 	stored  *corev1.ConfigMap
 	agents  agents
 }
 
-// openGrants returns nil if the ring has no key and no declared rules, and none are wanted.
-func openGrants(ctx context.Context, o objects, ring *v1alpha1.RingStore, wanted bool) (*grants, error) {
+// openGrants returns nil if nothing is wanted, and nothing is on these lists of the ring's record.
+func openGrants(ctx context.Context, o objects, ring *v1alpha1.RingStore, wanted bool, lists ...string) (*grants, error) {
 	stored, err := find(ctx, o, dataOwner(ring), recordMap(ring))
-	if stored == nil || (!wanted && stored.Data[holdersKey]+stored.Data[declaredKey] == "") {
+	if stored == nil || !wanted && !slices.ContainsFunc(lists, func(list string) bool { return stored.Data[list] != "" }) {
 		return nil, err
 	}
 	authority, members, err := findCertificates(ctx, o, ring)
@@ -74,19 +87,49 @@ func (g *grants) grant(ctx context.Context, key object.AccessKey, quota int64) (
 	return bucket, nil
 }
 
+// revokeAllBut returns once no gateway takes the keys any more, if anything is declared.
 func (g *grants) revokeAllBut(ctx context.Context, keep []string) error {
-	for _, holder := range g.listed(holdersKey) {
-		if slices.Contains(keep, holder) {
-			continue
-		}
+	gone := slices.DeleteFunc(g.listed(holdersKey), func(holder string) bool { return slices.Contains(keep, holder) })
+	for _, holder := range gone {
 		if err := g.call(ctx, func(ctx context.Context, admin *agent.Admin) error { return admin.Revoke(ctx, holder) }); err != nil {
 			return fmt.Errorf("revoke the key of the RingBucket %s: %w", holder, err)
 		}
+	}
+	if len(gone) > 0 && len(g.listed(declaredKey)) > 0 && !pace.Pause(ctx, revocationTime) {
+		return ctx.Err()
+	}
+	for _, holder := range gone {
 		if err := g.note(ctx, holdersKey, holder, false); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// preferQuickest starts the next call with a member that answers, so that a hung one delays no revocation for long.
+func (g *grants) preferQuickest(ctx context.Context) {
+	const headStart = 200 * time.Millisecond
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	var asking sync.WaitGroup
+	defer asking.Wait()
+	defer cancel()
+	answered := make(chan int, len(g.agents))
+	for i, admin := range g.agents {
+		asking.Go(func() {
+			if pace.Pause(ctx, time.Duration(i)*headStart) {
+				if _, err := admin.Report(ctx); err == nil {
+					answered <- i
+				}
+			}
+		})
+	}
+	if len(g.agents) > 0 {
+		select {
+		case i := <-answered:
+			g.agents[0], g.agents[i] = g.agents[i], g.agents[0]
+		case <-ctx.Done():
+		}
+	}
 }
 
 // call tries each member in turn, and starts the next call with the one that answered.
@@ -96,7 +139,7 @@ func (g *grants) call(ctx context.Context, do func(context.Context, *agent.Admin
 		limited, cancel := context.WithTimeout(ctx, callTimeout)
 		err = do(limited, admin)
 		cancel()
-		if err == nil {
+		if err == nil || errors.Is(err, object.ErrNoSuchBucket) {
 			g.agents[0], g.agents[i] = admin, g.agents[0]
 			break
 		}

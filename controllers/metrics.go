@@ -5,11 +5,13 @@ import (
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
+	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/utils/ptr"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"ringstore.io/ringstore/api/v1alpha1"
+	"ringstore.io/ringstore/internal/status"
 )
 
 const scrapeTimeout = 5 * time.Second
@@ -52,6 +54,12 @@ var gauges = []gauge{
 		func(s *ringStatus) (float64, bool) { return ratio(s.Reshape) }},
 	{describe("rebalance_progress_ratio", "Share of the shards that have to change members, and have."),
 		func(s *ringStatus) (float64, bool) { return ratio(s.Rebalance) }},
+	{describe("encryption_key_missing", "1 if the Secret of a ring that encrypts lacks a key that the ring needs, else 0."), keyMissing},
+}
+
+func keyMissing(s *ringStatus) (float64, bool) {
+	encrypted := meta.FindStatusCondition(s.Conditions, v1alpha1.ConditionEncrypted)
+	return oneIf(encrypted != nil && encrypted.Reason == status.ReasonKeyMissing), encrypted != nil
 }
 
 func oneIf(holds bool) float64 {

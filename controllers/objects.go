@@ -26,9 +26,27 @@ func newObjects(mgr manager.Manager) objects {
 
 func (o objects) uncached() bool { return o.reader == o.live }
 
-// find returns the owner's object with the kind and name of like, or nil if there is none. It asks
+// find is lookUp for an object that must be the owner's.
+func find[T comparableObject](ctx context.Context, o objects, by owner, like T) (T, error) {
+	var none T
+	object, err := lookUp(ctx, o, like)
+	if object == none {
+		return none, err
+	}
+	if err := by.check(object); err != nil {
+		return none, err
+	}
+	return object, nil
+}
+
+type comparableObject interface {
+	client.Object
+	comparable
+}
+
+// lookUp returns the object with the kind and name of like, or nil if there is none. It asks
 // the API server when the cache has none: the cache lags, and holds only what is labelled.
-func find[T client.Object](ctx context.Context, o objects, by owner, like T) (T, error) {
+func lookUp[T client.Object](ctx context.Context, o objects, like T) (T, error) {
 	var none T
 	object := reflect.New(reflect.TypeOf(like).Elem()).Interface().(T)
 	object.GetObjectKind().SetGroupVersionKind(like.GetObjectKind().GroupVersionKind())
@@ -39,18 +57,12 @@ func find[T client.Object](ctx context.Context, o objects, by owner, like T) (T,
 	if err != nil {
 		return none, client.IgnoreNotFound(err)
 	}
-	if err := by.check(object); err != nil {
-		return none, err
-	}
 	return object, nil
 }
 
 // save creates want if have is nil, and otherwise updates have if that changes anything. Either way,
 // fill sets the fields that the operator controls. An update fails if have is stale.
-func save[T interface {
-	client.Object
-	comparable
-}](ctx context.Context, o objects, by owner, have, want T, fill func(T)) (T, error) {
+func save[T comparableObject](ctx context.Context, o objects, by owner, have, want T, fill func(T)) (T, error) {
 	var none T
 	base := have
 	if have == none {
@@ -73,10 +85,7 @@ func save[T interface {
 }
 
 // ensure is find, then save.
-func ensure[T interface {
-	client.Object
-	comparable
-}](ctx context.Context, o objects, by owner, want T, fill func(T)) (T, error) {
+func ensure[T comparableObject](ctx context.Context, o objects, by owner, want T, fill func(T)) (T, error) {
 	have, err := find(ctx, o, by, want)
 	if err != nil {
 		return have, err

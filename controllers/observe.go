@@ -29,6 +29,7 @@ type observation struct {
 	retained retainedVolumes
 	requests requests
 	outages  outages
+	keyStore keyStore
 	// sightings is by ordinal, like Members.
 	sightings []sighting
 	// unseen has the lookups that failed, and that the pass could do without.

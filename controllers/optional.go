@@ -27,6 +27,13 @@ func ensureNetworkPolicy(ctx context.Context, p *pass) error {
 	return err
 }
 
+func ensureConsoleService(ctx context.Context, p *pass) error {
+	if !p.ring.Spec.Console.Enabled {
+		return removeOptional(ctx, p, children.ConsoleService(p.ring))
+	}
+	return ensureService(ctx, p, children.ConsoleService(p.ring))
+}
+
 func ensurePodMonitor(ctx context.Context, p *pass) error {
 	last, wanted := &p.memory.monitor, p.ring.Spec.Monitoring.PodMonitor
 	if last.generation == p.ring.Generation && (!wanted || p.now.Sub(last.at) < podMonitorInterval) {

@@ -23,7 +23,7 @@ const (
 	extraAnnotations = "ringstore.io/extra-annotations"
 )
 
-// owner is a RingStore or a RingBucket, as the objects that belong to it see it.
+// owner is a RingStore, a RingBucket or a RingUser, as the objects that belong to it see it.
 type owner struct {
 	reference metav1.OwnerReference
 	// marked says that an object with no owner bears this one's marks, as after a restore.

@@ -49,12 +49,15 @@ func (p *pass) run(ctx context.Context) (outcome, error) {
 	if err != nil {
 		return busy, err
 	}
+	var keyErr error
+	seen.keyStore, keyErr = ensureEncryptionKey(ctx, p, seen)
+	seen.KeyMissing = seen.keyStore.lacksKeyOf(seen.State.Ring)
 	kept, unkept := p.keepUp(ctx, seen)
 	step := p.decide(seen, kept)
 	if step.Action.Disruptive() && !p.uncached() {
 		return unconfirmed, nil
 	}
-	all := slices.Concat(unbuilt, seen.unseen, unkept, setbacks{p.act(ctx, seen, kept, step)})
+	all := slices.Concat(unbuilt, seen.unseen, unkept, setbacks{keyErr, p.act(ctx, seen, kept, step)})
 	if err = p.report(ctx, seen, kept, step, all.problems()); err == nil {
 		err = closeRequests(ctx, p, seen.requests)
 	}

@@ -3,14 +3,14 @@ package controllers
 // Everything that the operator may do. config/rbac/role.yaml is generated from this.
 //
 // +kubebuilder:rbac:groups=ringstore.io,resources=ringstores,verbs=get;list;watch;patch
-// +kubebuilder:rbac:groups=ringstore.io,resources=ringbuckets,verbs=list;watch;patch
-// +kubebuilder:rbac:groups=ringstore.io,resources=ringstores/status;ringbuckets/status,verbs=update
+// +kubebuilder:rbac:groups=ringstore.io,resources=ringbuckets;ringusers,verbs=list;watch;patch
+// +kubebuilder:rbac:groups=ringstore.io,resources=ringstores/status;ringbuckets/status;ringusers/status,verbs=update
 // +kubebuilder:rbac:groups=events.k8s.io,resources=events,verbs=create;patch
 //
 // A ring's objects. Where a cluster enforces it, naming an owner takes the right to update the
 // owner's finalizers, and changing an object's owners takes the right to delete it.
 //
-// +kubebuilder:rbac:groups=ringstore.io,resources=ringstores/finalizers;ringbuckets/finalizers,verbs=update
+// +kubebuilder:rbac:groups=ringstore.io,resources=ringstores/finalizers;ringbuckets/finalizers;ringusers/finalizers,verbs=update
 // +kubebuilder:rbac:groups="",resources=configmaps;secrets;services,verbs=get;list;watch;create;update;delete
 // +kubebuilder:rbac:groups=apps,resources=statefulsets,verbs=get;list;watch;create;update;delete
 // +kubebuilder:rbac:groups=policy,resources=poddisruptionbudgets,verbs=get;list;watch;create;update;delete

@@ -37,6 +37,7 @@ func (h *host) runRealAgents(t *testing.T, dir string) {
 		config := agent.Config{FS: vfs.Default, Dir: filepath.Join(dir, m.volume), Capacity: 1 << 30, Peers: m.listener, Peer: peer.Config{
 			Ring: m.ringID, Self: m.ordinal, Keys: m.keys, Logger: slog.New(slog.NewTextHandler(t.Output(), &slog.HandlerOptions{Level: slog.LevelWarn})).With("member", m.ordinal),
 		}}
+		config.KeysDir = filepath.Join(dir, "keys")
 		for i := range peer.MaxMembers {
 			config.Peer.Addresses = append(config.Peer.Addresses, fmt.Sprint(h.ip(i), ":", children.PeerPort))
 		}
@@ -53,6 +54,12 @@ func (h *host) runRealAgents(t *testing.T, dir string) {
 
 // realCluster returns a cluster whose ring will have real agents, and a client of member 0.
 func realCluster(t *testing.T, nodes int) (*cluster, *client.Client) {
+	c, store, _ := realClusterIn(t, nodes)
+	return c, store
+}
+
+// realClusterIn also returns the agents' folder.
+func realClusterIn(t *testing.T, nodes int) (*cluster, *client.Client, string) {
 	// A test's own folder has too long a name for a socket.
 	dir, err := os.MkdirTemp("", "ring")
 	if err != nil {
@@ -64,7 +71,7 @@ func realCluster(t *testing.T, nodes int) (*cluster, *client.Client) {
 	c.startOperator(oldDefaults)
 	store := client.New(socketOf(dir, 0))
 	t.Cleanup(store.Close)
-	return c, store
+	return c, store, dir
 }
 
 func TestRealAgentsKeepWhatRingBucketsDeclare(t *testing.T) {

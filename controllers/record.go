@@ -27,6 +27,7 @@ const (
 	templatesKey = "templates"
 	outagesKey   = "outages"
 	imageKey     = "image"
+	hadKeyKey    = "encryption"
 )
 
 // unknownFounder matches no volume. It marks a ring as formed when its founders are forgotten.
@@ -49,6 +50,8 @@ type record struct {
 	outages   outages
 	// image is status.image, which a restore drops.
 	image string
+	// hadKey says that the Secret of encryption keys has been seen, so that no other is ever made.
+	hadKey bool
 }
 
 // byOrdinal has a word for each member, which may be empty.
@@ -97,7 +100,7 @@ func parseRecord(stored *corev1.ConfigMap) record {
 	}
 	data := stored.Data
 	r := record{
-		stored: stored, id: data[idKey], founding: parseFounding(data[foundingKey]), image: data[imageKey],
+		stored: stored, id: data[idKey], founding: parseFounding(data[foundingKey]), image: data[imageKey], hadKey: data[hadKeyKey] != "",
 		claims: strings.Split(data[claimsKey], ","), templates: strings.Split(data[templatesKey], ","), outages: parseOutages(data[outagesKey]),
 	}
 	if size, err := strconv.Atoi(data[sizeKey]); err == nil {
@@ -145,6 +148,7 @@ func (r record) completed(ring *v1alpha1.RingStore, claims claimList) record {
 // updatedRecord takes in what the members reported.
 func updatedRecord(ring *v1alpha1.RingStore, seen observation) record {
 	r, state := seen.record, seen.State
+	r.hadKey = r.hadKey || seen.keyStore.Keys != nil
 	if state.Ring != nil && !r.founding.formed() {
 		r.founding.Volumes = slices.Repeat([]string{unknownFounder}, len(state.Ring.Members))
 	}
@@ -191,6 +195,9 @@ func (r record) save(ctx context.Context, o objects, ring *v1alpha1.RingStore) (
 		m.Data[idKey], m.Data[foundingKey], m.Data[sizeKey] = r.id, founding, strconv.Itoa(r.size)
 		m.Data[claimsKey], m.Data[templatesKey] = r.claims.encode(), r.templates.encode()
 		m.Data[outagesKey], m.Data[imageKey] = outages, r.image
+		if r.hadKey {
+			m.Data[hadKeyKey] = "true"
+		}
 	})
 	if err == nil {
 		r.stored = stored

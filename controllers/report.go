@@ -36,7 +36,9 @@ func (p *pass) report(ctx context.Context, seen observation, kept upkeep, step d
 		amended.amendForPods(seen, troubles, kept.refusals)
 	}
 	amended.noteFSGroup(seen.set, p.options.Pods.FSGroup)
+	amended, encryption := amended.explainEncryption(p.ring, state, seen.keyStore)
 	next := status.Of(p.ring, state, p.now, amended...)
+	next.Encryption = encryption
 	nodes := make([]string, len(seen.pods))
 	for i, pod := range seen.pods {
 		if pod != nil {
@@ -122,6 +124,11 @@ func newsOf(was *metav1.Condition, now metav1.Condition) (eventType string, news
 	switch now.Type {
 	case v1alpha1.ConditionDegraded, v1alpha1.ConditionDataLoss, v1alpha1.ConditionSpaceLow:
 		return corev1.EventTypeWarning, holds
+	case v1alpha1.ConditionEncrypted:
+		if now.Reason == status.ReasonKeyMissing {
+			return corev1.EventTypeWarning, true
+		}
+		return corev1.EventTypeNormal, true
 	case v1alpha1.ConditionAvailable:
 		return corev1.EventTypeWarning, now.Status == metav1.ConditionUnknown || (!holds && was != nil && was.Status == metav1.ConditionTrue)
 	}

@@ -16,7 +16,7 @@ import (
 // restoreTime is how long a restored resource waits for objects that its backup may lack.
 const restoreTime = 10 * time.Minute
 
-// restored says that a RingStore or a RingBucket is the copy of one that had data or keys.
+// restored says that a resource is the copy of one that had data or keys.
 func restored(resource metav1.Object) bool {
 	known := resource.GetAnnotations()[v1alpha1.KnownAsAnnotation]
 	return known != "" && known != string(resource.GetUID())

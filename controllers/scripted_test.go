@@ -31,11 +31,11 @@ type scriptedRing struct {
 	closing map[string]bool
 
 	// What a test may set.
-	failing              map[string]bool
-	disks                map[string]health.DiskState
-	holdRepair, holdData bool
-	hung, holdClose      bool
-	bucketBytes          int64
+	failing               map[string]bool
+	disks                 map[string]health.DiskState
+	holdRepair, holdData  bool
+	hung, holdClose, full bool
+	bucketBytes           int64
 }
 
 func newScriptedRing() *scriptedRing {
@@ -183,7 +183,7 @@ func (r *scriptedRing) report(m member) health.Report {
 	if r.quorum() {
 		r.advance()
 	}
-	report := health.Report{Ordinal: m.ordinal, Phase: health.PhaseEmpty, Volume: m.volume, CapacityBytes: 1 << 30, FreeBytes: 1 << 29}
+	report := health.Report{Ordinal: m.ordinal, Phase: health.PhaseEmpty, Volume: m.volume, CapacityBytes: 1 << 30, FreeBytes: 1 << 29, Full: r.full}
 	report.Level, report.Disk, report.HandsOver = m.level, r.disks[m.volume], m.level > 0
 	switch {
 	case r.closing[m.volume] && r.holdClose:

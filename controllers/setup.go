@@ -1,6 +1,3 @@
-// Package controllers is the operator. A pass over a ring restores its objects, observes it, asks
-// package decide for one step, takes that step, and reports. Everything that must outlive the
-// process is in the cluster, so the operator may be killed between any two calls.
 package controllers
 
 import (
@@ -34,7 +31,7 @@ type Options struct {
 	OwnNamespace string
 }
 
-// NewManager returns a manager that runs both controllers. It sets the scheme and the cache of base.
+// NewManager returns a manager that runs all controllers. It sets the scheme and the cache of base.
 func NewManager(config *rest.Config, base manager.Options, options Options) (manager.Manager, error) {
 	base.Scheme = runtime.NewScheme()
 	if err := errors.Join(clientgoscheme.AddToScheme(base.Scheme), v1alpha1.AddToScheme(base.Scheme)); err != nil {
@@ -45,7 +42,7 @@ func NewManager(config *rest.Config, base manager.Options, options Options) (man
 	if err != nil {
 		return nil, err
 	}
-	return mgr, errors.Join(addRingController(mgr, options), addBucketController(mgr))
+	return mgr, errors.Join(addRingController(mgr, options), addBucketController(mgr), addUserController(mgr))
 }
 
 func ownObjectsOnly(namespaces []string) cache.Options {
@@ -55,6 +52,7 @@ func ownObjectsOnly(namespaces []string) cache.Options {
 		ByObject: map[client.Object]cache.ByObject{
 			&v1alpha1.RingStore{}:      {Label: labels.Everything()},
 			&v1alpha1.RingBucket{}:     {Label: labels.Everything()},
+			&v1alpha1.RingUser{}:       {Label: labels.Everything()},
 			&corev1.PersistentVolume{}: {Label: labels.SelectorFromSet(labels.Set{retainedLabel: "true"})},
 		},
 	}

@@ -12,7 +12,7 @@ generate-packaging:
 	$(TOOLS)/kubectl kustomize config/default --output $(CHART)/base
 	rm $(CHART)/base/v1_namespace_*
 	cp config/monitoring/alerts.yaml config/monitoring/dashboard.json $(CHART)/base
-	go run ./hack/apidocs -output docs/api.md config/crd/bases/ringstore.io_ringstores.yaml config/crd/bases/ringstore.io_ringbuckets.yaml
+	go run ./hack/apidocs -output docs/reference/api.md $(foreach kind,stores buckets users,config/crd/bases/ringstore.io_ring$(kind).yaml)
 
 .PHONY: test-alerts
 test-alerts: ## Test the alert rules and the dashboard's queries. Needs promtool, of Debian's prometheus.

@@ -10,6 +10,9 @@ const ReplaceAnnotation = "ringstore.io/replace"
 // operator removes the annotation when the member serves on that volume.
 const TakeBackAnnotation = "ringstore.io/take-back"
 
-// KnownAsAnnotation holds the UID of the RingStore or RingBucket that it is on, once that has data
+// KnownAsAnnotation holds the UID of the RingStore, RingBucket or RingUser that it is on, once that has data
 // or keys. A resource with another UID has been restored from a backup, and waits for its objects.
 const KnownAsAnnotation = "ringstore.io/known-as"
+
+// UserAnnotation on a Secret names the RingUser whose keys it holds. Whoever sets it hands those keys over.
+const UserAnnotation = "ringstore.io/user"

@@ -26,7 +26,7 @@ var (
 )
 
 func addKnownTypes(scheme *runtime.Scheme) error {
-	scheme.AddKnownTypes(GroupVersion, &RingStore{}, &RingStoreList{}, &RingBucket{}, &RingBucketList{})
+	scheme.AddKnownTypes(GroupVersion, &RingStore{}, &RingStoreList{}, &RingBucket{}, &RingBucketList{}, &RingUser{}, &RingUserList{})
 	metav1.AddToGroupVersion(scheme, GroupVersion)
 	return nil
 }

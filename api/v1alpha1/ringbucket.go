@@ -8,7 +8,8 @@ import (
 )
 
 // RingBucket is a bucket of a RingStore, with a Secret whose keys reach that bucket alone.
-// Deleting it revokes the keys, ends its quota, publicRead and corsOrigins, and keeps the data.
+// Deleting it revokes the keys, ends its quota and what it declares, and keeps the data. Versioning and
+// object lock stay on, and each version keeps its retention.
 //
 // +kubebuilder:object:root=true
 // +kubebuilder:subresource:status
@@ -55,7 +56,7 @@ type RingBucketList struct {
 	Items           []RingBucket `json:"items"`
 }
 
-// Access is what a bucket's keys may do.
+// Access is what keys may do in a bucket.
 // +kubebuilder:validation:Enum=ReadWrite;ReadOnly
 type Access string
 
@@ -69,6 +70,7 @@ const (
 //
 // +kubebuilder:validation:XValidation:rule="has(self.bucketName) == has(oldSelf.bucketName) && (!has(self.bucketName) || self.bucketName == oldSelf.bucketName)",message="cannot be changed: create another RingBucket",fieldPath=".bucketName"
 // +kubebuilder:validation:XValidation:rule="has(self.secretName) == has(oldSelf.secretName) && (!has(self.secretName) || self.secretName == oldSelf.secretName)",message="cannot be changed: create another RingBucket",fieldPath=".secretName"
+// +kubebuilder:validation:XValidation:rule="!has(self.versioning) || self.versioning || !has(self.keepOldVersionsDays) && !has(self.objectLock)",message="keepOldVersionsDays and objectLock need versioning: set it to true, or leave it out",fieldPath=".versioning"
 type RingBucketSpec struct {
 	// ringName names the RingStore, in this namespace, that holds the bucket. It cannot be changed.
 	// +kubebuilder:validation:MinLength=1
@@ -117,6 +119,52 @@ type RingBucketSpec struct {
 	// +listType=atomic
 	// +optional
 	CORSOrigins []string `json:"corsOrigins,omitempty"`
+
+	// versioning, if true, keeps the versions of each object that is replaced or deleted. If false, it
+	// suspends that. Either way, S3 requests cannot change it. This field and the next three need feature level 5.
+	// +optional
+	Versioning *bool `json:"versioning,omitempty"`
+
+	// expireAfterDays deletes each object this many days after it was written, from the next midnight in
+	// UTC. With versioning, it becomes an old version.
+	// +kubebuilder:validation:Minimum=1
+	// +kubebuilder:validation:Maximum=36500
+	// +optional
+	ExpireAfterDays int32 `json:"expireAfterDays,omitempty"`
+
+	// keepOldVersionsDays turns versioning on, and keeps each version for this many days after it is replaced
+	// or deleted. Until then only the ring's root key can remove it; after that, it expires.
+	// +kubebuilder:validation:Minimum=1
+	// +kubebuilder:validation:Maximum=36500
+	// +optional
+	KeepOldVersionsDays int32 `json:"keepOldVersionsDays,omitempty"`
+
+	// objectLock turns versioning and object lock on for good, and gives each new version a retention.
+	// +optional
+	ObjectLock *ObjectLock `json:"objectLock,omitempty"`
+}
+
+// LockMode says who can lift a retention.
+// +kubebuilder:validation:Enum=Governance;Compliance
+type LockMode string
+
+// The modes of a retention.
+const (
+	LockGovernance LockMode = "Governance"
+	LockCompliance LockMode = "Compliance"
+)
+
+// ObjectLock is the retention of a bucket's new versions, unless their writer names another.
+type ObjectLock struct {
+	// mode is Governance, which the ring's root key can lift, or Compliance, which no key can.
+	// +required
+	Mode LockMode `json:"mode"`
+
+	// days is how long after it was written a version cannot be deleted.
+	// +kubebuilder:validation:Minimum=1
+	// +kubebuilder:validation:Maximum=36500
+	// +required
+	Days int32 `json:"days"`
 }
 
 // RingBucketStatus says whether a bucket and its keys are ready, and how much it holds.
@@ -126,7 +174,7 @@ type RingBucketStatus struct {
 	ObservedGeneration int64 `json:"observedGeneration,omitempty"`
 
 	// conditions has Ready, which is true once the bucket exists, the Secret's keys reach it, and
-	// publicRead and corsOrigins are in force.
+	// all that the spec declares is in force.
 	// +listType=map
 	// +listMapKey=type
 	// +optional
@@ -153,7 +201,7 @@ type RingBucketStatus struct {
 
 // BucketUsage is what a bucket holds, and may hold.
 type BucketUsage struct {
-	// bytes is the size of the bucket's objects and unfinished uploads, before coding.
+	// bytes is the size of the bucket's objects, old versions and unfinished uploads, before coding.
 	// +optional
 	Bytes int64 `json:"bytes"`
 

@@ -65,6 +65,7 @@ type RingStoreList struct {
 // +kubebuilder:validation:XValidation:rule="has(self.width) || self.members <= 32 || self.members > 128",message="too many members for one ring: use 32 or fewer, or set width",fieldPath=".members"
 // +kubebuilder:validation:XValidation:rule="!has(self.width) || self.members < 3 || self.width > 32 || self.width <= self.members",messageExpression="'a blob cannot span more members than there are: use width %d or less, or members %d or more'.format([self.members, self.width])",fieldPath=".width"
 // +kubebuilder:validation:XValidation:rule="has(self.width) || !has(self.placement) || !has(self.placement.spread) || self.placement.spread != 'PerDisk'",message="PerDisk needs a width, since every blob would otherwise be on all of a node's members: set width to the number of nodes or less",fieldPath=".placement.spread"
+// +kubebuilder:validation:XValidation:rule="!has(oldSelf.encryption) || !has(oldSelf.encryption.enabled) || !oldSelf.encryption.enabled || has(self.encryption) && has(self.encryption.enabled) && self.encryption.enabled",message="cannot be turned off, since the data needs its key: copy the data to another ring",fieldPath=".encryption.enabled"
 type RingStoreSpec struct {
 	// members is the number of members, from 3 to 32, or to 128 if width is set. Each is one pod with
 	// one volume.
@@ -181,6 +182,18 @@ type RingStoreSpec struct {
 	// +optional
 	PublicAccess PublicAccess `json:"publicAccess,omitempty"`
 
+	// encryption protects the data on the volumes with a key that is kept in a Secret.
+	// +optional
+	Encryption Encryption `json:"encryption,omitzero"`
+
+	// audit records who does what to the ring's buckets and objects.
+	// +optional
+	Audit Audit `json:"audit,omitzero"`
+
+	// console is the ring's web pages.
+	// +optional
+	Console Console `json:"console,omitzero"`
+
 	// networkPolicy limits who may connect to the ring's pods.
 	// +optional
 	NetworkPolicy NetworkPolicy `json:"networkPolicy,omitzero"`
@@ -199,6 +212,22 @@ const (
 	PublicAccessBlocked PublicAccess = "Blocked"
 	PublicAccessAllowed PublicAccess = "Allowed"
 )
+
+// Audit is a ring's log of requests.
+type Audit struct {
+	// enabled has each gateway write a JSON line for every request to its standard output. A change
+	// restarts one member at a time.
+	// +optional
+	Enabled bool `json:"enabled,omitempty"`
+}
+
+// Console is a ring's web pages, which show its members, buckets and objects.
+type Console struct {
+	// enabled serves them on port 9001 of each gateway, and of the Service NAME-console. A change restarts
+	// one member at a time.
+	// +optional
+	Enabled bool `json:"enabled,omitempty"`
+}
 
 // UpgradePolicy says when a ring's feature level rises.
 type UpgradePolicy struct {

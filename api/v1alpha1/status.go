@@ -18,6 +18,9 @@ const (
 	ConditionDataLoss = "DataLoss"
 	// ConditionSpaceLow says that a volume is 85% full or more.
 	ConditionSpaceLow = "SpaceLow"
+	// ConditionEncrypted says that all data is encrypted, and that its keys are there. Only a ring that
+	// encrypts has it.
+	ConditionEncrypted = "Encrypted"
 )
 
 // MemberState is a member's state in one word.
@@ -45,8 +48,8 @@ type RingStoreStatus struct {
 	ObservedGeneration int64 `json:"observedGeneration,omitempty"`
 
 	// conditions are Available (serves reads and writes), Ready (every member is whole, at the
-	// current spec), Degraded, Repairing, Progressing, DataLoss and SpaceLow. Each message says
-	// what to do, if anything.
+	// current spec), Degraded, Repairing, Progressing, DataLoss, SpaceLow and, with
+	// spec.encryption, Encrypted. Each message says what to do, if anything.
 	// +listType=map
 	// +listMapKey=type
 	// +optional
@@ -141,6 +144,10 @@ type RingStoreStatus struct {
 	// member, off one that leaves, or in place of one that is lost.
 	// +optional
 	Rebalance *Progress `json:"rebalance,omitempty"`
+
+	// encryption is unset unless the ring encrypts its data.
+	// +optional
+	Encryption *EncryptionStatus `json:"encryption,omitempty"`
 }
 
 // MemberStatus is one member of a ring.

@@ -1,4 +1,4 @@
-# The image of the operator, and the default image of rings. docs/install.md says how to build it.
+# The image of the operator, and the default image of rings. docs/cookbook/install.md says how to build it.
 image:
   repository: localhost/ringstore
   tag: dev

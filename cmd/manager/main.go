@@ -70,6 +70,7 @@ func newManager(base ctrl.Options, options controllers.Options) (ctrl.Manager, e
 	return mgr, errors.Join(
 		metrics.Registry.Register(controllers.Metrics{Rings: mgr.GetCache()}),
 		metrics.Registry.Register(controllers.BucketMetrics{Buckets: mgr.GetCache()}),
+		metrics.Registry.Register(controllers.UserMetrics{Users: mgr.GetCache()}),
 		mgr.AddHealthzCheck("ping", healthz.Ping),
 		mgr.AddReadyzCheck("ping", healthz.Ping),
 	)

@@ -9,6 +9,7 @@ import (
 	"net"
 	"net/http"
 	"os"
+	"runtime/debug"
 	"strconv"
 	"strings"
 	"time"
@@ -20,6 +21,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"ringstore.io/ringstore/internal/agent"
+	"ringstore.io/ringstore/internal/crypt"
 	"ringstore.io/ringstore/internal/peer"
 	"ringstore.io/ringstore/internal/pki"
 )
@@ -50,6 +52,10 @@ func newAgentCommand() *cobra.Command {
 	flags.StringVar(&options.listen, "listen", "", "the address that serves the other members and the operator")
 	flags.StringVar(&options.peers, "peers", "", "the members' addresses: a pattern with {ordinal}, or a list by ordinal with commas")
 	flags.StringVar(&options.tlsDir, "tls-dir", "", "a directory with ca.crt, tls.crt and tls.key, reloaded on change")
+	// Pods get it through the variable, which an older image passes over where it would refuse the flag.
+	flags.StringVar(&options.config.KeysDir, "encryption-dir", os.Getenv(crypt.DirVariable),
+		"a directory with encryption keys, reloaded on change; the ring encrypts for good once its members have one (default $"+crypt.DirVariable+")")
+	flags.StringVar(&options.config.Node, "node", os.Getenv("RINGSTORE_NODE"), "the node that the console shows for this member (default $RINGSTORE_NODE)")
 	flags.StringVar(&options.advertise, "advertise", "", "an IP address at which the other members can reach this one before its name resolves")
 	flags.StringVar(&options.http, "http", "", "the address that serves /healthz and /metrics")
 	flags.Int64Var(&options.config.Capacity, "capacity", 0, "the most bytes of shards to keep, if less than the file system holds")
@@ -62,9 +68,11 @@ func (o *agentOptions) run(ctx context.Context) error {
 		return err
 	}
 	tuneMemory(ctx, 200, 256<<20)
+	tuneThreads()
+	o.config.CacheBytes = cacheBytes(debug.SetMemoryLimit(-1))
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
-	o.config.FS, o.config.Metrics, o.config.Routes = vfs.Default, registry, http.NewServeMux()
+	o.config.FS, o.config.Metrics, o.config.Routes = quickFS{vfs.Default}, registry, http.NewServeMux()
 	if err := o.openListeners(); err != nil {
 		return err
 	}

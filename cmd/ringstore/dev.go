@@ -50,7 +50,8 @@ func newDevUpCommand(dir *string) *cobra.Command {
 		Use:   "up -f MANIFEST --dir FOLDER",
 		Short: "Run a manifest's ring in the foreground",
 		Long: `Run a manifest's ring in the foreground, as agent and gateway processes on 127.0.0.1,
-until SIGTERM or Ctrl-C. Once it serves, FOLDER/env holds the settings for an S3 client.
+until SIGTERM or Ctrl-C. Once it serves, it prints the address of its web console, and
+FOLDER/env holds the settings for an S3 client.
 Run it again to get the same data back, or with a changed manifest to reshape the ring.`,
 		Example: "  ringstore dev up -f config/samples/ringstore.yaml --dir /tmp/ring --port 9000",
 		RunE: func(command *cobra.Command, _ []string) error {
@@ -72,7 +73,7 @@ Run it again to get the same data back, or with a changed manifest to reshape th
 	}
 	flags := command.Flags()
 	flags.StringVarP(&path, "filename", "f", "", "the `manifest` with the RingStore, or - for standard input")
-	flags.IntVar((*int)(&options.Ports), "port", 9000, "the first of 100 ports; member i serves S3 on this plus i")
+	flags.IntVar((*int)(&options.Ports), "port", 9000, "the first of 100 ports; member i serves S3 on this plus i, and the console is on this plus 96")
 	flags.StringVar(&options.TLSDir, "tls-dir", "", "serve HTTPS with the tls.crt and tls.key in this `folder`")
 	flags.StringArrayVar(&options.Domains, "domain", nil, "also serve buckets as BUCKET.`DOMAIN`; may be repeated")
 	cobra.CheckErr(command.MarkFlagRequired("filename"))

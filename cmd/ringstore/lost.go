@@ -55,12 +55,13 @@ var lostWriters = map[string]func(io.Writer, object.UploadName) error{
 			Bucket   string `json:"bucket"`
 			Key      string `json:"key"`
 			UploadID string `json:"uploadId,omitempty"`
-		}{lost.Name.Bucket, lost.Name.Key, lost.ID})
+			Version  string `json:"versionId,omitempty"`
+		}{lost.Name.Bucket, lost.Name.Key, lost.ID, lost.Name.Version})
 	},
 }
 
-// writeLostURL quotes a key that could pass for two lines, and keeps an upload from passing for the
-// object of its key, which may be sound. People feed this list to a delete.
+// writeLostURL quotes a key that could pass for two lines, and keeps an upload or a version from passing for
+// the object of its key, which may be sound. People feed this list to a delete.
 func writeLostURL(w io.Writer, lost object.UploadName) error {
 	line := "s3://" + lost.Name.Bucket + "/" + lost.Name.Key
 	if strings.ContainsFunc(line, func(c rune) bool { return !strconv.IsPrint(c) }) {
@@ -68,6 +69,8 @@ func writeLostURL(w io.Writer, lost object.UploadName) error {
 	}
 	if lost.ID != "" {
 		line = "upload " + lost.ID + " of " + line
+	} else if lost.Name.Version != "" {
+		line = "version " + lost.Name.Version + " of " + line
 	}
 	_, err := fmt.Fprintln(w, line)
 	return err

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"math"
 	"testing"
 	"testing/fstest"
 )
@@ -18,6 +19,14 @@ func TestAContainersLimitIsReadFromEitherKindOfCgroup(t *testing.T) {
 	} {
 		if got := containerLimit(fstest.MapFS{c.file: {Data: []byte(c.text)}}); got != c.want {
 			t.Errorf("%s with %q gives %d, want %d", c.file, c.text, got, c.want)
+		}
+	}
+}
+
+func TestTheCacheFollowsTheMemoryLimit(t *testing.T) {
+	for limit, want := range map[int64]int64{64 << 20: 0, 256 << 20: 32 << 20, 2176 << 20: 512 << 20, 1 << 40: 8 << 30, math.MaxInt64: 0} {
+		if got := cacheBytes(limit); got != want {
+			t.Errorf("a limit of %d gives %d, want %d", limit, got, want)
 		}
 	}
 }

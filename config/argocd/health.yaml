@@ -21,7 +21,7 @@ data:
       status = "Progressing"
     end
     return {status = status, message = ready.message}
-  resource.customizations.health.ringstore.io_RingBucket: |
+  resource.customizations.health.ringstore.io_RingBucket: &granted |
     if obj.status == nil or obj.status.conditions == nil or obj.status.observedGeneration ~= obj.metadata.generation then
       return {status = "Progressing", message = "The operator has not reported on this spec."}
     end
@@ -31,7 +31,7 @@ data:
         ready = condition
       end
     end
-    -- A bucket that is synced with its ring waits for that. The ring's own health says if it is stuck.
+    -- A bucket or a user that is synced with its ring waits for that. The ring's own health says if it is stuck.
     local passing = {RingNotFound = true, RingUnavailable = true, AwaitingRestore = true}
     local status = "Degraded"
     if ready.status == "True" then
@@ -40,3 +40,4 @@ data:
       status = "Progressing"
     end
     return {status = status, message = ready.message}
+  resource.customizations.health.ringstore.io_RingUser: *granted

@@ -3,3 +3,4 @@ kind: Kustomization
 resources:
   - bases/ringstore.io_ringbuckets.yaml
   - bases/ringstore.io_ringstores.yaml
+  - bases/ringstore.io_ringusers.yaml

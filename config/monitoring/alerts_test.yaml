@@ -17,6 +17,20 @@ tests:
               summary: Ring a/demo has data that cannot be decoded.
               runbook: docs/runbook.md#ringstoredataloss
 
+  - name: a missing key is reported while the ring still serves
+    interval: 1m
+    input_series:
+      - {series: 'ringstore_ring_encryption_key_missing{namespace="a", ring="demo"}', values: 0x4 1x10}
+    alert_rule_test:
+      - {alertname: RingStoreKeyMissing, eval_time: 4m}
+      - alertname: RingStoreKeyMissing
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: {namespace: a, ring: demo, severity: critical}
+            exp_annotations:
+              summary: Ring a/demo lacks its encryption key.
+              runbook: docs/runbook.md#ringstorekeymissing
+
   - name: a short outage is let pass, and a long one is not
     interval: 1m
     input_series:
@@ -346,3 +360,34 @@ tests:
               summary: Ring a/demo has data that spans only some of its members.
               runbook: docs/runbook.md#ringstorenarrowblobs
       - {alertname: RingStoreNarrowBlobs, eval_time: 100m}
+
+  - name: lost lines of the audit log are reported for a while
+    interval: 1m
+    input_series:
+      - {series: 'ringstore_s3_audit_dropped_lines_total{namespace="a", ring="demo", pod="demo-0"}', values: 0x40}
+      - {series: 'ringstore_s3_audit_dropped_lines_total{namespace="a", ring="demo", pod="demo-1"}', values: 0x9 5x30}
+    alert_rule_test:
+      - {alertname: RingStoreAuditLinesLost, eval_time: 8m}
+      - alertname: RingStoreAuditLinesLost
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {namespace: a, ring: demo, pod: demo-1, severity: warning}
+            exp_annotations:
+              summary: The audit log of a/demo-1 lacks some requests.
+              runbook: docs/runbook.md#ringstoreauditlineslost
+      - {alertname: RingStoreAuditLinesLost, eval_time: 30m}
+
+  - name: a user that is not as its spec says is reported
+    interval: 1m
+    input_series:
+      - {series: 'ringstore_user_ready{namespace="a", ring="demo", ringuser="gitlab"}', values: 0x30}
+      - {series: 'ringstore_user_ready{namespace="a", ring="demo", ringuser="loki"}', values: 1x30}
+    alert_rule_test:
+      - {alertname: RingStoreUserNotReady, eval_time: 10m}
+      - alertname: RingStoreUserNotReady
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {namespace: a, ring: demo, ringuser: gitlab, severity: warning}
+            exp_annotations:
+              summary: RingUser a/gitlab has other rights or keys than its spec says.
+              runbook: docs/runbook.md#ringstoreusernotready

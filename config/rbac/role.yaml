@@ -104,6 +104,7 @@ rules:
   - ringstore.io
   resources:
   - ringbuckets
+  - ringusers
   verbs:
   - list
   - patch
@@ -115,6 +116,8 @@ rules:
   - ringbuckets/status
   - ringstores/finalizers
   - ringstores/status
+  - ringusers/finalizers
+  - ringusers/status
   verbs:
   - update
 - apiGroups:

@@ -8,7 +8,7 @@ metadata:
     rbac.authorization.k8s.io/aggregate-to-view: "true"
 rules:
   - apiGroups: [ringstore.io]
-    resources: [ringstores, ringbuckets]
+    resources: [ringstores, ringbuckets, ringusers]
     verbs: [get, list, watch]
 ---
 apiVersion: rbac.authorization.k8s.io/v1
@@ -19,5 +19,5 @@ metadata:
     rbac.authorization.k8s.io/aggregate-to-edit: "true"
 rules:
   - apiGroups: [ringstore.io]
-    resources: [ringstores, ringbuckets]
+    resources: [ringstores, ringbuckets, ringusers]
     verbs: [get, list, watch, create, update, patch, delete]

@@ -75,6 +75,22 @@ func TestPodsGetOnlyWhatTheyNeed(t *testing.T) {
 	}
 }
 
+func TestTurningOnTheAuditLogChangesAPinnedTemplate(t *testing.T) {
+	ring := sample()
+	before := build(t, ring, Defaults{})
+	ring.Spec.Audit.Enabled = true
+	after, err := StatefulSet(ring, "id", 4, Defaults{}, before)
+	if err != nil {
+		t.Fatal(err)
+	}
+	audits := func(set *appsv1.StatefulSet) bool {
+		return slices.Contains(set.Spec.Template.Spec.Containers[0].Args, "--audit-log")
+	}
+	if audits(before) || !audits(after) {
+		t.Errorf("the gateway audits: %t by default, and %t when asked", audits(before), audits(after))
+	}
+}
+
 func TestTheHeapFollowsAMemoryLimit(t *testing.T) {
 	ring := sample()
 	ring.Spec.Resources.Agent.Limits.Memory = new(resource.MustParse("1G"))

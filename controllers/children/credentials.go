@@ -17,6 +17,8 @@ const (
 	BucketName = "BUCKET_NAME"
 )
 
+const defaultRegion = "us-east-1"
+
 // Credentials completes the data of a Secret with S3 credentials. Keys that are there stay, so an
 // admin rotates them by editing the Secret, or by deleting it.
 func Credentials(ring *v1alpha1.RingStore, existing map[string][]byte) map[string][]byte {
@@ -29,8 +31,22 @@ func Credentials(ring *v1alpha1.RingStore, existing map[string][]byte) map[strin
 		data[SecretAccessKey] = []byte((rand.Text() + rand.Text())[:40])
 	}
 	if len(data[Region]) == 0 {
-		data[Region] = []byte("us-east-1")
+		data[Region] = []byte(defaultRegion)
 	}
 	data[EndpointURL] = []byte(Endpoint(ring))
 	return data
+}
+
+// Audience is the ring's name in a ServiceAccount's token, so that no other ring or service takes the token.
+func Audience(ring *v1alpha1.RingStore) string {
+	return "ringstore.io/" + ring.Namespace + "/" + ring.Name
+}
+
+// WebIdentity is what a pod needs to get the temporary keys of the user with this ARN.
+func WebIdentity(ring *v1alpha1.RingStore, arn string) *v1alpha1.WebIdentity {
+	return &v1alpha1.WebIdentity{Audience: Audience(ring), Env: map[string]string{
+		"AWS_ROLE_ARN": arn, "AWS_WEB_IDENTITY_TOKEN_FILE": "/var/run/secrets/ringstore.io/token", Region: defaultRegion, EndpointURL: Endpoint(ring),
+		// The SDK for Go makes its STS client before it reads the general variable, and would send the token to AWS.
+		EndpointURL + "_STS": Endpoint(ring),
+	}}
 }

@@ -15,6 +15,7 @@ import (
 // The ports of a ring's pods.
 const (
 	S3Port          = 9000
+	ConsolePort     = 9001
 	PeerPort        = 7000
 	agentHTTPPort   = 9101
 	gatewayHTTPPort = 9102
@@ -37,6 +38,8 @@ const (
 	RingAnnotation = "ringstore.io/ring"
 	// BucketAnnotation names the RingBucket of a Secret. Unlike an owner reference, it survives a restore.
 	BucketAnnotation = "ringstore.io/bucket"
+	// MadeForAnnotation names the RingUser of a Secret that the operator made, and so may change and delete.
+	MadeForAnnotation = "ringstore.io/made-for"
 	// IDAnnotation and FoundingAnnotation copy the ring's record onto its claims.
 	IDAnnotation       = "ringstore.io/ring-id"
 	FoundingAnnotation = "ringstore.io/founding"

@@ -36,6 +36,14 @@ func S3Service(ring *v1alpha1.RingStore, stayingOnly bool) *corev1.Service {
 	return s3
 }
 
+// ConsoleService returns the Service of the console. It is apart from that of S3, which may be open to the world.
+func ConsoleService(ring *v1alpha1.RingStore) *corev1.Service {
+	console := service(ring, ring.Name+"-console", ConsolePortName, ConsolePort)
+	// A gateway that has not restarted since the console was turned on has no port of this name.
+	console.Spec.Type, console.Spec.Ports[0].TargetPort = corev1.ServiceTypeClusterIP, intstr.FromString(ConsolePortName)
+	return console
+}
+
 // MembersService returns the headless Service that gives each member a name. Members must find
 // each other before any of them is ready.
 func MembersService(ring *v1alpha1.RingStore) *corev1.Service {
@@ -56,12 +64,16 @@ func service(ring *v1alpha1.RingStore, name, portName string, port int32) *corev
 	}
 }
 
-// NetworkPolicy opens the members' port to the ring and the operator, the S3 port to the ring's
+// NetworkPolicy opens the members' port to the ring and the operator, those of S3 and the console to the ring's
 // clients, and the ports of probes and metrics to anyone. It lets members reach each other and DNS.
 func NetworkPolicy(ring *v1alpha1.RingStore, operatorNamespace string) *networkingv1.NetworkPolicy {
 	operator := networkingv1.NetworkPolicyPeer{
 		NamespaceSelector: &metav1.LabelSelector{MatchLabels: map[string]string{corev1.LabelMetadataName: operatorNamespace}},
 		PodSelector:       &metav1.LabelSelector{MatchLabels: map[string]string{nameLabel: ManagedBy}},
+	}
+	clientPorts := []int32{S3Port}
+	if ring.Spec.Console.Enabled {
+		clientPorts = append(clientPorts, ConsolePort)
 	}
 	return &networkingv1.NetworkPolicy{
 		ObjectMeta: Meta(ring, ring.Name),
@@ -70,7 +82,7 @@ func NetworkPolicy(ring *v1alpha1.RingStore, operatorNamespace string) *networki
 			PolicyTypes: []networkingv1.PolicyType{networkingv1.PolicyTypeIngress, networkingv1.PolicyTypeEgress},
 			Ingress: []networkingv1.NetworkPolicyIngressRule{
 				{Ports: policyPorts(corev1.ProtocolTCP, PeerPort), From: []networkingv1.NetworkPolicyPeer{{PodSelector: selector(ring)}, operator}},
-				{Ports: policyPorts(corev1.ProtocolTCP, S3Port), From: ring.Spec.NetworkPolicy.Clients},
+				{Ports: policyPorts(corev1.ProtocolTCP, clientPorts...), From: ring.Spec.NetworkPolicy.Clients},
 				{Ports: policyPorts(corev1.ProtocolTCP, agentHTTPPort, gatewayHTTPPort)},
 			},
 			Egress: []networkingv1.NetworkPolicyEgressRule{

@@ -11,11 +11,15 @@ import (
 	"k8s.io/apimachinery/pkg/util/intstr"
 
 	"ringstore.io/ringstore/api/v1alpha1"
+	"ringstore.io/ringstore/internal/crypt"
 	"ringstore.io/ringstore/internal/pki"
 )
 
 // AgentContainer names the sidecar that holds the volume.
 const AgentContainer = "agent"
+
+// ConsolePortName is that of a port which only a gateway that serves the console has.
+const ConsolePortName = "console"
 
 const (
 	dataVolume      = "data"
@@ -27,6 +31,7 @@ const (
 	memberKeysDir  = "/etc/ringstore/member-keys"
 	credentialsDir = "/etc/ringstore/credentials"
 	servingCertDir = "/etc/ringstore/tls"
+	encryptionDir  = "/etc/ringstore/encryption"
 
 	// The two heaps leave a fifth of a pod's 400 MiB for what Go does not count.
 	agentHeap   = 200 << 20
@@ -93,6 +98,13 @@ func agent(ring *v1alpha1.RingStore, id, image string) corev1.Container {
 	c.VolumeMounts = append(c.VolumeMounts,
 		corev1.VolumeMount{Name: dataVolume, MountPath: dataDir},
 		corev1.VolumeMount{Name: "member-keys", MountPath: memberKeysDir, ReadOnly: true})
+	if ring.Spec.Encryption.Enabled {
+		c.Env = append(c.Env, corev1.EnvVar{Name: crypt.DirVariable, Value: encryptionDir})
+		c.VolumeMounts = append(c.VolumeMounts, corev1.VolumeMount{Name: "encryption", MountPath: encryptionDir, ReadOnly: true})
+	}
+	if ring.Spec.Console.Enabled {
+		c.Env = append(c.Env, fromField("RINGSTORE_NODE", "spec.nodeName"))
+	}
 	setResources(&c, ring.Spec.Resources.Agent, agentHeap)
 	return c
 }
@@ -110,7 +122,16 @@ func gateway(ring *v1alpha1.RingStore, image string) corev1.Container {
 	for _, domain := range ring.Spec.Service.Domains {
 		c.Args = append(c.Args, "--domain="+domain)
 	}
+	if ring.Spec.Audit.Enabled {
+		// An image that lacks the flag then fails to start, rather than serve with no record.
+		c.Args = append(c.Args, "--audit-log")
+	}
 	c.Ports = []corev1.ContainerPort{{Name: "s3", ContainerPort: S3Port}, {Name: gatewayHTTPName, ContainerPort: gatewayHTTPPort}}
+	if ring.Spec.Console.Enabled {
+		// An older image passes over a variable, so that it can still serve S3.
+		c.Env = append(c.Env, corev1.EnvVar{Name: "RINGSTORE_CONSOLE", Value: fmt.Sprintf(":%d", ConsolePort)})
+		c.Ports = append(c.Ports, corev1.ContainerPort{Name: ConsolePortName, ContainerPort: ConsolePort})
+	}
 	c.ReadinessProbe = probe("/readyz", gatewayHTTPName, 2, 3)
 	c.VolumeMounts = append(c.VolumeMounts, corev1.VolumeMount{Name: "credentials", MountPath: credentialsDir, ReadOnly: true})
 	if ring.Spec.TLS != nil {
@@ -178,6 +199,12 @@ func volumes(ring *v1alpha1.RingStore) []corev1.Volume {
 	}
 	if tls := ring.Spec.TLS; tls != nil {
 		list = append(list, secretVolume("tls", tls.SecretName, corev1.TLSCertKey, corev1.TLSPrivateKeyKey))
+	}
+	if ring.Spec.Encryption.Enabled {
+		// A member must start without it, since a repair needs no key.
+		keys := secretVolume("encryption", ring.EncryptionSecretName())
+		keys.Secret.Optional = new(true)
+		list = append(list, keys)
 	}
 	return list
 }

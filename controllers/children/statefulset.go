@@ -123,6 +123,9 @@ type podFields struct {
 	TLS              *v1alpha1.TLS                 `json:"tls,omitempty"`
 	Domains          []string                      `json:"domains,omitempty"`
 	Capacity         int64                         `json:"capacity,omitempty"`
+	Encryption       v1alpha1.Encryption           `json:"encryption,omitzero"`
+	Audit            v1alpha1.Audit                `json:"audit,omitzero"`
+	Console          v1alpha1.Console              `json:"console,omitzero"`
 }
 
 func podFieldsOf(spec *v1alpha1.RingStoreSpec) podFields {
@@ -130,7 +133,8 @@ func podFieldsOf(spec *v1alpha1.RingStoreSpec) podFields {
 		Image: spec.Image, ImagePullPolicy: spec.ImagePullPolicy, ImagePullSecrets: spec.ImagePullSecrets,
 		PriorityClass: spec.PriorityClassName, Labels: spec.PodLabels, Annotations: spec.PodAnnotations,
 		Placement: spec.Placement, Resources: spec.Resources, TLS: spec.TLS,
-		Domains: spec.Service.Domains, Capacity: spec.Storage.Size.Value(),
+		Domains: spec.Service.Domains, Capacity: spec.Storage.Size.Value(), Encryption: spec.Encryption, Audit: spec.Audit,
+		Console: spec.Console,
 	}
 }
 

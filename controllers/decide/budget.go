@@ -13,6 +13,9 @@ type Budget struct {
 // Budget reckons by group in a ring with a width. Kubernetes only counts pods, so it adds to the count
 // those whose absence costs nothing, and spares the rest of a node once a drain has taken one of it.
 func (o Observation) Budget() Budget {
+	if o.KeyMissing {
+		return Budget{}
+	}
 	budget := Budget{Unavailable: o.State.RemainingTolerance}
 	for i := range o.Members {
 		if !o.Spare(i) {

@@ -45,6 +45,8 @@ type Observation struct {
 	WithdrawnSince time.Time
 	// Sites says where the members are, by ordinal, and is empty if that is not known.
 	Sites []placement.Site
+	// KeyMissing says that the Secret lacks an encryption key that data needs. Running members may have the last copies.
+	KeyMissing bool
 }
 
 // Member is one ordinal, as Kubernetes and its agent show it.

@@ -31,6 +31,10 @@ func (d *decision) roll() Step {
 	if len(outdated) == 0 || d.templateTooOld() {
 		return Step{}
 	}
+	if d.KeyMissing {
+		d.wait(RollingUpdate, "%d of %d pods are still to be updated, once the encryption key is back.", len(outdated), len(d.Members))
+		return Step{}
+	}
 	pace := "one at a time, each once the ring is whole"
 	if d.want.Settings.Members > 0 {
 		pace = "together only if they share no group"

@@ -3,6 +3,7 @@ package agent
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"ringstore.io/ringstore/internal/agent/shards"
 	"ringstore.io/ringstore/internal/chain"
@@ -91,11 +92,15 @@ func (s storedShard) ReadSymbol(stripe int64, symbol int, buf []byte) ([]byte, e
 
 func (s storedShard) Close() { s.shard.Close() }
 
-func (s shardStore) Create(id object.BlobID, layout codec.Layout) (chain.ShardWriter, error) {
+func (s shardStore) create(id object.BlobID, layout codec.Layout) (*volume.Writer, error) {
 	if !s.m.joined.Load() {
 		return nil, fmt.Errorf("%w: member %d has not joined the ring yet", object.ErrUnavailable, s.m.seat.Ordinal)
 	}
-	writer, err := s.m.volume.Create(id, shards.ShapeOf(layout))
+	return s.m.volume.Create(id, shards.ShapeOf(layout))
+}
+
+func (s shardStore) Create(id object.BlobID, layout codec.Layout) (chain.ShardWriter, error) {
+	writer, err := s.create(id, layout)
 	if err != nil {
 		return nil, err
 	}
@@ -112,12 +117,44 @@ func (s newShard) Append(symbols [][]byte) error { return s.writer.Append(symbol
 func (s newShard) Abort()                        { s.writer.Abort() }
 
 func (s newShard) Commit() (string, error) {
-	err := s.m.volume.Commit(s.writer)
-	s.m.shards.Suspects.Add(s.id)
+	return shardStore{s.m}.commit([]object.BlobID{s.id}, s.writer)
+}
+
+// commit syncs the blobs' shards, and returns the volume's UUID. Even after an error, they may be there.
+func (s shardStore) commit(ids []object.BlobID, writers ...*volume.Writer) (string, error) {
+	err := s.m.volume.Commit(writers...)
+	s.m.shards.Suspects.Add(ids...)
 	if err != nil {
 		return "", err
 	}
 	return s.m.seat.Volume, nil
+}
+
+func (s shardStore) Understood(members codec.Members) bool {
+	return !slices.ContainsFunc(members.Without(s.m.seat.Ordinal).List(), func(member int) bool {
+		return !s.m.peers.Member(member).TakesParcels()
+	})
+}
+
+func (s shardStore) Keep(small []chain.SmallShard) (string, error) {
+	writers := make([]*volume.Writer, 0, len(small))
+	defer func() {
+		for _, writer := range writers {
+			writer.Abort()
+		}
+	}()
+	ids := make([]object.BlobID, len(small))
+	for i, shard := range small {
+		ids[i] = shard.Blob
+		writer, err := s.create(shard.Blob, shard.Layout)
+		if err == nil {
+			writers, err = append(writers, writer), writer.Append(shard.Symbols)
+		}
+		if err != nil {
+			return "", err
+		}
+	}
+	return s.commit(ids, writers...)
 }
 
 // indexWatcher turns the index's news into work for the sweeper.

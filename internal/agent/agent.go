@@ -18,6 +18,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/prometheus/client_golang/prometheus"
 
+	"ringstore.io/ringstore/internal/agent/keys"
 	"ringstore.io/ringstore/internal/feature"
 	"ringstore.io/ringstore/internal/health"
 	"ringstore.io/ringstore/internal/index/state"
@@ -42,6 +43,13 @@ type Config struct {
 	Dir  string
 	// Capacity caps the volume below the size of its file system, unless it is 0.
 	Capacity int64
+	// CacheBytes is shared by the index and the volume's catalog. It is never less than 32 MiB.
+	CacheBytes int64
+	// KeysDir, if set, is where the Secret with the encryption keys is mounted. A ring starts to encrypt,
+	// for good, once its members have a key there.
+	KeysDir string
+	// Node is where the member runs, for the console to show.
+	Node string
 	// Gateway and Peers are closed when Run returns.
 	Gateway, Peers net.Listener
 	Metrics        prometheus.Registerer
@@ -49,6 +57,8 @@ type Config struct {
 	Routes *http.ServeMux
 	// SnapshotEntries is as in index.Config.
 	SnapshotEntries uint64
+	// ManyBlobs is as in shards.Inventory.
+	ManyBlobs int64
 	// JobPatience is how long a background job may make no progress before that shows; 0 means 30 s.
 	JobPatience time.Duration
 }
@@ -60,6 +70,7 @@ type agent struct {
 	metrics *metrics
 	admin   wire.Mux
 	disk    *diskHealth
+	keys    *keys.Holder
 
 	member atomic.Pointer[member]
 	// sidelined is the report for when there is no member.
@@ -69,7 +80,7 @@ type agent struct {
 
 // Run serves until ctx ends. After an error the process must be restarted.
 func Run(ctx context.Context, config Config) error {
-	a := &agent{config: &config, logger: config.Peer.Logger, disk: newDiskHealth()}
+	a := &agent{config: &config, logger: config.Peer.Logger, disk: newDiskHealth(), keys: keys.NewHolder(config.KeysDir, config.Peer.Logger)}
 	config.FS = a.disk.watch.Wrap(cmp.Or(config.FS, vfs.Default))
 	a.metrics = newMetrics(config.Metrics, a.report, a.disk.verdict)
 	working, stopWork := context.WithCancel(ctx)
@@ -86,6 +97,7 @@ func Run(ctx context.Context, config Config) error {
 	accepting.Go(func() { wire.Accept(listening, config.Peers, func(conn net.Conn) { a.servePeer(listening, conn) }) })
 	accepting.Go(func() { wire.Accept(listening, config.Gateway, a.serveGateway) })
 	accepting.Go(func() { a.watchDisk(listening) })
+	accepting.Go(func() { a.keys.Watch(listening) })
 	err := a.keepMemberUntil(ctx, working)
 	if a.handover.closing.Load() && ctx.Err() == nil {
 		a.stayAway(ctx, err)
@@ -116,7 +128,7 @@ func (a *agent) keepMemberUntil(ctx, working context.Context) error {
 
 func (a *agent) keepMember(ctx context.Context) error {
 	for recovering := false; ; {
-		m, err := openMember(a.config, a.metrics, a.disk, recovering)
+		m, err := a.openMember(recovering)
 		recovering = false
 		if err == nil {
 			a.member.Store(m)
@@ -171,7 +183,8 @@ func (a *agent) sideline(cause error) {
 
 func (a *agent) report() health.Report {
 	report := a.reportOfVolume()
-	report.Level, report.HandsOver = feature.Latest, true
+	report.Level, report.HandsOver, report.Keys = feature.Latest, true, a.keys.Mounted().IDs
+	report.Node = a.config.Node
 	a.disk.describe(&report)
 	a.handover.describe(&report)
 	return report

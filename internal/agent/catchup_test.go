@@ -3,6 +3,7 @@ package agent_test
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -39,9 +40,12 @@ func (r *ring) putRecords(prefix string, count, metadataBytes int) {
 	}
 }
 
-// outrunLog writes on for long enough that a short log is cut several times.
+// outrunLog writes on without member 2, for long enough that a short log is cut several times.
 func (r *ring) outrunLog() {
 	r.t.Helper()
+	r.Await("the others to miss member 2", func(state health.State) bool {
+		return !slices.ContainsFunc(state.Members[:2], func(m health.MemberState) bool { return m.Report == nil || slices.Contains(m.Report.Hears, 2) })
+	})
 	for range 30 {
 		for range 4 {
 			r.remove(0, "nothing")

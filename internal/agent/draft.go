@@ -11,6 +11,7 @@ import (
 
 	"ringstore.io/ringstore/internal/chain"
 	"ringstore.io/ringstore/internal/codec"
+	"ringstore.io/ringstore/internal/crypt"
 	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/object"
 )
@@ -57,34 +58,37 @@ func (d *draft) close() {
 	d.m.session.End(d.id)
 }
 
+// naming makes the command that gives a blob its place. It is called again if the ring changes meanwhile.
+type naming func(state.Written) (*state.Command, error)
+
 // publish syncs the shards, and then commits the command that names them.
-func (d *draft) publish(ctx context.Context, name func(state.Written) (*state.Command, error)) (err error) {
+func (d *draft) publish(ctx context.Context, name naming) (result state.Result, err error) {
 	if d.scattered, err = d.Commit(); err != nil {
-		return err
+		return result, err
 	}
 	// A member that is full could never catch up.
 	if full := d.Full(); !full.Empty() {
 		d.m.choices.noteFull(full)
-		return errNoRoom
+		return result, errNoRoom
 	}
 	for range commitTries {
 		ring := d.m.index.Ring()
 		written := state.Written{Epoch: ring.Epoch, Blob: d.record(ring)}
 		if err := checkHolders(ring, &written.Blob); err != nil {
-			return err
+			return result, err
 		}
 		command, err := name(written)
 		if err != nil {
-			return err
+			return result, err
 		}
-		if err := d.m.index.Commit(ctx, command); !errors.Is(err, state.ErrStale) {
-			return err
+		if result, err = d.m.index.Propose(ctx, command); !errors.Is(err, state.ErrStale) {
+			return result, err
 		}
 		if err := d.m.index.CatchUp(ctx); err != nil {
-			return err
+			return result, err
 		}
 	}
-	return fmt.Errorf("%w: the ring's members changed during the write", object.ErrUnavailable)
+	return result, fmt.Errorf("%w: the ring's members changed during the write", object.ErrUnavailable)
 }
 
 // record counts a shard only if its volume is the one that the roster has for its member.
@@ -117,12 +121,22 @@ func checkHolders(ring *state.Ring, blob *state.Blob) error {
 	return nil
 }
 
+// send takes the whole blob from body, and encrypts it unless key is nil.
+func (d *draft) send(ctx context.Context, body io.Reader, key *crypt.Key) error {
+	if key == nil {
+		return d.Send(ctx, body)
+	}
+	sealer := crypt.NewSealer(key, body)
+	defer sealer.Close()
+	return d.Send(ctx, sealer)
+}
+
 // copyFrom sends the bytes of another blob, through a wrapper of the writer that takes them.
-func (d *draft) copyFrom(ctx context.Context, old *state.Blob, through func(io.Writer) io.Writer) error {
+func (d *draft) copyFrom(ctx context.Context, old *state.Blob, key *crypt.Key, through func(io.Writer) io.Writer) error {
 	reader, writer := io.Pipe()
 	var reading errgroup.Group
 	reading.Go(func() error { return writer.CloseWithError(d.m.readVerified(ctx, old, through(writer))) })
-	return errors.Join(d.Send(ctx, reader), reader.Close(), reading.Wait())
+	return errors.Join(d.send(ctx, reader, key), reader.Close(), reading.Wait())
 }
 
 // readVerified reads a whole blob, and fails at the end unless it gives the recorded digests

@@ -18,7 +18,7 @@ const maxPage = 1000
 // registerGateway offers the gateway's methods. All but put and get are the index's work alone.
 func (m *member) registerGateway() {
 	mux := &m.forGateway
-	client.MethodReady.Handle(mux, func(context.Context, wire.None) (wire.None, error) { return wire.None{}, m.Ready() })
+	client.MethodReady.Handle(mux, func(context.Context, wire.None) (wire.None, error) { return wire.None{}, m.readyForClients() })
 	client.MethodPut.HandleUpload(mux, m.put)
 	client.MethodGet.HandleDownload(mux, m.get)
 	client.MethodRecover.Handle(mux, m.recover)
@@ -30,21 +30,26 @@ func (m *member) registerGateway() {
 	client.MethodSetRules.Handle(mux, m.setRules)
 	client.MethodSetACL.Handle(mux, m.setACL)
 	client.MethodDelete.Handle(mux, m.delete)
+	client.MethodHead.Handle(mux, m.head)
+	client.MethodListVersions.Handle(mux, m.listVersions)
+	client.MethodUndo.Handle(mux, m.undo)
+	client.MethodAccessKey.Handle(mux, m.accessKey)
+	client.MethodCredential.Handle(mux, m.credential)
+	client.MethodIssuer.Handle(mux, m.issuer)
 	client.MethodCompleteUpload.Handle(mux, m.completeUpload)
 
 	command(m, client.MethodCreateBucket, func(bucket *object.Bucket) state.Command { return state.Command{CreateBucket: bucket} })
+	command(m, client.MethodCreateLocked, func(bucket *object.Bucket) state.Command { return state.Command{CreateLocked: bucket} })
+	command(m, client.MethodSetLock, func(change *object.LockChange) state.Command { return state.Command{SetLock: change} })
 	command(m, client.MethodDeleteBucket, func(name *string) state.Command { return state.Command{DeleteBucket: name} })
 	command(m, client.MethodAbortUpload, func(name *object.UploadName) state.Command { return state.Command{Abort: name} })
 
 	query(m, client.MethodBuckets,
 		func(*wire.None) state.Query { return state.Query{Buckets: true} },
 		func(answer *state.Answer) []object.Bucket { return answer.Buckets })
-	query(m, client.MethodHead,
-		func(name *object.Name) state.Query { return state.Query{Head: name} },
+	query(m, client.MethodVersion,
+		func(name *object.Name) state.Query { return state.Query{Version: name} },
 		func(answer *state.Answer) object.Object { return answer.Object })
-	query(m, client.MethodAccessKey,
-		func(id *string) state.Query { return state.Query{AccessKey: id} },
-		func(answer *state.Answer) object.AccessKey { return answer.AccessKey })
 	query(m, client.MethodHeadUpload,
 		func(name *object.UploadName) state.Query { return state.Query{Upload: name} },
 		func(answer *state.Answer) object.Upload { return answer.Upload })
@@ -81,26 +86,33 @@ func (m *member) bucket(ctx context.Context, name string) (object.Bucket, error)
 	return answer.Bucket, err
 }
 
-func (m *member) delete(ctx context.Context, deletions client.Deletions) ([]object.Error, error) {
-	result, err := m.index.Propose(ctx, &state.Command{Delete: &state.Delete{Bucket: deletions.Bucket, Keys: deletions.Keys}})
-	return result.Refusals, err
-}
-
 func (m *member) setTags(ctx context.Context, tagging client.Tagging) (wire.None, error) {
 	if err := m.admitRecord(); err != nil && len(tagging.Tags) > 0 {
 		return wire.None{}, err
 	}
-	return wire.None{}, m.index.Commit(ctx, &state.Command{Tag: &state.Tag{Name: tagging.Name, Tags: tagging.Tags}})
+	name, err := m.attainable(ctx, tagging.Name)
+	if err != nil {
+		return wire.None{}, err
+	}
+	return wire.None{}, m.index.Commit(ctx, &state.Command{Tag: &state.Tag{Name: name, Tags: tagging.Tags}})
 }
 
 func (m *member) createUpload(ctx context.Context, wanted client.NewUpload) (object.Upload, error) {
 	if err := m.admitRecord(); err != nil {
 		return object.Upload{}, err
 	}
-	now := time.Now()
+	if wanted.Metadata.CustomerProof == nil {
+		if err := m.markEncrypted(ctx, &wanted.Metadata); err != nil {
+			return object.Upload{}, err
+		}
+	}
+	_, now, err := m.index.Time(ctx)
+	if err != nil {
+		return object.Upload{}, err
+	}
 	upload := object.Upload{
-		Key: wanted.Name.Key, ID: fmt.Sprintf("%016x%s", now.UnixNano(), rand.Text()),
-		Initiated: object.At(now), Metadata: wanted.Metadata, Checksum: wanted.Checksum,
+		Key: wanted.Name.Key, ID: fmt.Sprintf("%016x%s", time.Now().UnixNano(), rand.Text()),
+		Initiated: now, Metadata: wanted.Metadata, Checksum: wanted.Checksum,
 	}
 	return upload, m.index.Commit(ctx, &state.Command{CreateUpload: &state.CreateUpload{Bucket: wanted.Name.Bucket, Upload: upload}})
 }

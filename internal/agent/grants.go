@@ -10,18 +10,30 @@ import (
 	"ringstore.io/ringstore/internal/object"
 )
 
+func (m *member) accessKey(ctx context.Context, id string) (object.AccessKey, error) {
+	found, err := m.credential(ctx, id)
+	return found.Key, err
+}
+
 func (m *member) grant(ctx context.Context, grant client.Grant) (object.Bucket, error) {
 	key := grant.Key
-	if key.ID == "" || key.Secret == "" || key.Bucket == "" || key.Owner == "" {
+	if key.ID == "" || key.Secret == "" || key.Bucket == "" || key.Owner == "" || key.User != "" {
 		return object.Bucket{}, errors.New("an access key needs an ID, a secret, a bucket and an owner")
 	}
-	held, err := m.index.Read(ctx, &state.Query{AccessKey: &key.ID})
-	if err == nil && held.AccessKey == key {
+	if held, err := m.accessKey(ctx, key.ID); err == nil && held == key {
 		if bucket, err := m.bucket(ctx, key.Bucket); err == nil && bucket.QuotaBytes == grant.QuotaBytes {
 			return bucket, nil
 		}
 	}
-	if err := m.index.Commit(ctx, &state.Command{Grant: &state.Grant{Key: key, QuotaBytes: grant.QuotaBytes}}); err != nil {
+	// A member that has not heard of the ring's key would put the secret in the log.
+	if err := m.index.CatchUp(ctx); err != nil {
+		return object.Bucket{}, err
+	}
+	stored, err := m.keys.SealAccessKey(key, m.index.Ring().Key)
+	if err != nil {
+		return object.Bucket{}, err
+	}
+	if err := m.index.Commit(ctx, &state.Command{Grant: &state.Grant{Key: stored, QuotaBytes: grant.QuotaBytes}}); err != nil {
 		return object.Bucket{}, err
 	}
 	return m.bucket(ctx, key.Bucket)

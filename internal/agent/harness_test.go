@@ -149,6 +149,10 @@ func (r *ring) awaitExact(geometry codec.Geometry) health.State {
 			if m.Report == nil || m.Report.ShardBytes != want {
 				return false
 			}
+			// A commit needs only a majority, so a member can hold a shard and not yet its record.
+			if own := m.Report.Ring; own == nil || own.Objects != state.Ring.Objects || own.Bytes != state.Ring.Bytes {
+				return false
+			}
 		}
 		return state.Whole
 	})

@@ -13,7 +13,7 @@ const jobPatience = 30 * time.Second
 
 // jobs knows which background jobs make no progress.
 type jobs struct {
-	scrub, sweep, compaction, damage, repair, reshape, upkeep, move, balance *job.Job
+	scrub, sweep, compaction, damage, repair, reshape, upkeep, move, balance, expiry, rotation *job.Job
 
 	all []*job.Job
 }
@@ -26,6 +26,7 @@ func (j *jobs) setUp(patience time.Duration, spawn func(func())) {
 	j.repair, j.reshape, j.scrub = add("repair"), add("reshape"), add("scrub")
 	j.damage, j.sweep, j.compaction, j.upkeep = add("damage report"), add("sweep"), add("compaction"), add("upkeep")
 	j.move, j.balance = add("move"), add("balancing")
+	j.expiry, j.rotation = add("expiry"), add("key rotation")
 }
 
 func (j *jobs) stalls() (stalls []health.Stall) {

@@ -9,6 +9,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"ringstore.io/ringstore/internal/agent/keys"
 	"ringstore.io/ringstore/internal/agent/shards"
 	"ringstore.io/ringstore/internal/chain"
 	"ringstore.io/ringstore/internal/index"
@@ -37,6 +38,7 @@ type member struct {
 	opened  time.Time
 
 	disk    *diskHealth
+	keys    *keys.Holder
 	volume  *volume.Volume
 	usage   usageGauge
 	index   *index.Index
@@ -95,7 +97,7 @@ func (m *member) UntilNextLook() time.Duration {
 func (m *member) run(ctx context.Context) error {
 	for _, loop := range []func(context.Context){
 		m.repairer.Run, m.sweeper.Run, m.sweeper.KeepCompacting, m.scrubber.Run, m.reshaper.Run, m.upkeep.Run,
-		m.repairer.KeepMoving, m.balancer.Run, m.keepMeasuring,
+		m.repairer.KeepMoving, m.balancer.Run, m.expirer.Run, m.rotator.Run, m.keepMeasuring,
 		m.keepSeat, m.keepSettling, m.keepRoom, m.watchVolume, m.keepProbing, m.keepLeadOffSlowDisk,
 	} {
 		m.inside.Go(func() { loop(m.serving) })

@@ -25,8 +25,8 @@ const (
 	indexDir = "index"
 	// damagedDir keeps an index that was set aside, until the member has a sound one.
 	damagedDir = "index.damaged"
-	// cacheBytes is shared by the index and the volume's catalog, memtables included.
-	cacheBytes = 32 << 20
+	// leastCacheBytes leaves room beside the memtables, which count toward the cache.
+	leastCacheBytes = 32 << 20
 )
 
 // indexError is a failure after which the index cannot be opened again by the same process.
@@ -41,8 +41,9 @@ func openVolume(config *Config, cache *pebble.Cache) (*volume.Volume, error) {
 	})
 }
 
-func openMember(config *Config, metrics *metrics, disk *diskHealth, recovering bool) (*member, error) {
-	cache := pebble.NewCache(cacheBytes)
+func (a *agent) openMember(recovering bool) (*member, error) {
+	config := a.config
+	cache := pebble.NewCache(max(config.CacheBytes, leastCacheBytes))
 	defer cache.Unref()
 	opened, err := openVolume(config, cache)
 	if err != nil {
@@ -52,8 +53,8 @@ func openMember(config *Config, metrics *metrics, disk *diskHealth, recovering b
 	if identity.Retired {
 		return nil, errors.Join(retirement(identity.UUID), opened.Close())
 	}
-	m := &member{config: config, logger: config.Peer.Logger, metrics: metrics, disk: disk, volume: opened, peers: peer.NewDirectory(config.Peer)}
-	m.shards = &shards.Inventory{Volume: opened, Logger: m.logger}
+	m := &member{config: config, logger: config.Peer.Logger, metrics: a.metrics, disk: a.disk, keys: a.keys, volume: opened, peers: peer.NewDirectory(config.Peer)}
+	m.shards = &shards.Inventory{Volume: opened, Logger: m.logger, ManyBlobs: config.ManyBlobs}
 	m.joined.Store(identity.Joined)
 	m.peers.Require(opened.Format())
 	if err := m.openIndex(cache, recovering); err != nil {
@@ -66,16 +67,20 @@ func openMember(config *Config, metrics *metrics, disk *diskHealth, recovering b
 	m.jobs.setUp(config.JobPatience, m.inside.Go)
 	m.shards.Seat, m.shards.Index, m.pacer.index = m.seat, m.index, m.index
 	m.station = &chain.Station{
-		Self: m.seat.Ordinal, Peers: ringPeers{m}, Store: shardStore{m}, Received: metrics.received, Yield: m.pacer.Yield,
+		Self: m.seat.Ordinal, Peers: ringPeers{m}, Store: shardStore{m}, Received: a.metrics.received, Yield: m.pacer.Yield,
+		GivesWay: m.pacer.GivesWay, Parcels: shardStore{m},
 	}
+	m.pacer.station = m.station
 	m.hireWorkers()
 	m.station.Register(&m.forPeers)
 	m.index.Register(&m.forPeers)
+	m.repairer.Register(&m.forPeers)
 	m.registerPings()
 	methodJoined.Handle(&m.forPeers, func(context.Context, wire.None) (bool, error) { return m.joined.Load(), nil })
 	methodUse.Handle(&m.forPeers, m.use)
 	methodSpare.Handle(&m.forPeers, m.spare)
 	methodSpareAt.Handle(&m.forPeers, m.spareAt)
+	a.registerSurvey(m)
 	m.registerGateway()
 	m.logger.Info("opened the volume", "volume", m.seat.Volume, "joined", identity.Joined)
 	return m, nil
@@ -86,7 +91,7 @@ func (m *member) registerPings() {
 	peer.MethodPing.Handle(&m.forPeers, func(context.Context, wire.None) (string, error) { return m.seat.Volume, nil })
 	peer.MethodPulse.Handle(&m.forPeers, func(context.Context, wire.None) (peer.Pulse, error) {
 		pulse := m.pulseOf(m.seat.Ordinal)
-		pulse.Start = start
+		pulse.Start, pulse.Time = start, m.peers.Now().UnixMilli()
 		return pulse, nil
 	})
 }

@@ -31,6 +31,9 @@ func (a *agent) registerAdmin() {
 	client.MethodScrub.Handle(&a.admin, withMember(a, withNoReply((*member).scrubNow)))
 	client.MethodGrant.Handle(&a.admin, withMember(a, (*member).grant))
 	client.MethodDeclare.Handle(&a.admin, withMember(a, (*member).declare))
+	client.MethodEnrol.Handle(&a.admin, withMember(a, (*member).enrol))
+	client.MethodKeepUsers.Handle(&a.admin, withMember(a, withNoReply((*member).keepUsers)))
+	client.MethodTrust.Handle(&a.admin, withMember(a, withNoReply((*member).trust)))
 	client.MethodRevoke.Handle(&a.admin, withMember(a, withNoReply((*member).revoke)))
 }
 

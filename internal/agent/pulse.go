@@ -3,6 +3,7 @@ package agent
 import (
 	"cmp"
 	"context"
+	"strings"
 	"time"
 
 	"ringstore.io/ringstore/internal/pace"
@@ -17,7 +18,10 @@ func (m *member) pulseOf(ordinal int) peer.Pulse {
 	if ordinal != m.seat.Ordinal {
 		return m.peers.Member(ordinal).Pulse()
 	}
-	return peer.Pulse{Volume: m.seat.Volume, Disk: m.disk.verdict().Vitals, Space: *m.space.Load()}
+	return peer.Pulse{
+		Volume: m.seat.Volume, Disk: m.disk.verdict().Vitals, Space: *m.space.Load(),
+		Keys: strings.Join(m.keys.Mounted().IDs, " "), Decrypts: m.keys.Remembers(m.index.Ring().Key),
+	}
 }
 
 func (m *member) keepMeasuring(ctx context.Context) {

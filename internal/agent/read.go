@@ -38,21 +38,27 @@ func (r *reply) WriteAll(parts [][]byte) error {
 	return r.conn.WriteAll(parts)
 }
 
-func (m *member) get(ctx context.Context, conn *wire.Conn, get object.Get) error {
+func (m *member) get(ctx context.Context, conn *wire.Conn, request client.Read) error {
 	asked := time.Now()
+	m.pacer.requests.Add(1)
+	defer m.pacer.requests.Add(-1)
 	conn.SetTimeouts(gatewayTimeout, gatewayTimeout)
 	held := m.holds.take(m.index.Ring().Applied)
 	defer m.holds.release(held)
-	answer, err := m.index.Read(ctx, &state.Query{Get: &get})
+	answer, err := m.find(ctx, request.Name, &state.Query{Get: &request.Get})
 	if err != nil {
 		return err
 	}
+	if !request.CustomerKey.Fits(answer.Object.Metadata.CustomerProof) {
+		return object.ErrCustomerKey
+	}
 	m.holds.narrow(held, answer.Extents)
 	out := &reply{conn, &client.Found{Object: answer.Object, Span: answer.Span}, asked, &m.pacer.governor}
-	for _, extent := range answer.Extents {
-		if err := m.readBlob(ctx, chain.Read, &extent.Blob, extent.Span, out); err != nil {
-			return err
-		}
+	read := func(ctx context.Context, extent *state.Extent, w io.Writer) error {
+		return m.readPlain(ctx, extent, request.CustomerKey, w)
+	}
+	if err := readAhead(ctx, answer.Extents, read, out); err != nil {
+		return err
 	}
 	if err := out.WriteAll(nil); err != nil {
 		return err

@@ -7,11 +7,12 @@ import (
 
 	"ringstore.io/ringstore/internal/chain"
 	"ringstore.io/ringstore/internal/codec"
+	"ringstore.io/ringstore/internal/crypt"
 	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/object"
 )
 
-// Recode writes a blob again in the new geometry, and swaps the two in one commit.
+// Recode writes a blob again in the new geometry, encrypts it if that is due, and swaps the two in one commit.
 func (m *member) Recode(ctx context.Context, old *state.Blob, target codec.Geometry, advance func(bytes int64) error) error {
 	to := destination{Spread: chain.Spread{Group: codec.Group{Geometry: target}, Takers: m.station.Peers.Answering(target.Members)}}
 	if ring := m.index.Ring(); ring.Placed() {
@@ -24,16 +25,22 @@ func (m *member) Recode(ctx context.Context, old *state.Blob, target codec.Geome
 		return err
 	}
 	defer blob.close()
-	if err = blob.copyFrom(ctx, old, func(w io.Writer) io.Writer { return pacedWriter{w, advance} }); err != nil {
+	var key *crypt.Key
+	if old.Seal.IsZero() && m.Encrypts() {
+		key = crypt.NewKey()
+	}
+	if err = blob.copyFrom(ctx, old, key, func(w io.Writer) io.Writer { return pacedWriter{w, advance} }); err != nil {
 		return err
 	}
-	return blob.publish(ctx, func(written state.Written) (*state.Command, error) {
+	_, err = blob.publish(ctx, func(written state.Written) (*state.Command, error) {
 		// With a shard missing, the new encoding would survive less than either shape.
 		if written.Blob.Owed != 0 {
 			return nil, fmt.Errorf("members %v did not take their new shards", written.Blob.Lacking())
 		}
-		return &state.Command{Recode: &state.Recode{Written: written, Old: old.ID}}, nil
+		err := m.seal(&written.Blob, old.PartID(), key, nil)
+		return &state.Command{Recode: &state.Recode{Written: written, Old: old.ID}}, err
 	})
+	return err
 }
 
 type pacedWriter struct {

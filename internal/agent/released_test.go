@@ -2,8 +2,12 @@ package agent_test
 
 import (
 	"archive/zip"
+	"bytes"
+	"cmp"
 	"encoding/json"
+	"errors"
 	"flag"
+	"fmt"
 	"io"
 	"io/fs"
 	"maps"
@@ -14,12 +18,14 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"ringstore.io/ringstore/internal/agent/agenttest"
 	"ringstore.io/ringstore/internal/agent/client"
 	"ringstore.io/ringstore/internal/codec"
+	"ringstore.io/ringstore/internal/crypt"
 	"ringstore.io/ringstore/internal/health"
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/placement"
@@ -31,8 +37,11 @@ import (
 var archive = flag.String("archive", "", "write this build's volumes to testdata/volumes under this name")
 
 const (
-	archiveDir   = "testdata/volumes"
-	contentsFile = "contents.json"
+	archiveDir      = "testdata/volumes"
+	contentsFile    = "contents.json"
+	encryptedSuffix = "-encrypted.zip"
+	// historyBucket has versions, from feature level 5 on.
+	historyBucket = "history"
 )
 
 // contents says what an archive's ring holds. Each member's volume is in a folder of its ordinal.
@@ -51,6 +60,12 @@ type contents struct {
 	LastRebuild *health.Repair
 	// Rules are kept from feature level 4 on.
 	Rules object.Rules
+	// Versions are kept from feature level 5 on, and so is RingKey, if the ring encrypts.
+	Versions []object.Object
+	RingKey  *crypt.Key
+	// Credentials and Issuer are kept from feature level 6 on.
+	Credentials []object.Credential
+	Issuer      object.Issuer
 }
 
 // archivedBytes repeats with a period that fits no symbol, so it compresses well and still shows
@@ -65,6 +80,7 @@ func TestReleasedVolumesOpenAndRepair(t *testing.T) {
 		t.Run("archive", func(t *testing.T) {
 			t.Run("ED", func(t *testing.T) { writeArchive(t, ed425, *archive+"-ed.zip") })
 			t.Run("MDS", func(t *testing.T) { writeArchive(t, mds614, *archive+"-mds.zip") })
+			t.Run("encrypted", func(t *testing.T) { writeArchive(t, ed425, *archive+encryptedSuffix) })
 			t.Run("width", func(t *testing.T) { writeArchive(t, ed312, *archive+"-width.zip", spareForWidth) })
 		})
 	}
@@ -89,6 +105,7 @@ func TestReleasedVolumesOpenAndRepair(t *testing.T) {
 				t.Errorf("the ring holds\n%+v\nand held\n%+v", got, held)
 			}
 			r.verify(0)
+			r.verifyVersions(held.Versions)
 			r.Raise()
 			r.Members[1].Wipe()
 			r.Members[1].Start()
@@ -120,6 +137,21 @@ func (r *ring) describe(like contents) contents {
 		if like.Rules = sharing.Rules; err != nil {
 			return err
 		}
+		if like.Versions != nil {
+			page, err := agent.ListVersions(ctx, object.List{Bucket: historyBucket, Limit: 100})
+			if like.Versions = page.Objects; err != nil {
+				return err
+			}
+		}
+		like.Credentials = slices.Clone(like.Credentials)
+		for i, credential := range like.Credentials {
+			if like.Credentials[i], err = agent.Credential(ctx, credential.Key.ID); err != nil {
+				return err
+			}
+		}
+		if like.Issuer, err = agent.Issuer(ctx); err != nil {
+			return err
+		}
 		like.Bucket, err = agent.Bucket(ctx, bucket)
 		return err
 	})
@@ -138,6 +170,9 @@ func openArchive(t *testing.T, path string) (*ring, contents) {
 	for key, size := range held.Sizes {
 		r.stored[key] = archivedBytes(key, size)
 	}
+	if held.RingKey != nil {
+		r.MountKey(2, held.RingKey)
+	}
 	dir := t.TempDir()
 	check(t, os.CopyFS(dir, stored))
 	for i, m := range r.Members {
@@ -149,7 +184,7 @@ func openArchive(t *testing.T, path string) (*ring, contents) {
 }
 
 // writeArchive stores a ring with a snapshot and a log, small and large shards, a finished and
-// an unfinished upload, an access key, every kind of rule, a rebuilt member, and a blob that was written without it:
+// an unfinished upload, an access key, a user, every kind of rule and version, a rebuilt member, and a blob that was written without it:
 // over a narrower group with ED, and with a shard owed with MDS.
 func writeArchive(t *testing.T, geometry codec.Geometry, name string, tweaks ...func(*agenttest.Options)) {
 	r := start(t, geometry, append(tweaks, shortLog)...)
@@ -157,6 +192,10 @@ func writeArchive(t *testing.T, geometry codec.Geometry, name string, tweaks ...
 		ID: r.ID, Founders: r.Founders, Settings: health.Settings{Geometry: geometry}, Stopped: 3,
 		Sizes: map[string]int{"empty": 0, "byte": 1, "dir/zero\x00ünïcode": 5000, "stripes": 400_001, "large": 1_200_000, "parts": 90_000},
 		Key:   object.AccessKey{ID: "ID", Secret: "not a secret", Bucket: bucket, ReadOnly: true, Owner: "owner"},
+	}
+	if strings.HasSuffix(name, encryptedSuffix) {
+		// Encrypted bytes do not compress.
+		held.Sizes["stripes"], held.Sizes["large"] = 50_001, 20_000
 	}
 	metadata := object.Metadata{
 		Headers: map[string]string{"Content-Type": "text/plain"}, Tags: []object.Tag{{Key: "k", Value: "v"}},
@@ -181,6 +220,13 @@ func writeArchive(t *testing.T, geometry codec.Geometry, name string, tweaks ...
 	_, err := r.Members[0].Admin.Grant(t.Context(), held.Key, 1<<30)
 	check(t, err)
 	r.shareForArchive(&held)
+	r.versionForArchive(&held)
+	r.enrolForArchive(&held)
+	if strings.HasSuffix(name, encryptedSuffix) {
+		r.Encrypt(1, crypt.NewKey())
+		held.RingKey = crypt.NewKey()
+		r.Encrypt(2, held.RingKey)
+	}
 	if len(r.Members) > geometry.Members {
 		r.growForArchive(&held)
 	}
@@ -210,6 +256,88 @@ func (r *ring) shareForArchive(held *contents) {
 		check(r.t, agent.SetRules(r.t.Context(), object.RulesChange{Bucket: bucket, Part: part, To: rules}))
 	}
 	check(r.t, agent.SetACL(r.t.Context(), named("byte"), object.Private))
+}
+
+// archivedCustomerKey is that of the object "customer".
+var archivedCustomerKey = new(crypt.Key(content("customer", crypt.KeyBytes)))
+
+// versionForArchive stores every kind of version and of rule about them, with periods that no test will outlive.
+func (r *ring) versionForArchive(held *contents) {
+	ctx, agent := r.t.Context(), r.Members[0].Client
+	name := func(key string) object.Name { return object.Name{Bucket: historyBucket, Key: key} }
+	set := func(part object.RulesPart, to object.Rules) {
+		check(r.t, agent.SetRules(ctx, object.RulesChange{Bucket: historyBucket, Part: part, To: to}))
+	}
+	write := func(key string, size int, customer *crypt.Key) client.Stored {
+		data, put := archivedBytes(key, size), object.Put{Name: name(key)}
+		if customer != nil {
+			put.Metadata.CustomerProof = customer.Proof()
+		}
+		stored, err := agent.Write(ctx, client.Write{Put: put, CustomerKey: customer}, bytes.NewReader(data), sealOf(data))
+		check(r.t, err)
+		return stored
+	}
+	check(r.t, agent.CreateBucket(ctx, historyBucket, nil))
+	write("a", 100, nil)
+	set(object.VersioningPart, object.Rules{Versioning: object.Enabled})
+	_, err := agent.Delete(ctx, historyBucket, []object.Deletion{{Key: "a", Version: write("a", 50, nil).Version}})
+	check(r.t, err)
+	set(object.LockPart, object.Rules{Retention: object.DefaultRetention{Mode: object.Governance, Years: 100}})
+	write("customer", 20_000, archivedCustomerKey)
+	then := write("a", 200, nil).Modified
+	time.Sleep(10 * time.Millisecond)
+	_, err = agent.Delete(ctx, historyBucket, []object.Deletion{{Key: "a"}})
+	check(r.t, err)
+	_, err = agent.Undo(ctx, object.Undo{Bucket: historyBucket, To: then})
+	check(r.t, errors.Join(err, agent.SetLock(ctx, object.LockChange{Name: name("a"), To: object.Lock{Hold: object.HoldOn}})))
+	set(object.EncryptionPart, object.Rules{EncryptByDefault: true})
+	set(object.DeclaredPart, object.Rules{Declared: object.Declared{History: object.History{Versioning: object.Enabled, KeepOldVersionsDays: 36_500}}})
+	set(object.LifecyclePart, object.Rules{Lifecycle: []object.LifecycleRule{{
+		ID: "id", Filter: object.Filter{Prefix: "p", Tags: []object.Tag{{Key: "k"}}, LargerThan: new(int64(1))}, Days: 36_500, UploadDays: 1,
+	}}})
+	held.Versions = []object.Object{}
+}
+
+// enrolForArchive stores a user with every kind of key.
+func (r *ring) enrolForArchive(held *contents) {
+	ctx, admin := r.t.Context(), r.Members[0].Admin
+	user := object.User{Name: "user", UID: "uid", Generation: 2, Rights: object.Rights{
+		Reaches: []object.Reach{{Buckets: "b*", Prefix: "p/", ReadOnly: true}},
+		Policy:  `{"Statement": {"Effect": "Deny", "Action": "s3:DeleteObject", "Resource": "*"}}`,
+	}}
+	for _, id := range []string{"REPLACED", "PRESENT"} {
+		_, err := admin.Enrol(ctx, client.Enrolment{User: user, Key: &client.KeyPair{ID: id, Secret: "not a secret"}, Overlap: time.Hour, Accounts: []string{"account"}})
+		check(r.t, err)
+	}
+	for _, id := range []string{"REPLACED", "PRESENT", object.AccountKeyID(user.Name, "account")} {
+		held.Credentials = append(held.Credentials, object.Credential{Key: object.AccessKey{ID: id}})
+	}
+	check(r.t, admin.Trust(ctx, object.Issuer{URL: "https://cluster.test", KeySet: `{"keys": []}`, Audience: "ring"}))
+}
+
+// verifyVersions reads each, and finds it still protected.
+func (r *ring) verifyVersions(versions []object.Object) {
+	ctx, agent := r.t.Context(), r.Members[0].Client
+	for _, o := range versions {
+		name := object.Name{Bucket: historyBucket, Key: o.Key, Version: o.VersionID()}
+		r.retry("reading a version", func() error {
+			if refusals, err := agent.Delete(ctx, historyBucket, []object.Deletion{{Key: o.Key, Version: name.Version}}); err != nil || refusals[0] == "" {
+				return cmp.Or(err, fmt.Errorf("%v could be deleted", name))
+			}
+			if o.Version.Marker {
+				return nil
+			}
+			download, err := agent.Read(ctx, client.Read{Get: object.Get{Name: name}, CustomerKey: map[string]*crypt.Key{"customer": archivedCustomerKey}[o.Key]})
+			if err != nil {
+				return err
+			}
+			defer download.Close()
+			if got, err := io.ReadAll(download); err != nil || !bytes.Equal(got, archivedBytes(o.Key, int(o.Size))) {
+				return cmp.Or(err, fmt.Errorf("%v has other bytes", name))
+			}
+			return nil
+		})
+	}
 }
 
 func spareForWidth(options *agenttest.Options) { options.Spare = 3 }

@@ -84,5 +84,6 @@ func (m *member) report() health.Report {
 	report.Repair = m.repairer.Report()
 	// The ring comes last, so that it is at least as new as the end of an audit or a repair.
 	report.Ring = m.index.Report()
+	report.PlainTraces = m.index.Ring().PlainUntil > m.index.Scoured()
 	return report
 }

@@ -1,6 +1,7 @@
 package agent
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -34,7 +35,8 @@ func (m *member) keepRoom(ctx context.Context) {
 	var met *index.Shortage
 	var shrunk uint64
 	var rested time.Time
-	for more := true; more; more = pace.Pause(ctx, job.Interval) {
+	// Records are admitted by the last measure, so it must not lag far behind them.
+	for more := true; more; more = pace.Pause(ctx, job.Tick) {
 		reserve, err := m.index.Reserve()
 		if m.Complain("measuring the index", err); err == nil {
 			m.volume.ReserveForIndex(reserve)
@@ -49,7 +51,7 @@ func (m *member) keepRoom(ctx context.Context) {
 			if m.Complain("shrinking the index", err); err == nil {
 				shrunk = applied
 			}
-			rested = time.Now().Add(shrinkRest * time.Since(began))
+			rested = time.Now().Add(max(job.Interval, shrinkRest*time.Since(began)))
 		}
 	}
 }
@@ -131,7 +133,7 @@ func (m *member) spare(ctx context.Context, ids []object.BlobID) ([]object.BlobI
 	if !m.shards.Audited.Load() || !m.session.isOpen() {
 		return nil, fmt.Errorf("%w: member %d has not checked its index yet", object.ErrUnavailable, m.seat.Ordinal)
 	}
-	if err := m.index.CatchUp(ctx); err != nil {
+	if err := cmp.Or(m.shards.VerifyOnce(), m.index.CatchUp(ctx)); err != nil {
 		return nil, err
 	}
 	spare, _, err := m.index.Spare(ids)

@@ -2,6 +2,8 @@ package agent
 
 import (
 	"ringstore.io/ringstore/internal/agent/balance"
+	"ringstore.io/ringstore/internal/agent/expire"
+	"ringstore.io/ringstore/internal/agent/keys"
 	"ringstore.io/ringstore/internal/agent/lifecycle"
 	"ringstore.io/ringstore/internal/agent/repair"
 	"ringstore.io/ringstore/internal/agent/reshape"
@@ -17,6 +19,8 @@ type workers struct {
 	reshaper *reshape.Worker
 	upkeep   *lifecycle.Worker
 	balancer *balance.Worker
+	expirer  *expire.Worker
+	rotator  *keys.Worker
 }
 
 func (m *member) hireWorkers() {
@@ -34,4 +38,6 @@ func (m *member) hireWorkers() {
 	}
 	m.upkeep = &lifecycle.Worker{Owner: m, Job: m.jobs.upkeep, Index: m.index, Shards: m.shards, Peers: m.station.Peers, Survey: m.survey}
 	m.balancer = &balance.Worker{Owner: m, Job: m.jobs.balance, Index: m.index, Logger: m.logger, Pulse: m.pulseOf}
+	m.expirer = &expire.Worker{Owner: m, Job: m.jobs.expiry, Index: m.index}
+	m.rotator = &keys.Worker{Owner: m, Job: m.jobs.rotation, Index: m.index, Keys: m.keys, Logger: m.logger, Pulse: m.pulseOf}
 }

@@ -7,6 +7,7 @@ import (
 	"io"
 	"time"
 
+	"ringstore.io/ringstore/internal/agent/client"
 	"ringstore.io/ringstore/internal/chain"
 	"ringstore.io/ringstore/internal/codec"
 	"ringstore.io/ringstore/internal/index/state"
@@ -42,8 +43,15 @@ func (b *checkedBody) Read(p []byte) (int, error) {
 	return n, err
 }
 
-func (m *member) put(ctx context.Context, conn *wire.Conn, put object.Put) error {
+func (m *member) put(ctx context.Context, conn *wire.Conn, request client.Write) error {
 	conn.SetTimeouts(gatewayTimeout, gatewayTimeout)
+	m.pacer.requests.Add(1)
+	defer m.pacer.requests.Add(-1)
+	put := request.Put
+	key, err := m.keyFor(ctx, &put.Metadata, request.CustomerKey)
+	if err != nil {
+		return err
+	}
 	blob, err := m.newDraft(chain.Write, m.destination(codec.Members{}))
 	if err != nil {
 		return err
@@ -53,55 +61,59 @@ func (m *member) put(ctx context.Context, conn *wire.Conn, put object.Put) error
 		_, err := m.index.Read(ctx, &state.Query{Check: &put})
 		return err
 	}}
-	if err := blob.Send(ctx, body); err != nil {
+	if err := blob.send(ctx, body, key); err != nil {
 		return err
 	}
 	part := object.Part{Number: put.PartNumber}
 	if err := wire.Receive(conn, &part.Fingerprint); err != nil {
 		return err
 	}
-	err = blob.publishWithSpare(ctx, codec.Members{}, 0, func(written state.Written) (*state.Command, error) {
+	var command *state.Command
+	result, err := blob.publishWithSpare(ctx, codec.Members{}, 0, func(written state.Written) (*state.Command, error) {
 		if written.Blob.Size == 0 {
 			if err := m.admitRecord(); err != nil {
 				return nil, err
 			}
 		}
-		part.Blob, part.Size, part.Modified = written.Blob.ID, written.Blob.Size, object.At(time.Now())
-		return &state.Command{Time: part.Modified, Store: &state.Store{Written: written, Put: put, Fingerprint: part.Fingerprint}}, nil
+		err := m.seal(&written.Blob, written.Blob.ID, key, request.CustomerKey)
+		command = &state.Command{Store: &state.Store{Written: written, Put: put, Fingerprint: part.Fingerprint}}
+		return command, err
 	})
 	if err != nil {
 		return err
 	}
-	return wire.Queue(conn, &part)
+	stored := &command.Store.Written.Blob
+	part.Blob, part.Size, part.Modified = stored.ID, stored.PlainSize(), command.Time
+	return wire.Queue(conn, &client.Stored{Part: part, Version: result.Version, Encrypted: put.Metadata.Encrypted})
 }
 
 // publishWithSpare is publish. If members have dropped out and left no spare, or were full, it reads
 // the blob back from the rest, and publishes a copy that avoids them. The first is never recorded, so
 // its shards are collected like those of a failed write.
-func (d *draft) publishWithSpare(ctx context.Context, avoid codec.Members, fulls int, name func(state.Written) (*state.Command, error)) error {
-	err := d.publish(ctx, name)
+func (d *draft) publishWithSpare(ctx context.Context, avoid codec.Members, fulls int, name naming) (state.Result, error) {
+	result, err := d.publish(ctx, name)
 	if err != errNoSpare && err != errNoRoom { //nolint:errorlint // Another error of the same kind is final.
-		return err
+		return result, err
 	}
 	first := d.record(d.m.index.Ring())
 	avoid = avoid.Or(d.spread.Takers.And(first.Lacking()).Minus(d.Full()))
 	spread := d.m.destination(avoid)
 	// A copy starts with a spare, so it can fail here only by a new drop-out, and the copies end.
 	if spread.Group.Tolerance(spread.Takers) < 1 {
-		return err
+		return result, err
 	}
 	if fulls += d.Full().Len(); fulls > mostFullMembers {
 		spread.Elsewhere = false
 	}
 	second, err := d.m.newDraft(chain.Write, spread)
 	if err != nil {
-		return err
+		return result, err
 	}
 	defer second.close()
-	if err := second.copyFrom(ctx, &first, func(w io.Writer) io.Writer { return w }); errors.Is(err, object.ErrDataLost) {
-		return fmt.Errorf("%w: %s", errNoSpare, err.Error()) // Nothing was acknowledged, so nothing is lost.
+	if err := second.copyFrom(ctx, &first, nil, func(w io.Writer) io.Writer { return w }); errors.Is(err, object.ErrDataLost) {
+		return result, fmt.Errorf("%w: %s", errNoSpare, err.Error()) // Nothing was acknowledged, so nothing is lost.
 	} else if err != nil {
-		return err
+		return result, err
 	}
 	return second.publishWithSpare(ctx, avoid, fulls, name)
 }

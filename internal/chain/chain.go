@@ -10,6 +10,7 @@ import (
 	"os"
 	"time"
 
+	"ringstore.io/ringstore/internal/batch"
 	"ringstore.io/ringstore/internal/codec"
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/wire"
@@ -22,6 +23,8 @@ const (
 	// methodPush is followed by a shard and an empty message. Its reply is the UUID of the volume
 	// on which the shard has been synced.
 	methodPush wire.Method[push, string] = 97
+	// methodParcel is followed by its shards' symbols, and answered as methodPush is.
+	methodParcel wire.Method[parcel, string] = 98
 )
 
 const (
@@ -92,12 +95,22 @@ type Station struct {
 	Received func(purpose Purpose, from int, bytes int64)
 	// Yield, if set, says how long to wait before sending some bytes of a repair.
 	Yield func(bytes int) time.Duration
+	// GivesWay, if set, says whether a repair lets other work have the processor first.
+	GivesWay func() bool
+	// Parcels, if set, lets small writes share their calls.
+	Parcels Parcels
+
+	postings batch.Gatherer[codec.Members, *posting]
+	outflow  outflow
 }
 
 // Register offers the station's methods to other members.
 func (s *Station) Register(mux *wire.Mux) {
 	methodPull.HandleDownload(mux, s.servePull)
 	methodPush.HandleUpload(mux, s.servePush)
+	if s.Parcels != nil {
+		methodParcel.HandleUpload(mux, s.serveParcel)
+	}
 }
 
 // Fault is the member at which a chain broke.

@@ -100,24 +100,31 @@ func TestAReadTellsLostFromUnreachable(t *testing.T) {
 	}
 }
 
+// The first size travels in a parcel, and the second on its own.
+var writeSizes = []int{20, 100}
+
 func TestAWriteCountsOnlyTheShardsThatWereSynced(t *testing.T) {
-	r := newRing(t, mds614, 2)
-	r.stores[4].failCommits(errors.New("the disk failed"))
-	written, err := r.write(t.Context(), content(100))
-	if want := []string{"volume 0", "volume 1", "", "volume 3", "", "volume 5"}; err != nil || !slices.Equal(written.Volumes, want) {
-		t.Fatalf("the shards are on %q: %v", written.Volumes, err)
-	}
-	r.stores[0].failCommits(errors.New("the disk failed"))
-	if _, err := r.write(t.Context(), content(100)); !errors.Is(err, object.ErrUnavailable) {
-		t.Fatalf("a write that cannot be decoded gave %v", err)
+	for _, size := range writeSizes {
+		r := newRing(t, mds614, 2)
+		r.stores[4].failCommits(errors.New("the disk failed"))
+		written, err := r.write(t.Context(), content(size))
+		if want := []string{"volume 0", "volume 1", "", "volume 3", "", "volume 5"}; err != nil || !slices.Equal(written.Volumes, want) {
+			t.Fatalf("the shards of %d bytes are on %q: %v", size, written.Volumes, err)
+		}
+		r.stores[0].failCommits(errors.New("the disk failed"))
+		if _, err := r.write(t.Context(), content(size)); !errors.Is(err, object.ErrUnavailable) {
+			t.Fatalf("a write of %d bytes that cannot be decoded gave %v", size, err)
+		}
 	}
 }
 
 func TestAFullVolumeFailsTheWrite(t *testing.T) {
-	r := newRing(t, mds614)
-	r.stores[3].failCommits(object.ErrVolumeFull)
-	if _, err := r.write(t.Context(), content(100)); !errors.Is(err, object.ErrVolumeFull) {
-		t.Fatalf("the write gave %v", err)
+	for _, size := range writeSizes {
+		r := newRing(t, mds614)
+		r.stores[3].failCommits(object.ErrVolumeFull)
+		if _, err := r.write(t.Context(), content(size)); !errors.Is(err, object.ErrVolumeFull) {
+			t.Fatalf("the write of %d bytes gave %v", size, err)
+		}
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"ringstore.io/ringstore/internal/pace"
 	"ringstore.io/ringstore/internal/wire"
 )
 
@@ -28,7 +29,8 @@ func (s *Station) servePull(ctx context.Context, conn *wire.Conn, request Reques
 func (s *Station) relay(stream *Stream, conn *wire.Conn) (*Fault, error) {
 	send := (*wire.Conn).WriteAll
 	if purpose := stream.request.Purpose; (purpose == Repair || purpose == Move) && s.Yield != nil {
-		send = s.writeYielding
+		defer s.outflow.add(conn)()
+		send = (&yieldingWriter{yield: s.Yield, courtesy: pace.Courtesy{Wanted: s.GivesWay}}).write
 	}
 	for flushed := time.Now(); !stream.complete(); {
 		symbols, fault := stream.next()
@@ -46,20 +48,4 @@ func (s *Station) relay(stream *Stream, conn *wire.Conn) (*Fault, error) {
 		}
 	}
 	return nil, nil
-}
-
-// writeYielding spaces the symbols out, so that a client's bytes never queue behind many of them.
-func (s *Station) writeYielding(conn *wire.Conn, symbols [][]byte) error {
-	for _, symbol := range symbols {
-		if wait := s.Yield(len(symbol)); wait > 0 {
-			if err := conn.Flush(); err != nil {
-				return err
-			}
-			time.Sleep(wait)
-		}
-		if _, err := conn.Write(symbol); err != nil {
-			return err
-		}
-	}
-	return nil
 }

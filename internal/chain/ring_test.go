@@ -26,7 +26,8 @@ func must[T any](value T, err error) T {
 
 // memoryStore keeps each shard as its stripes. A nil stripe has rotted.
 type memoryStore struct {
-	uuid string
+	uuid    string
+	parcels atomic.Int64
 
 	mu     sync.Mutex
 	shards map[object.BlobID]memoryShard
@@ -95,6 +96,18 @@ func (w *memoryWriter) Commit() (string, error) {
 
 func (*memoryWriter) Abort() {}
 
+func (*memoryStore) Understood(codec.Members) bool { return true }
+
+func (s *memoryStore) Keep(shards []SmallShard) (volume string, err error) {
+	s.parcels.Add(1)
+	for _, shard := range shards {
+		writer := &memoryWriter{store: s, id: shard.Blob}
+		_ = writer.Append(shard.Symbols)
+		volume, err = writer.Commit()
+	}
+	return volume, err
+}
+
 // ring is stations on loopback. It is also their Peers, which believe that every member is up.
 type ring struct {
 	layout   codec.Layout
@@ -132,7 +145,7 @@ func newRing(t testing.TB, geometry codec.Geometry, down ...int) *ring {
 	r := &ring{layout: codec.Layout{Geometry: geometry, SymbolSize: symbolSize}}
 	for member := range geometry.Members {
 		store := &memoryStore{uuid: "volume " + strconv.Itoa(member), shards: map[object.BlobID]memoryShard{}}
-		station := &Station{Self: member, Peers: r, Store: store, Received: func(_ Purpose, _ int, bytes int64) { r.received.Add(bytes) }}
+		station := &Station{Self: member, Peers: r, Store: store, Parcels: store, Received: func(_ Purpose, _ int, bytes int64) { r.received.Add(bytes) }}
 		pool := unreachable()
 		if !slices.Contains(down, member) {
 			pool = serve(t, station)

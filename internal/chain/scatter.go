@@ -44,6 +44,8 @@ type Scatter struct {
 	spread  Spread
 	encoder *encoder
 	size    int64
+	// postLater is set if the whole blob waits in the encoder, to leave in parcels.
+	postLater func(volumes []string)
 
 	// taking is the members whose shards are whole so far.
 	taking codec.Members
@@ -83,6 +85,12 @@ func (s *Scatter) Send(ctx context.Context, body io.Reader) error {
 		if readErr != nil && readErr != io.EOF { //nolint:errorlint // An error that wraps io.EOF is no clean end.
 			return readErr
 		}
+		if s.size == 0 && n > 0 && readErr != nil && s.fitsParcel(n) {
+			s.chooseTakers()
+			s.encoder.encode(n)
+			s.size, s.postLater = int64(n), func(volumes []string) { s.post(ctx, volumes) }
+			return s.check()
+		}
 		if n > 0 {
 			if err := s.sendStripe(ctx, n); err != nil {
 				return err
@@ -95,9 +103,13 @@ func (s *Scatter) Send(ctx context.Context, body io.Reader) error {
 	}
 }
 
-func (s *Scatter) start(ctx context.Context) {
+func (s *Scatter) chooseTakers() {
 	s.conns = make([]*wire.Conn, s.spread.Group.Span())
 	s.taking = s.spread.Takers.And(s.spread.Group.Members())
+}
+
+func (s *Scatter) start(ctx context.Context) {
+	s.chooseTakers()
 	s.each(func() (err error) {
 		s.local, err = s.station.Store.Create(s.push.Blob, s.push.Layout)
 		return err
@@ -196,6 +208,10 @@ func (s *Scatter) Commit() (Scattered, error) {
 		return Scattered{}, nil
 	}
 	done := Scattered{Size: s.size, Digests: s.encoder.sums(), Volumes: make([]string, len(s.conns))}
+	if s.postLater != nil {
+		s.postLater(done.Volumes)
+		return done, s.check()
+	}
 	s.each(func() (err error) {
 		done.Volumes[s.station.Self], err = s.local.Commit()
 		return err

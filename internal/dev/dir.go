@@ -84,6 +84,8 @@ type record struct {
 	Members   int    `json:"members"`
 	AccessKey string `json:"accessKey"`
 	SecretKey string `json:"secretKey"`
+	// HadKey says that an encryption key has been made, so that no other ever is.
+	HadKey bool `json:"hadKey,omitempty"`
 }
 
 // recordFor returns the folder's record updated to a manifest, or a new one. It writes nothing.

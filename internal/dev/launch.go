@@ -9,6 +9,7 @@ import (
 	"syscall"
 
 	"ringstore.io/ringstore/internal/codec"
+	"ringstore.io/ringstore/internal/crypt"
 )
 
 // launch starts a member's two processes. The caller holds mu.
@@ -31,8 +32,14 @@ func (r *Ring) startProcess(program Program, ordinal int, arguments []string) *p
 			command.Dir = r.dir.join("run")
 			command.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pgid: r.watchdog.group()}
 			if program == Agent {
+				keys := ""
+				if r.spec.Encryption.Enabled {
+					keys = r.dir.EncryptionKeys()
+				}
+				command.Env = append(os.Environ(), crypt.DirVariable+"="+keys)
 				return command, os.MkdirAll(r.dir.Volume(ordinal), 0o700)
 			}
+			command.Env = append(os.Environ(), consoleVariable+"="+r.options.Ports.Console())
 			return command, nil
 		},
 	}
@@ -71,6 +78,9 @@ func (r *Ring) gatewayArguments(ordinal int, socket string) []string {
 	}
 	if r.options.TLSDir != "" {
 		arguments = append(arguments, "--tls-dir", r.options.TLSDir)
+	}
+	if r.spec.Audit.Enabled {
+		arguments = append(arguments, "--audit-log")
 	}
 	for _, domain := range r.options.Domains {
 		arguments = append(arguments, "--domain", domain)

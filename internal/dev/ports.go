@@ -25,6 +25,9 @@ func (p Ports) Peer(member int) string { return p.of(member, 1) }
 // Metrics returns the address of a member's agent's /metrics and /healthz.
 func (p Ports) Metrics(member int) string { return p.of(member, 2) }
 
+// Console returns the address at which all gateways serve the console.
+func (p Ports) Console() string { return p.at(3 * blockMembers) }
+
 func (p Ports) of(member, kind int) string {
 	return p.at(member/blockMembers*portSpan + kind*blockMembers + member%blockMembers)
 }
@@ -87,14 +90,16 @@ func (p Ports) awaitFree(members int) error {
 }
 
 func (p Ports) checkFree(members int) error {
+	addresses := []string{p.Console()}
 	for i := range members {
-		for _, address := range []string{p.S3(i), p.Peer(i), p.Metrics(i)} {
-			listener, err := net.Listen("tcp", address)
-			if err != nil {
-				return err
-			}
-			_ = listener.Close()
+		addresses = append(addresses, p.S3(i), p.Peer(i), p.Metrics(i))
+	}
+	for _, address := range addresses {
+		listener, err := net.Listen("tcp", address)
+		if err != nil {
+			return err
 		}
+		_ = listener.Close()
 	}
 	return nil
 }

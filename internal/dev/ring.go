@@ -137,6 +137,9 @@ func (r *Ring) prepare(manifest *v1alpha1.RingStore) (err error) {
 	if err := r.options.Ports.awaitFree(r.record.Members); err != nil {
 		return err
 	}
+	if err := r.makeEncryptionKey(); err != nil {
+		return err
+	}
 	return errors.Join(r.dir.save(r.record), r.writeCredentials(), r.issueCertificates(time.Now()))
 }
 

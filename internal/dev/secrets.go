@@ -7,7 +7,9 @@ import (
 	"path/filepath"
 	"time"
 
+	"ringstore.io/ringstore/internal/crypt"
 	"ringstore.io/ringstore/internal/pki"
+	"ringstore.io/ringstore/internal/status"
 )
 
 // Region is the region that clients are told to sign for. A ring accepts any.
@@ -23,11 +25,14 @@ type Access struct {
 
 // Access returns the ring's keys with the endpoint of one member. Any member serves every object.
 func (r *Ring) Access(member int) Access {
-	scheme := "http://"
+	return Access{r.accessKey, r.secretKey, Region, r.scheme() + r.options.Ports.S3(member)}
+}
+
+func (r *Ring) scheme() string {
 	if r.options.TLSDir != "" {
-		scheme = "https://"
+		return "https://"
 	}
-	return Access{r.accessKey, r.secretKey, Region, scheme + r.options.Ports.S3(member)}
+	return "http://"
 }
 
 func (r *Ring) writeEnv() error {
@@ -63,4 +68,32 @@ func (r *Ring) issueCertificates(now time.Time) error {
 	}
 	r.operatorKeys, err = pki.FromDir(r.dir.join("secrets", "operator"))
 	return err
+}
+
+// EncryptionKeys returns the folder that stands for the Secret with the ring's encryption keys.
+func (d Dir) EncryptionKeys() string { return d.join("secrets", "encryption") }
+
+// makeEncryptionKey makes the first, unless there is or was one.
+func (r *Ring) makeEncryptionKey() error {
+	if !r.spec.Encryption.Enabled || r.record.HadKey {
+		return nil
+	}
+	r.record.HadKey = true
+	dir := r.dir.EncryptionKeys()
+	if keys, err := crypt.ReadKeySet(dir); err != nil || len(keys.IDs) > 0 || keys.Problem != nil {
+		return err
+	}
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return err
+	}
+	return replaceFile(filepath.Join(dir, crypt.EntryName(1)), string(crypt.NewKey().Text()))
+}
+
+// keyStore takes a folder that cannot be read for one that is missing.
+func (r *Ring) keyStore() status.KeyStore {
+	store := status.KeyStore{Place: "The folder " + r.dir.EncryptionKeys()}
+	if r.spec.Encryption.Enabled {
+		store.Keys, _ = crypt.ReadKeySet(r.dir.EncryptionKeys())
+	}
+	return store
 }

@@ -55,7 +55,11 @@ func (r *Ring) observe(ctx context.Context) (observation, error) {
 	seen.nextLevel = r.nextLevel(seen.state, now)
 	conditions := status.Of(&ring, seen.state, now).Conditions
 	status.ExplainLevel(conditions, seen.state, r.holdLevel, seen.nextLevel != 0)
+	conditions, encryption := status.ExplainEncryption(conditions, &ring, seen.state, r.keyStore())
 	seen.status = status.Of(&ring, seen.state, now, conditions...)
+	if seen.status.Encryption = encryption; encryption != nil {
+		encryption.SecretName = "" // A folder stands for it.
+	}
 
 	ready := meta.FindStatusCondition(seen.status.Conditions, v1alpha1.ConditionReady)
 	if before := meta.FindStatusCondition(r.conditions, ready.Type); before != nil && before.Reason != ready.Reason {
@@ -141,16 +145,23 @@ func (r *Ring) announce(seen observation, waitedEnough bool) bool {
 		return true
 	default:
 	}
-	if !seen.state.Available || r.awaitsLevel(seen) || !waitedEnough && (!r.allServe(seen) || r.isNew && seen.state.Rebalancing) {
+	if !seen.state.Available || r.awaitsLevel(seen) || !waitedEnough && (!r.allServe(seen) || r.isNew && seen.state.Rebalancing || r.awaitsKey(seen)) {
 		return false
 	}
 	if err := r.writeEnv(); err != nil {
 		r.log.Warn("could not write the clients' settings", "cause", err)
 		return false
 	}
-	r.log.Info("the ring serves S3", "endpoint", r.Access(0).Endpoint, "env", r.dir.Env())
+	r.log.Info("the ring serves S3", "endpoint", r.Access(0).Endpoint, "console", r.Console(), "env", r.dir.Env())
 	close(r.serving)
 	return true
+}
+
+// awaitsKey keeps the first writes from being stored as they are.
+func (r *Ring) awaitsKey(seen observation) bool {
+	return r.spec.Encryption.Enabled && slices.ContainsFunc(seen.reports, func(report *health.Report) bool {
+		return report != nil && report.Ring != nil && report.Ring.Encryption == nil
+	})
 }
 
 func (r *Ring) allServe(seen observation) bool {

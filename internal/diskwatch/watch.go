@@ -1,5 +1,3 @@
-// Package diskwatch tells a disk that hangs, or is far slower than its peers', from one that is
-// only busy. A Watch measures the calls to a file system, and a Judge, which is pure, weighs them.
 package diskwatch
 
 import (

@@ -18,8 +18,14 @@ const (
 	// Sharing adds buckets' policies, ACLs and CORS rules, public access, and objects' ACLs and storage classes.
 	Sharing Level = 4
 
+	// History adds versions, lifecycle rules, object lock, encryption, and times that several clocks agree on.
+	History Level = 5
+	// Users adds users, their keys, and the issuer of their ServiceAccounts' tokens.
+	Users Level = 6
+	// Checkpoints is the level from which a large volume records how far it agrees with the index.
+	Checkpoints = Users
 	// Latest is the highest level that this build has.
-	Latest = Sharing
+	Latest = Users
 )
 
 // OrFirst reads a level that may be unstated.

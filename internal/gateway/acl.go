@@ -136,6 +136,7 @@ func (g *Gateway) getObjectACL(r *request) error {
 	if err != nil {
 		return err
 	}
+	r.setVersion(versionHeader, &o, r.rules)
 	return r.reply.acl(o.Metadata.ACL)
 }
 
@@ -181,5 +182,6 @@ func (g *Gateway) putACL(r *request) (err error) {
 	if err != nil {
 		return err
 	}
+	r.echoVersion()
 	return r.reply.empty(http.StatusOK)
 }

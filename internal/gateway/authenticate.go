@@ -14,7 +14,6 @@ import (
 	"ringstore.io/ringstore/internal/gateway/sigv2"
 	"ringstore.io/ringstore/internal/gateway/sigv4"
 	"ringstore.io/ringstore/internal/object"
-	"ringstore.io/ringstore/internal/policy"
 )
 
 // proof is how a request was signed, in the words of a policy's conditions.
@@ -25,6 +24,7 @@ type proof struct {
 
 const (
 	inHeader, inLink, inForm = "REST-HEADER", "REST-QUERY-STRING", "POST"
+	tokenHeader              = "X-Amz-Security-Token"
 	version2, version4       = "AWS", "AWS4-HMAC-SHA256"
 )
 
@@ -43,17 +43,38 @@ func (g *Gateway) authenticate(r *request) error {
 
 // prove makes a key's holder the caller, if verify accepts the key's secret.
 func (g *Gateway) prove(r *request, id string, how proof, verify func(secret string) error) error {
-	key, err := g.keys.find(r.ctx, id)
+	token := r.sessionToken()
+	key, err := g.keys.signer(r.ctx, id, token, r.arrived)
 	if errors.Is(err, object.ErrNoSuchAccessKey) {
 		return translate(err).With("AWSAccessKeyId", id)
 	} else if err != nil {
 		return err
 	}
+	// Only now, since an ID that the ring does not know may be a secret in the wrong place.
+	r.accessKeyID = id
 	if err := verify(key.Secret); err != nil {
 		return err
 	}
-	r.caller, r.proof = policy.Caller{Root: key.Bucket == "", RingBucket: key.Owner, Bucket: key.Bucket, ReadOnly: key.ReadOnly}, how
+	if !key.caller.Root {
+		r.stillKeyed = func() error {
+			now, err := g.keys.signer(r.ctx, id, token, r.arrived)
+			if err == nil && (now.Secret != key.Secret || now.caller.ARN() != key.caller.ARN()) {
+				return object.ErrNoSuchAccessKey
+			} else if err != nil {
+				return err
+			}
+			return g.judgeAs(r, now.caller)
+		}
+	}
+	r.caller, r.account, r.proof = key.caller, key.Account, how
 	return nil
+}
+
+func (r *request) sessionToken() string {
+	if r.form != nil {
+		return r.form.Fields[strings.ToLower(tokenHeader)]
+	}
+	return cmp.Or(r.Header.Get(tokenHeader), r.query.Get(tokenHeader))
 }
 
 func (g *Gateway) authenticateV4(r *request) error {

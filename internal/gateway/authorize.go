@@ -2,9 +2,7 @@ package gateway
 
 import (
 	"crypto/tls"
-	"errors"
 	"io"
-	"net/netip"
 	"net/url"
 	"slices"
 	"strings"
@@ -36,11 +34,13 @@ func (g *Gateway) newClearance(r *request, name object.Name, asks ...policy.Requ
 }
 
 func (r *request) ask(action policy.Action, key string) policy.Request {
-	source, _ := netip.ParseAddrPort(r.RemoteAddr)
 	ask := policy.Request{Caller: r.caller, Action: action, Key: key, Circumstances: policy.Circumstances{
-		Time: r.arrived, Source: source.Addr(), Header: r.Header, PayloadHash: r.Header.Get("X-Amz-Content-Sha256"),
+		Time: r.arrived, Source: r.address, Header: r.Header, PayloadHash: r.Header.Get("X-Amz-Content-Sha256"),
 		AuthType: r.proof.place, SignatureVersion: r.proof.version, SignedAt: r.proof.signedAt,
 	}}
+	if r.source.Key != "" {
+		ask.CopySource = r.source.Bucket + "/" + r.source.Key
+	}
 	if r.signature != nil {
 		ask.PayloadHash = r.signature.PayloadHash()
 	}
@@ -58,12 +58,12 @@ func (r *request) ask(action policy.Action, key string) policy.Request {
 	return ask
 }
 
-// needs lists what the request's operation needs leave for, with the ACL and the tags that it sets.
+// needs lists what the request's operation needs leave for, with the ACL, the tags and the lock that it sets.
 func (g *Gateway) needs(r *request) *clearance {
 	main := r.ask(r.op.action, r.name.Key)
-	main.ACL, main.Tags, main.Creating, main.Continuing = r.acl, r.tags, r.op.kind == creating, r.op.kind == continuing
-	main.Commits = slices.Contains([]string{"PutObject", "PostObject", "CopyObject", "CompleteMultipartUpload"}, r.op.name)
-	if r.op.name == "CreateBucket" && r.rules.bucket.Exists {
+	main.ACL, main.Tags, main.Creating, main.Continuing = r.acl, r.tags, r.op.is(creating), r.op.is(continuing)
+	main.Lock, main.Commits, main.Probing = r.lock, r.op.is(committing), r.op.is(probing)
+	if r.op.action == "CreateBucket" && r.rules.bucket.Exists {
 		// It changes nothing. Tools send it with the ACL that they mean for their objects.
 		main.ACL = object.Private
 	}
@@ -76,6 +76,8 @@ func (g *Gateway) needs(r *request) *clearance {
 	also(main.Creating && main.ACL != object.Private && r.name.Key == "", policy.PutBucketAcl)
 	also(main.Creating && main.ACL != object.Private && r.name.Key != "", policy.PutObjectAcl)
 	also(main.Creating && len(r.tags) > 0, policy.PutObjectTagging)
+	also(main.Creating && r.lock.Retention.Mode != "", policy.PutObjectRetention)
+	also(main.Creating && r.lock.Hold != "", policy.PutObjectLegalHold)
 	also(r.op.action == "GetObjectAttributes", policy.GetObject)
 	return c
 }
@@ -134,11 +136,11 @@ func (g *Gateway) authorize(r *request, c *clearance) error {
 	switch {
 	case err == nil:
 		return c.check(&found)
-	case !errors.Is(err, object.ErrNoSuchKey):
+	case !isAbsent(err):
 		return err
 	}
 	refusal, listing := c.check(nil), c.asks[0]
-	listing.Action, listing.Key = policy.ListBucket, ""
+	listing.Action, listing.Key, listing.Query = policy.ListBucket, "", nil
 	if refusal != nil && c.asks[0].Action == policy.GetObject && bucket.Decide(&listing).Allowed() {
 		// Only those who may list a bucket are told what it lacks.
 		return err
@@ -146,9 +148,33 @@ func (g *Gateway) authorize(r *request, c *clearance) error {
 	return refusal
 }
 
+// askAbout is ask for an object other than the one that the request's address names.
+func (r *request) askAbout(action policy.Action, name object.Name) policy.Request {
+	ask := r.ask(action, name.Key)
+	if name.Version != "" {
+		ask.Query = url.Values{"versionId": {name.Version}}
+	}
+	return ask
+}
+
 // authorizeAgain is for an operation that has only now learnt what it sets.
 func (g *Gateway) authorizeAgain(r *request) error {
 	r.clearance = g.needs(r)
+	return g.authorize(r, r.clearance)
+}
+
+// judgeAs is for a request whose key may have other rights than when it began.
+func (g *Gateway) judgeAs(r *request, caller policy.Caller) error {
+	if caller == r.caller {
+		return nil
+	}
+	r.caller = caller
+	for i := range r.clearance.asks {
+		r.clearance.asks[i].Caller = caller
+	}
+	if r.op.is(judgedByBody) {
+		return r.clearance.screen()
+	}
 	return g.authorize(r, r.clearance)
 }
 

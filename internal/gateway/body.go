@@ -93,7 +93,7 @@ func (r *request) readDocument(limit int64, tooLarge error, parse func(io.Reader
 	if _, err := body.seal(); err != nil {
 		return err
 	}
-	return cmp.Or(r.clearance.stillPublic(), malformed)
+	return cmp.Or(r.stillKeyed(), r.clearance.stillPublic(), malformed)
 }
 
 // openBody reads nothing yet. If required is set, it is the only algorithm that the client may use.

@@ -28,19 +28,27 @@ func (g *Gateway) createBucket(r *request) error {
 	if r.acl != object.Private && r.withoutACLs() {
 		return s3error.InvalidRequest.New("A bucket with x-amz-object-ownership: BucketOwnerEnforced can have no ACL.")
 	}
-	var err error
-	if r.caller.Root {
-		err = g.agent.CreateBucketIn(r.ctx, r.name.Bucket, configuration.LocationConstraint, configuration.Tags)
+	locked, err := parseFlag(r.Header, "X-Amz-Bucket-Object-Lock-Enabled")
+	if err != nil {
+		return err
+	}
+	create := g.agent.CreateBucketIn
+	if locked {
+		create = g.agent.CreateLockedBucket
+	}
+	// A user's right to a bucket that exists may be to a prefix alone, and must not outlast the bucket.
+	if r.caller.Root || r.caller.User != nil && !r.rules.bucket.Exists {
+		err = create(r.ctx, r.name.Bucket, configuration.LocationConstraint, configuration.Tags)
 	} else if err = g.checkExists(r); err == nil {
 		// Tools create their bucket before they write. A bucket's key may ask, but makes
 		// nothing: a bucket that it made anew would have no quota.
 		err = object.ErrBucketExists
 	} else if errors.Is(err, object.ErrNoSuchBucket) {
-		err = s3error.AccessDenied.New("Only the ring's root key may create a bucket.")
+		err = s3error.AccessDenied.New("This key may not create a bucket.")
 	}
 	// As in S3's first region, asking again for a bucket as it is succeeds and changes nothing.
 	sameACL := r.acl == r.rules.bucket.Rules.ACL || r.acl == object.Private && r.Header.Get("X-Amz-Acl") == ""
-	bare := configuration.LocationConstraint == "" && len(configuration.Tags) == 0 && sameACL
+	bare := configuration.LocationConstraint == "" && len(configuration.Tags) == 0 && sameACL && (!locked || r.rules.bucket.Rules.Locking)
 	if err == nil {
 		err = g.setFirstRules(r)
 	}
@@ -132,7 +140,7 @@ func (g *Gateway) listBuckets(r *request) error {
 	result := listBucketsResult{XMLName: rootElement("ListAllMyBucketsResult"), Owner: ringOwner, Prefix: r.query.Get("prefix")}
 	var page []listedBucket
 	for _, bucket := range buckets {
-		if bucket.Name <= after || !strings.HasPrefix(bucket.Name, result.Prefix) || !r.caller.Root && r.caller.Bucket != bucket.Name {
+		if bucket.Name <= after || !strings.HasPrefix(bucket.Name, result.Prefix) || !r.caller.Sees(bucket.Name) {
 			continue
 		}
 		if len(page) == limit {

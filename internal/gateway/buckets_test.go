@@ -83,14 +83,14 @@ func TestBuckets(t *testing.T) {
 
 func missingFeaturesAreRefused(_ *testing.T, s *server) {
 	for _, line := range []string{
-		"PUT /bucket?versioning", "PUT /bucket?lifecycle", "PUT /bucket?website", "PUT /bucket?encryption", "PUT /bucket?object-lock",
+		"PUT /bucket?replication", "PUT /bucket?website", "PUT /bucket?logging",
 		"DELETE /bucket?versioning", "GET /bucket?analytics", "PUT /bucket/a?policy", "PATCH /bucket/a", "POST /bucket/a?restore",
-		"PUT /bucket/a?retention", "PUT /bucket/a?partNumber=1", "DELETE /bucket/a?uploadID=1", "GET /bucket/a?torrent",
+		"DELETE /bucket/a?retention", "PUT /bucket/a?partNumber=1", "DELETE /bucket/a?uploadID=1", "GET /bucket/a?torrent",
 	} {
 		s.send(line, "<Configuration/>").fails(501, "NotImplemented")
 	}
 	for _, header := range []string{
-		"x-amz-server-side-encryption: AES256", "x-amz-server-side-encryption-customer-key: c2VjcmV0", "x-amz-object-lock-mode: COMPLIANCE",
+		"x-amz-server-side-encryption: AES256", "x-amz-server-side-encryption-context: e30=", "x-amz-object-lock-event-hold: ON",
 		"x-amz-acl: aws-exec-read", "x-amz-grant-read: id=someone", "x-amz-write-offset-bytes: 1", "x-amz-checksum-sha512: AA==",
 		"x-amz-website-redirect-location: /", "Content-Range: bytes 1-3/4",
 	} {
@@ -100,7 +100,6 @@ func missingFeaturesAreRefused(_ *testing.T, s *server) {
 	s.send("PUT /bucket/a", "new", "x-amz-storage-class: GLACIER").fails(400, "InvalidStorageClass")
 	s.send("PUT /bucket/a?uploadId=&partNumber=1", "new").fails(404, "NoSuchUpload")
 	s.send("PUT /bucket/a?tagging", "", "x-amz-copy-source: bucket/b/1").fails(501, "NotImplemented")
-	s.send("PUT /locked", "", "x-amz-bucket-object-lock-enabled: true").fails(501, "NotImplemented")
 	s.send("PUT /bucket?acl", "<AccessControlPolicy><AccessControlList><Grant><Grantee><URI>all</URI></Grantee>"+
 		"<Permission>READ</Permission></Grant></AccessControlList></AccessControlPolicy>").fails(501, "NotImplemented")
 	s.send("GET /bucket/a", "").reads("a")

@@ -47,6 +47,8 @@ func (g *Gateway) completeUpload(r *request) error {
 	if err != nil {
 		return err
 	}
+	r.setEncryption(made.Metadata.Encrypted)
+	r.describeMade(&made, made.VersionID())
 	sum := made.Fingerprint.Checksum
 	return r.reply.document(http.StatusOK, struct {
 		XMLName                     xml.Name

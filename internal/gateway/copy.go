@@ -40,9 +40,10 @@ func (g *Gateway) copyObject(r *request) error {
 		return err
 	}
 	defer source.Close()
-	if source.clearance.name == r.name && r.Header.Get("X-Amz-Metadata-Directive") != "REPLACE" && algorithm == nil && r.Header.Get("X-Amz-Storage-Class") == "" {
+	if source.clearance.name == r.name && r.Header.Get("X-Amz-Metadata-Directive") != "REPLACE" && algorithm == nil &&
+		r.Header.Get("X-Amz-Storage-Class")+r.Header.Get(encryptionHeader)+r.Header.Get(ownKey.algorithm())+r.Header.Get(sourceKey.algorithm()) == "" {
 		return s3error.InvalidRequest.New("This copy request is illegal because it copies an object to itself " +
-			"without changing its metadata, storage class or checksum algorithm.")
+			"without changing its metadata, storage class, encryption or checksum algorithm.")
 	}
 	metadata, err := r.copiedMetadata(source.Object.Metadata)
 	if err != nil {
@@ -87,19 +88,21 @@ type copySource struct {
 
 // openSource starts to read a copy's source, if the caller may read it and its conditions hold.
 func (g *Gateway) openSource(r *request, span *object.Range) (*copySource, error) {
-	name, err := parseCopySource(r.Header.Get("X-Amz-Copy-Source"))
-	if err != nil {
-		return nil, err
-	}
-	reading := g.newClearance(r, name, r.ask(policy.GetObject, name.Key))
-	if err := cmp.Or(reading.screen(), checkName(name)); err != nil {
+	reading := g.newClearance(r, r.source, r.askAbout(policy.GetObject, r.source))
+	if err := cmp.Or(reading.screen(), checkName(r.source)); err != nil {
 		return nil, err
 	}
 	if err := g.authorize(r, reading); err != nil {
 		return nil, err
 	}
-	download, err := g.agent.Get(r.ctx, object.Get{Name: name, Range: span})
+	key, err := sourceKey.parse(r.Header)
 	if err != nil {
+		return nil, err
+	}
+	download, err := g.agent.Read(r.ctx, client.Read{Get: object.Get{Name: r.source, Range: span}, CustomerKey: key})
+	if errors.Is(err, object.ErrDeleteMarker) {
+		return nil, s3error.InvalidRequest.New("The source of a copy cannot be a delete marker.")
+	} else if err != nil {
 		return nil, err
 	}
 	err = reading.check(&download.Object)
@@ -109,13 +112,13 @@ func (g *Gateway) openSource(r *request, span *object.Range) (*copySource, error
 	if err != nil {
 		return nil, errors.Join(err, download.Close())
 	}
+	r.setVersion("x-amz-copy-source-version-id", &download.Object, reading.rules)
 	return &copySource{download, reading}, nil
 }
 
 // authorizeCopiedTags treats a copy as reading the source's tags, and setting them.
 func (g *Gateway) authorizeCopiedTags(r *request, source *copySource) error {
-	name := source.clearance.name
-	if err := g.newClearance(r, name, r.ask("GetObjectTagging", name.Key)).check(&source.Object); err != nil {
+	if err := g.newClearance(r, r.source, r.askAbout("GetObjectTagging", r.source)).check(&source.Object); err != nil {
 		return err
 	}
 	r.tags = source.Object.Metadata.Tags
@@ -129,10 +132,10 @@ func parseCopySource(header string) (object.Name, error) {
 	if err != nil || bucket == "" || key == "" {
 		return object.Name{}, s3error.InvalidArgument.New("x-amz-copy-source must be BUCKET/KEY, URL-encoded.")
 	}
-	return object.Name{Bucket: bucket, Key: key}, checkVersion(version)
+	return object.Name{Bucket: bucket, Key: key, Version: version}, checkVersion(version)
 }
 
-// copiedMetadata never has the source's ACL or storage class, as on S3.
+// copiedMetadata never has the source's ACL, storage class, lock or encryption, as on S3.
 func (r *request) copiedMetadata(source object.Metadata) (object.Metadata, error) {
 	for _, name := range []string{"x-amz-metadata-directive", "x-amz-tagging-directive"} {
 		if directive := r.Header.Get(name); directive != "" && directive != "COPY" && directive != "REPLACE" {
@@ -156,12 +159,13 @@ func (g *Gateway) copy(r *request, put object.Put, source *copySource, algorithm
 	}
 	hashes := newFingerprinter(r.clearance.whilePublic(source.clearance.whilePublic(source)), algorithm)
 	stopPadding := r.reply.pad(g.limits.Silence)
-	stored, err := g.agent.Put(r.ctx, put, hashes, func() (object.Fingerprint, error) { return hashes.fingerprint(), nil })
+	stored, err := g.write(r, put, hashes, func() (object.Fingerprint, error) { return hashes.fingerprint(), nil })
 	stopPadding()
 	if err != nil {
 		return err
 	}
-	fingerprint := hashes.fingerprint()
+	r.describeStored(put, stored)
+	fingerprint := stored.Fingerprint
 	result := copyResult{
 		XMLName: rootElement("CopyPartResult"), ETag: quote(fingerprint.ETag),
 		LastModified: isoTime(stored.Modified), Checksum: elementOf(fingerprint.Checksum),

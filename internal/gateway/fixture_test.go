@@ -26,7 +26,9 @@ import (
 
 	"ringstore.io/ringstore/internal/agent/agenttest"
 	"ringstore.io/ringstore/internal/agent/client"
+	"ringstore.io/ringstore/internal/audit"
 	"ringstore.io/ringstore/internal/codec"
+	"ringstore.io/ringstore/internal/console"
 	"ringstore.io/ringstore/internal/dev"
 	"ringstore.io/ringstore/internal/health"
 	"ringstore.io/ringstore/internal/object"
@@ -49,8 +51,11 @@ type server struct {
 	url        string
 	statusURL  string
 	http       *http.Client
-	id, secret string
-	logs       *logBuffer
+	consoleURL string
+	// token is that of a temporary key.
+	id, secret, token string
+	logs              *logBuffer
+	auditLog          *logBuffer
 	// shutDown is SIGTERM; stopped is closed when Serve has returned.
 	shutDown context.CancelFunc
 	stopped  chan struct{}
@@ -58,6 +63,7 @@ type server struct {
 
 type setup struct {
 	https  bool
+	audit  bool
 	drain  time.Duration
 	limits func(*Limits)
 }
@@ -106,7 +112,7 @@ func startWith(t *testing.T, setup setup) *server {
 	return s
 }
 
-func serve(t *testing.T, socket string, setup setup) *server {
+func serve(t testing.TB, socket string, setup setup) *server {
 	t.Helper()
 	s := &server{t: t, id: rootID, secret: rootSecret, logs: &logBuffer{}, stopped: make(chan struct{})}
 	s.config = Config{
@@ -118,7 +124,13 @@ func serve(t *testing.T, socket string, setup setup) *server {
 	if setup.limits != nil {
 		setup.limits(&s.config.Limits)
 	}
-	listeners := Listeners{S3: listen(t), Status: listen(t)}
+	if setup.audit {
+		s.auditLog = &logBuffer{}
+		s.config.Audit = audit.Start(s.auditLog)
+		t.Cleanup(func() { must(t, s.config.Audit.Close(context.Background())) })
+	}
+	listeners := Listeners{S3: listen(t), Status: listen(t), Console: listen(t)}
+	s.consoleURL = "http://" + listeners.Console.Addr().String()
 	s.address = listeners.S3.Addr().String()
 	s.url, s.statusURL = "http://"+s.address, "http://"+listeners.Status.Addr().String()
 	if setup.https {
@@ -128,6 +140,7 @@ func serve(t *testing.T, socket string, setup setup) *server {
 	var err error
 	s.gateway, err = New(s.config)
 	must(t, err)
+	listeners.Pages = console.New(console.Config{Gateway: s.gateway, Agent: s.config.Agent, HTTPS: setup.https})
 	var ctx context.Context
 	ctx, s.shutDown = context.WithCancel(context.Background())
 	go func() {
@@ -147,7 +160,7 @@ func serve(t *testing.T, socket string, setup setup) *server {
 	return s
 }
 
-func listen(t *testing.T) net.Listener {
+func listen(t testing.TB) net.Listener {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	must(t, err)
 	return listener
@@ -184,7 +197,7 @@ func (s *server) run(name string, test func(t *testing.T, s *server)) {
 
 func (s *server) as(id, secret string) *server {
 	other := *s
-	other.id, other.secret = id, secret
+	other.id, other.secret, other.token = id, secret, ""
 	return &other
 }
 
@@ -220,7 +233,7 @@ func (s *server) signed(line, body string, headers ...string) *http.Request {
 
 func (s *server) sign(r *http.Request, at time.Time) *http.Request {
 	signer := v4.NewSigner(func(o *v4.SignerOptions) { o.DisableURIPathEscaping = true })
-	key := aws.Credentials{AccessKeyID: s.id, SecretAccessKey: s.secret}
+	key := aws.Credentials{AccessKeyID: s.id, SecretAccessKey: s.secret, SessionToken: s.token}
 	must(s.t, signer.SignHTTP(s.t.Context(), key, r, r.Header.Get("X-Amz-Content-Sha256"), "s3", region, at))
 	return r
 }
@@ -248,7 +261,8 @@ func (s *server) answer(response *http.Response) *answer {
 	defer response.Body.Close()
 	body, err := io.ReadAll(response.Body)
 	must(s.t, err)
-	return &answer{s.t, response, string(body)}
+	a := &answer{s.t, response, string(body)}
+	return a.expect(!strings.Contains(a.body, `xmlns=""`), "no element outside the document's namespace")
 }
 
 func (s *server) status(path string) *answer {

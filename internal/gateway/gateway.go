@@ -1,5 +1,3 @@
-// Package gateway serves the S3 protocol over an agent's client. It keeps no state of its own
-// and knows nothing of coding. Its manual is docs/s3.md.
 package gateway
 
 import (
@@ -7,12 +5,12 @@ import (
 	"crypto/tls"
 	"log/slog"
 	"net/http"
-	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"golang.org/x/time/rate"
 
 	"ringstore.io/ringstore/internal/agent/client"
+	"ringstore.io/ringstore/internal/audit"
 	"ringstore.io/ringstore/internal/gateway/sigv4"
 	"ringstore.io/ringstore/internal/object"
 )
@@ -26,6 +24,8 @@ type Config struct {
 	TLSDir string
 	// Domains are the names under which BUCKET.DOMAIN addresses a bucket.
 	Domains []string
+	// Audit, if set, gets every request. The caller closes it once Serve has returned.
+	Audit *audit.Log
 	// Limits and Log have defaults.
 	Limits Limits
 	Log    *slog.Logger
@@ -43,6 +43,7 @@ type Gateway struct {
 	admission   *admission
 	registry    *prometheus.Registry
 	metrics     *metrics
+	audit       *audit.Log
 	log         *slog.Logger
 	// logBudget keeps an outage from becoming a line for every request.
 	logBudget *rate.Limiter
@@ -53,6 +54,7 @@ type Gateway struct {
 func New(config Config) (*Gateway, error) {
 	g := &Gateway{
 		agent:     config.Agent,
+		audit:     config.Audit,
 		limits:    cmp.Or(config.Limits, DefaultLimits()),
 		registry:  prometheus.NewRegistry(),
 		log:       cmp.Or(config.Log, slog.Default()),
@@ -60,7 +62,7 @@ func New(config Config) (*Gateway, error) {
 	}
 	g.admission = newAdmission(g.limits)
 	g.rules = &rulebook{agent: g.agent, admission: g.admission, recent: map[string]*rulesLookup{}}
-	g.metrics = newMetrics(g.registry, g.admission)
+	g.metrics = newMetrics(g.registry, g.admission, g.audit)
 	var err error
 	if g.domains, err = normalizeDomains(config.Domains); err != nil {
 		return nil, err
@@ -79,7 +81,8 @@ func New(config Config) (*Gateway, error) {
 // ServeHTTP answers one S3 request.
 func (g *Gateway) ServeHTTP(w http.ResponseWriter, raw *http.Request) {
 	r := newRequest(w, raw, g.limits.Stall)
-	defer g.metrics.observe(r, time.Now())
+	defer g.metrics.observe(r)
+	defer g.record(r)
 	defer func() { r.endVisit() }()
 	if err := g.serve(r); err != nil {
 		g.refuse(r, err)
@@ -95,6 +98,9 @@ func (g *Gateway) serve(r *request) error {
 	}
 	if r.Method == http.MethodOptions {
 		return g.preflight(r)
+	}
+	if r.isSTS() {
+		return g.assumeUser(r)
 	}
 	if err := g.authenticate(r); err != nil {
 		if r.Header.Get("Origin") != "" {
@@ -118,22 +124,32 @@ func (g *Gateway) serve(r *request) error {
 		return err
 	}
 	defer leave()
-	if r.op.kind != judgedByBody {
+	if err := r.stillKeyed(); err != nil {
+		return err
+	}
+	if !r.op.is(judgedByBody) {
 		if err := g.authorize(r, r.clearance); err != nil {
 			return err
 		}
 	}
-	return r.op.handle(g, r)
+	if err = r.op.handle(g, r); isAbsent(err) && !r.writes() {
+		g.describeAbsence(r)
+	}
+	return err
+}
+
+func (g *Gateway) admitUnsigned(r *request) (err error) {
+	// A preflight does not count, since a signed request depends on it.
+	if g.admission.spareConnections(r); r.Method != http.MethodOptions {
+		r.endVisit, err = g.admission.visit(r)
+	}
+	return err
 }
 
 // consultRules gives a request its bucket's rules, and its reply the CORS headers.
 func (g *Gateway) consultRules(r *request) (err error) {
 	if !r.signed() {
-		g.admission.spareConnections(r)
-	}
-	// A preflight does not count, since a signed request depends on it.
-	if !r.signed() && r.Method != http.MethodOptions {
-		if r.endVisit, err = g.admission.visit(r); err != nil {
+		if err := g.admitUnsigned(r); err != nil {
 			return err
 		}
 	}
@@ -146,20 +162,30 @@ func (g *Gateway) consultRules(r *request) (err error) {
 
 // examine refuses what can be refused from the request's line and headers, and says what it needs leave for.
 func (g *Gateway) examine(r *request) (err error) {
+	var sourceErr error
+	if r.op.is(copying) {
+		r.source, sourceErr = parseCopySource(r.Header.Get("X-Amz-Copy-Source"))
+	}
 	r.clearance = g.needs(r)
 	if err := r.clearance.screen(); err != nil {
 		return err
 	}
-	if err := cmp.Or(r.checkQuery(), r.checkHeaders(), r.checkName()); err != nil || r.op.kind != creating {
+	if err := cmp.Or(r.checkQuery(), r.checkHeaders(), r.checkName(), sourceErr); err != nil {
 		return err
+	}
+	if r.clearance.name = r.name; !r.op.is(creating) {
+		return nil
 	}
 	if r.acl, err = parseACL(r.Header); err != nil {
 		return err
 	}
-	if r.name.Key != "" && (r.op.name != "CopyObject" || r.Header.Get("X-Amz-Tagging-Directive") == "REPLACE") {
+	if r.name.Key != "" && (!r.op.is(copying) || r.Header.Get("X-Amz-Tagging-Directive") == "REPLACE") {
 		r.tags, err = parseTagHeader(r.Header)
 	}
-	if r.acl != object.Private || len(r.tags) > 0 {
+	if err == nil && r.name.Key != "" {
+		r.lock, err = r.lockOfHeaders()
+	}
+	if r.acl != object.Private || len(r.tags) > 0 || r.lock != (object.Lock{}) {
 		r.clearance = g.needs(r)
 	}
 	return err

@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"ringstore.io/ringstore/internal/agent/client"
 	"ringstore.io/ringstore/internal/gateway/s3error"
 	"ringstore.io/ringstore/internal/object"
 )
@@ -20,7 +21,10 @@ func (g *Gateway) getObject(r *request) error {
 }
 
 func (g *Gateway) download(r *request, get object.Get) error {
-	download, err := g.agent.Get(r.ctx, get)
+	if err := r.readCustomerKey(); err != nil {
+		return err
+	}
+	download, err := g.agent.Read(r.ctx, client.Read{Get: get, CustomerKey: r.customerKey})
 	if errors.Is(err, object.ErrInvalidRange) {
 		return g.explainRange(r, get)
 	} else if err != nil {
@@ -43,7 +47,7 @@ func (g *Gateway) download(r *request, get object.Get) error {
 
 // explainRange answers a range that is outside its object. Conditions take precedence over that.
 func (g *Gateway) explainRange(r *request, get object.Get) error {
-	o, err := g.head(r)
+	o, err := g.headWithKey(r)
 	if err != nil {
 		return err
 	}
@@ -69,7 +73,7 @@ func (g *Gateway) headObject(r *request) error {
 	if err != nil {
 		return err
 	}
-	o, err := g.head(r)
+	o, err := g.headWithKey(r)
 	if err != nil {
 		return err
 	}
@@ -154,6 +158,10 @@ func (r *request) describe(get object.Get, o *object.Object, span object.Span) {
 		}
 	}
 	w.setStorageClass(o.Metadata)
+	r.setVersion(versionHeader, o, r.rules)
+	r.setEncryption(o.Metadata.Encrypted)
+	r.setExpiration(o)
+	r.setLock(o)
 	if tags := len(o.Metadata.Tags); tags > 0 {
 		w.set("x-amz-tagging-count", strconv.Itoa(tags))
 	}

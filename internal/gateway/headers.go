@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"net/http"
 	"slices"
 	"strings"
 
@@ -12,10 +13,9 @@ import (
 // missingHeaders start the names of those that ask for a feature that a ring lacks. Any other header
 // that the gateway does not act on is harmless to ignore.
 var missingHeaders = []struct{ prefix, feature string }{
-	{"X-Amz-Server-Side-Encryption", "server-side encryption"},
-	{"X-Amz-Copy-Source-Server-Side-Encryption", "server-side encryption"},
-	{"X-Amz-Object-Lock-", "object lock"},
-	{"X-Amz-Bucket-Object-Lock-", "object lock"},
+	{"X-Amz-Server-Side-Encryption-", "encryption with KMS"},
+	{"X-Amz-Copy-Source-Server-Side-Encryption", "this kind of encryption"},
+	{"X-Amz-Object-Lock-", "this kind of object lock"},
 	{"X-Amz-Website-Redirect-Location", "websites"},
 	{"X-Amz-Write-Offset-Bytes", "appending"},
 	{"X-Amz-Rename-Source", "renaming"},
@@ -26,18 +26,19 @@ var missingHeaders = []struct{ prefix, feature string }{
 
 // harmlessValues are the values of such headers that describe what the ring does anyway.
 var harmlessValues = map[string]string{
-	"X-Amz-Bucket-Object-Lock-Enabled":                "false",
-	"X-Amz-Object-Lock-Legal-Hold":                    "off",
 	"X-Amz-Server-Side-Encryption-Bucket-Key-Enabled": "false",
 }
 
-var checksumSettings = []string{"X-Amz-Checksum-Algorithm", "X-Amz-Checksum-Mode", "X-Amz-Checksum-Type"}
+// knownHeaders are the exceptions to missingHeaders.
+var knownHeaders = slices.Concat(ownKey.names(), sourceKey.names(), []string{
+	"X-Amz-Checksum-Algorithm", "X-Amz-Checksum-Mode", "X-Amz-Checksum-Type", lockModeHeader, lockUntilHeader, legalHoldHeader,
+})
 
 // checkHeaders refuses a request that asks for something that the ring would not do.
 func (r *request) checkHeaders() error {
 	for name, values := range r.Header {
 		for _, value := range values {
-			if value == "" || !strings.HasPrefix(name, "X-Amz-") || strings.EqualFold(value, harmlessValues[name]) {
+			if value == "" || name == tokenHeader && r.account != "" || !strings.HasPrefix(name, "X-Amz-") || strings.EqualFold(value, harmlessValues[name]) {
 				continue
 			}
 			if err := checkHeader(name, value); err != nil {
@@ -56,11 +57,11 @@ func (r *request) checkHeaders() error {
 // checkHeader does not repeat the value, which may be a secret.
 func checkHeader(name, value string) error {
 	switch {
-	case name == "X-Amz-Security-Token":
-		return s3error.InvalidToken.New("RingStore's keys have no session token. Unset AWS_SESSION_TOKEN.")
+	case name == tokenHeader:
+		return s3error.InvalidToken.New("Only a temporary key has a session token. Unset AWS_SESSION_TOKEN.")
 	case strings.HasSuffix(name, "-Expected-Bucket-Owner") && value != policy.Account:
 		return s3error.AccessDenied.Errorf("Every bucket's owner is %s, and %s names another.", policy.Account, strings.ToLower(name))
-	case checksum.Named(name) != nil || slices.Contains(checksumSettings, name):
+	case checksum.Named(name) != nil || slices.Contains(knownHeaders, name):
 		return nil
 	}
 	for _, missing := range missingHeaders {
@@ -70,4 +71,13 @@ func checkHeader(name, value string) error {
 		}
 	}
 	return nil
+}
+
+// parseFlag reads a header that is true or false, and false if it is absent.
+func parseFlag(header http.Header, name string) (bool, error) {
+	value := strings.ToLower(header.Get(name))
+	if value != "" && value != "true" && value != "false" {
+		return false, s3error.InvalidArgument.Errorf("%s must be true or false.", strings.ToLower(name))
+	}
+	return value == "true", nil
 }

@@ -2,7 +2,7 @@ package gateway
 
 import "time"
 
-// These limits are stated in docs/s3.md.
+// These limits are stated in docs/reference/s3.md.
 const (
 	maxBucketNameBytes   = 63
 	maxKeyBytes          = 1024
@@ -26,6 +26,11 @@ const (
 	maxBucketTags    = 50
 	maxTagKeyChars   = 128
 	maxTagValueChars = 256
+
+	maxRetentionYears = 100
+	maxLifecycleBytes = 512 << 10
+	maxLifecycleRules = 1000
+	maxRuleIDChars    = 255
 
 	maxXMLBytes      = 4 << 20
 	maxXMLTokenBytes = 16 << 10

@@ -32,16 +32,23 @@ type listingFields struct {
 type commonPrefix struct{ Prefix listedKey }
 
 type listedObject struct {
-	Key               listedKey
-	VersionID         string `xml:"VersionId,omitempty"`
-	IsLatest          bool   `xml:",omitempty"`
-	LastModified      string
+	Key          listedKey
+	LastModified string
+	listedContents
+	Owner *owner
+}
+
+// listedContents is what a delete marker lacks.
+type listedContents struct {
 	ETag              string
 	ChecksumAlgorithm string `xml:",omitempty"`
 	ChecksumType      string `xml:",omitempty"`
 	Size              int64
-	Owner             *owner
 	StorageClass      string
+}
+
+func contentsOf(o *object.Object) listedContents {
+	return listedContents{quote(o.Fingerprint.ETag), o.Fingerprint.Checksum.Algorithm, o.Fingerprint.Checksum.Type, o.Size, classOf(o.Metadata)}
 }
 
 func parseListing(r *request, limitParameter, after string) (*listing, error) {
@@ -92,11 +99,7 @@ func (l *listing) fields() listingFields {
 func (l *listing) objects(owner *owner) []listedObject {
 	listed := make([]listedObject, len(l.page.Objects))
 	for i, o := range l.page.Objects {
-		listed[i] = listedObject{
-			Key: l.encode(o.Key), LastModified: isoTime(o.Modified), ETag: quote(o.Fingerprint.ETag), Size: o.Size,
-			ChecksumAlgorithm: o.Fingerprint.Checksum.Algorithm, ChecksumType: o.Fingerprint.Checksum.Type,
-			Owner: owner, StorageClass: classOf(o.Metadata),
-		}
+		listed[i] = listedObject{l.encode(o.Key), isoTime(o.Modified), contentsOf(&o), owner}
 	}
 	return listed
 }
@@ -176,38 +179,4 @@ func parseContinuationToken(token string) (after string, err error) {
 		return "", s3error.InvalidArgument.New("The continuation token is not one that a listing returned.")
 	}
 	return string(decoded), nil
-}
-
-type listVersionsResult struct {
-	XMLName             xml.Name
-	Name                string
-	KeyMarker           listedKey
-	VersionIDMarker     string    `xml:"VersionIdMarker"`
-	NextKeyMarker       listedKey `xml:",omitempty"`
-	NextVersionIDMarker string    `xml:"NextVersionIdMarker,omitempty"`
-	MaxKeys             int
-	listingFields
-	Versions []listedObject `xml:"Version"`
-}
-
-func (g *Gateway) listVersions(r *request) error {
-	if err := checkVersion(r.query.Get("version-id-marker")); err != nil {
-		return err
-	}
-	l, err := g.fetchObjects(r, r.query.Get("key-marker"))
-	if err != nil {
-		return err
-	}
-	result := listVersionsResult{
-		XMLName: rootElement("ListVersionsResult"), Name: l.Bucket,
-		KeyMarker: l.encode(l.After), VersionIDMarker: r.query.Get("version-id-marker"), NextKeyMarker: l.encode(l.page.Next),
-		MaxKeys: l.Limit, listingFields: l.fields(), Versions: l.objects(ringOwner),
-	}
-	if l.page.Truncated {
-		result.NextVersionIDMarker = nullVersion
-	}
-	for i := range result.Versions {
-		result.Versions[i].VersionID, result.Versions[i].IsLatest = nullVersion, true
-	}
-	return r.reply.document(http.StatusOK, result)
 }

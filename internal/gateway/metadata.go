@@ -50,7 +50,9 @@ func parseStorageClass(header http.Header) (string, error) {
 func (r *request) metadata() (object.Metadata, error) {
 	headers, headersErr := keptHeaders(r.Header)
 	class, classErr := parseStorageClass(r.Header)
-	return object.Metadata{Headers: headers, Tags: r.tags, ACL: r.acl, StorageClass: class}, cmp.Or(headersErr, classErr)
+	metadata := object.Metadata{Headers: headers, Tags: r.tags, ACL: r.acl, StorageClass: class, Lock: r.lock}
+	encryptionErr := r.readEncryption(&metadata)
+	return metadata, cmp.Or(headersErr, classErr, encryptionErr)
 }
 
 // keptHeaders returns the content headers and the user's metadata, named as a reply spells them.

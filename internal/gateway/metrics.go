@@ -7,6 +7,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promauto"
+
+	"ringstore.io/ringstore/internal/audit"
 )
 
 type metrics struct {
@@ -15,7 +17,7 @@ type metrics struct {
 	received, sent *prometheus.CounterVec
 }
 
-func newMetrics(registry *prometheus.Registry, admission *admission) *metrics {
+func newMetrics(registry *prometheus.Registry, admission *admission, auditLog *audit.Log) *metrics {
 	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	factory := promauto.With(registry)
 	factory.NewGaugeFunc(prometheus.GaugeOpts{
@@ -24,6 +26,14 @@ func newMetrics(registry *prometheus.Registry, admission *admission) *metrics {
 	factory.NewGaugeFunc(prometheus.GaugeOpts{
 		Name: "ringstore_s3_queued_requests", Help: "S3 requests that are waiting for their turn.",
 	}, func() float64 { return float64(admission.queued.Load()) })
+	factory.NewCounterFunc(prometheus.CounterOpts{
+		Name: "ringstore_s3_audit_dropped_lines_total", Help: "Lines that are missing from the audit log.",
+	}, func() float64 {
+		if auditLog == nil {
+			return 0
+		}
+		return float64(auditLog.Dropped())
+	})
 	return &metrics{
 		requests: factory.NewCounterVec(prometheus.CounterOpts{
 			Name: "ringstore_s3_requests_total", Help: "S3 requests that have ended, by HTTP status; 499 means that the client left.",
@@ -41,9 +51,9 @@ func newMetrics(registry *prometheus.Registry, admission *admission) *metrics {
 	}
 }
 
-func (m *metrics) observe(r *request, start time.Time) {
+func (m *metrics) observe(r *request) {
 	m.requests.WithLabelValues(r.operation, strconv.Itoa(r.reply.status)).Inc()
-	m.duration.WithLabelValues(r.operation).Observe(time.Since(start).Seconds())
+	m.duration.WithLabelValues(r.operation).Observe(time.Since(r.arrived).Seconds())
 	m.received.WithLabelValues(r.operation).Add(float64(r.in.read))
 	m.sent.WithLabelValues(r.operation).Add(float64(r.reply.sent))
 }

@@ -63,6 +63,7 @@ func (g *Gateway) listParts(r *request) error {
 	if err != nil {
 		return err
 	}
+	r.setAbortDate(&found.Upload)
 	// The client knows the key, so here it matters more that any parser can read the reply.
 	key := listedKey(strings.Map(func(c rune) rune {
 		if outsideXML(c) {
@@ -98,7 +99,7 @@ type partsAttribute struct {
 }
 
 func (g *Gateway) getObjectAttributes(r *request) error {
-	o, err := g.head(r)
+	o, err := g.headWithKey(r)
 	if err != nil {
 		return err
 	}
@@ -111,6 +112,7 @@ func (g *Gateway) getObjectAttributes(r *request) error {
 			return err
 		}
 	}
+	r.setVersion(versionHeader, &o, r.rules)
 	r.reply.set("Last-Modified", o.Modified.Time().Format(http.TimeFormat))
 	return r.reply.document(http.StatusOK, result)
 }

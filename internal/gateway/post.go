@@ -10,6 +10,7 @@ import (
 	"golang.org/x/net/http/httpguts"
 
 	"ringstore.io/ringstore/internal/gateway/form"
+	"ringstore.io/ringstore/internal/gateway/restore"
 	"ringstore.io/ringstore/internal/gateway/s3error"
 	"ringstore.io/ringstore/internal/gateway/sigv2"
 	"ringstore.io/ringstore/internal/gateway/sigv4"
@@ -17,7 +18,8 @@ import (
 )
 
 func (r *request) isForm() bool {
-	return r.Method == http.MethodPost && r.target == onBucket && !r.query.Has("delete") && form.Boundary(r.Header.Get("Content-Type")) != ""
+	return r.Method == http.MethodPost && r.target == onBucket && !r.query.Has("delete") && !r.query.Has(restore.Selector) &&
+		form.Boundary(r.Header.Get("Content-Type")) != ""
 }
 
 // authenticateForm reads a form up to its file, and leaves the request as the put that the form stands for.
@@ -98,7 +100,7 @@ func (r *request) fieldsToHeaders(fields map[string]string) error {
 		}
 		header.Set("X-Amz-Tagging", pairs.Encode())
 	}
-	for _, name := range []string{"Origin", "Referer", "User-Agent"} {
+	for _, name := range []string{"Origin", "Referer", "User-Agent", "X-Forwarded-For"} {
 		header[name] = r.Header[name]
 	}
 	r.Request = r.WithContext(r.ctx) // A copy, since a handler may not change the server's own.

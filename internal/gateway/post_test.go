@@ -40,6 +40,9 @@ func (s *server) signedFields(bucket string, conditions []string, fields ...stri
 	if s.id == "" {
 		return fields
 	}
+	if s.token != "" {
+		fields = append(fields, "x-amz-security-token="+s.token)
+	}
 	for _, field := range append(slices.Clone(fields), "bucket="+bucket) {
 		name, value, _ := strings.Cut(field, "=")
 		conditions = append(conditions, fmt.Sprintf(`{%q: %q}`, name, value))

@@ -12,24 +12,18 @@ import (
 // answer of an S3 bucket that has the feature turned off.
 func probes() []operation {
 	return []operation{
-		absent("GetBucketEncryption", "encryption", "GetEncryptionConfiguration", "ServerSideEncryptionConfigurationNotFoundError"),
-		absent("GetBucketLifecycleConfiguration", "lifecycle", "GetLifecycleConfiguration", "NoSuchLifecycleConfiguration"),
 		absent("GetBucketOwnershipControls", "ownershipControls", "GetBucketOwnershipControls", "OwnershipControlsNotFoundError"),
 		absent("GetBucketReplication", "replication", "GetReplicationConfiguration", "ReplicationConfigurationNotFoundError"),
 		absent("GetBucketWebsite", "website", "GetBucketWebsite", "NoSuchWebsiteConfiguration"),
-		absent("GetObjectLockConfiguration", "object-lock", "GetBucketObjectLockConfiguration", "ObjectLockConfigurationNotFoundError"),
 
 		fixed("GetBucketAccelerateConfiguration", "accelerate", "GetAccelerateConfiguration", "AccelerateConfiguration", ""),
 		fixed("GetBucketLogging", "logging", "GetBucketLogging", "BucketLoggingStatus", ""),
 		fixed("GetBucketNotificationConfiguration", "notification", "GetBucketNotification", "NotificationConfiguration", ""),
 		fixed("GetBucketRequestPayment", "requestPayment", "GetBucketRequestPayment", "RequestPaymentConfiguration", "<Payer>BucketOwner</Payer>"),
-		fixed("GetBucketVersioning", "versioning", "GetBucketVersioning", "VersioningConfiguration", ""),
 
 		gone("DeleteBucketAnalyticsConfiguration", "analytics", "PutAnalyticsConfiguration"),
-		gone("DeleteBucketEncryption", "encryption", "PutEncryptionConfiguration"),
 		gone("DeleteBucketIntelligentTieringConfiguration", "intelligent-tiering", "PutIntelligentTieringConfiguration"),
 		gone("DeleteBucketInventoryConfiguration", "inventory", "PutInventoryConfiguration"),
-		gone("DeleteBucketLifecycle", "lifecycle", "PutLifecycleConfiguration"),
 		gone("DeleteBucketMetricsConfiguration", "metrics", "PutMetricsConfiguration"),
 		gone("DeleteBucketOwnershipControls", "ownershipControls", "PutBucketOwnershipControls"),
 		gone("DeleteBucketReplication", "replication", "PutReplicationConfiguration"),

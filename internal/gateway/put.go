@@ -1,8 +1,11 @@
 package gateway
 
 import (
+	"cmp"
+	"io"
 	"net/http"
 
+	"ringstore.io/ringstore/internal/agent/client"
 	"ringstore.io/ringstore/internal/gateway/checksum"
 	"ringstore.io/ringstore/internal/gateway/s3error"
 	"ringstore.io/ringstore/internal/object"
@@ -38,8 +41,15 @@ func (g *Gateway) preparePart(r *request) (object.Put, *checksum.Algorithm, erro
 	if err != nil {
 		return object.Put{}, nil, err
 	}
+	if r.customerKey, err = ownKey.parse(r.Header); err != nil {
+		return object.Put{}, nil, err
+	}
 	upload, err := g.agent.HeadUpload(r.ctx, name)
-	return object.Put{Name: r.name, UploadID: name.ID, PartNumber: number}, checksum.Named(upload.Checksum.Algorithm), err
+	if err == nil && !r.customerKey.Fits(upload.Metadata.CustomerProof) {
+		err = object.ErrCustomerKey
+	}
+	put := object.Put{Name: r.name, UploadID: name.ID, PartNumber: number, Metadata: object.Metadata{Encrypted: upload.Metadata.Encrypted}}
+	return put, checksum.Named(upload.Checksum.Algorithm), err
 }
 
 func (g *Gateway) put(r *request, put object.Put, required *checksum.Algorithm) error {
@@ -61,13 +71,12 @@ func (g *Gateway) store(r *request, put object.Put, required *checksum.Algorithm
 	if body.size > maxBodyBytes {
 		return fingerprint, errTooLarge.WithNumber("ProposedSize", body.size)
 	}
-	_, err = g.agent.Put(r.ctx, put, r.clearance.whilePublic(body), func() (_ object.Fingerprint, err error) {
-		fingerprint, err = body.seal()
-		return fingerprint, err
-	})
+	stored, err := g.write(r, put, r.clearance.whilePublic(body), body.seal)
 	if err != nil {
 		return fingerprint, err
 	}
+	r.describeStored(put, stored)
+	fingerprint = stored.Fingerprint
 	if put.UploadID != "" {
 		fingerprint.Checksum.Type = ""
 	}
@@ -75,4 +84,29 @@ func (g *Gateway) store(r *request, put object.Put, required *checksum.Algorithm
 	r.reply.setChecksum(fingerprint.Checksum)
 	r.reply.setStorageClass(put.Metadata)
 	return fingerprint, nil
+}
+
+// write stores a body under the client's key, if the request has one.
+func (g *Gateway) write(r *request, put object.Put, body io.Reader, seal func() (object.Fingerprint, error)) (client.Stored, error) {
+	return g.agent.Write(r.ctx, client.Write{Put: put, CustomerKey: r.customerKey}, body, func() (object.Fingerprint, error) {
+		fingerprint, err := seal()
+		if r.customerKey != nil {
+			fingerprint.ETag = r.customerKey.Mask(fingerprint.ETag)
+		}
+		return fingerprint, cmp.Or(err, r.stillKeyed())
+	})
+}
+
+func (r *request) describeStored(put object.Put, stored client.Stored) {
+	if r.setEncryption(stored.Encrypted); put.UploadID == "" {
+		r.describeMade(&object.Object{Key: put.Name.Key, Size: stored.Size, Modified: stored.Modified, Metadata: put.Metadata}, stored.Version)
+	}
+}
+
+// describeMade sets the headers about a new object. As on S3, a null version is not named.
+func (r *request) describeMade(o *object.Object, version string) {
+	if version != "" && version != object.NullVersion {
+		r.reply.set(versionHeader, version)
+	}
+	r.setExpiration(o)
 }

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"ringstore.io/ringstore/internal/gateway/restore"
 	"ringstore.io/ringstore/internal/gateway/s3error"
 )
 
@@ -16,7 +17,7 @@ var subResources = setOf(`abac accelerate acl analytics annotation attributes co
 	legal-hold lifecycle location logging metadataAnnotationTable metadataConfiguration metadataInventoryTable metadataJournalTable
 	metadataTable metrics notification object-lock ownershipControls partNumber policy policyStatus publicAccessBlock renameObject
 	replication requestPayment restore retention select select-type session tagging torrent uploadId uploads versionId
-	versioning versions website`)
+	versioning versions website ` + restore.Selector)
 
 func setOf(names string) map[string]bool {
 	set := map[string]bool{}
@@ -24,12 +25,6 @@ func setOf(names string) map[string]bool {
 		set[name] = true
 	}
 	return set
-}
-
-// missingFeatures names the sub-resources that are most often asked for.
-var missingFeatures = map[string]string{
-	"versioning": "versioning", "lifecycle": "lifecycle rules", "encryption": "server-side encryption",
-	"object-lock": "object lock", "retention": "object lock", "legal-hold": "object lock", "replication": "replication",
 }
 
 // parseQuery differs from url.ParseQuery in that a semicolon is a character like any other, as on S3.
@@ -64,7 +59,7 @@ func checkValues(name string, values []string) error {
 }
 
 // checkQuery refuses a sub-resource that the operation does not understand. Otherwise PUT
-// /bucket/key?retention would replace the object with its XML.
+// /bucket/key?torrent would replace the object with its XML.
 func (r *request) checkQuery() error {
 	for name, values := range r.query {
 		switch {
@@ -72,13 +67,12 @@ func (r *request) checkQuery() error {
 			if err := checkValues(name, values); err != nil {
 				return err
 			}
-		case missingFeatures[name] != "":
-			return s3error.NotImplemented.Errorf("RingStore does not implement %s.", missingFeatures[name])
 		case subResources[name] || r.writes() && resemblesSubResource(name):
 			return s3error.NotImplemented.Errorf("RingStore does not implement the sub-resource %q here.", name)
 		}
 	}
-	return checkVersion(r.query.Get("versionId"))
+	r.name.Version = r.query.Get("versionId")
+	return checkVersion(r.name.Version)
 }
 
 func (r *request) writes() bool { return r.Method != http.MethodGet && r.Method != http.MethodHead }
@@ -91,15 +85,4 @@ func resemblesSubResource(name string) bool {
 		}
 	}
 	return false
-}
-
-// nullVersion is the version of every object in a bucket without versioning.
-const nullVersion = "null"
-
-func checkVersion(id string) error {
-	if id != nullVersion && id != "" {
-		return s3error.InvalidArgument.New("Invalid version id specified: buckets are not versioned, so the only version is null.").
-			With("ArgumentName", "versionId").With("ArgumentValue", id)
-	}
-	return nil
 }

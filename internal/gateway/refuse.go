@@ -7,6 +7,7 @@ import (
 	"net/http"
 
 	"ringstore.io/ringstore/internal/gateway/s3error"
+	"ringstore.io/ringstore/internal/gateway/sts"
 	"ringstore.io/ringstore/internal/object"
 )
 
@@ -28,6 +29,19 @@ var storeErrors = map[object.Error]*s3error.Error{
 	object.ErrQuotaExceeded:      s3error.QuotaExceeded.New("The write would take the bucket past its quota."),
 	object.ErrVolumeFull:         s3error.InsufficientStorage.New("A volume of the ring is full. Delete objects, or raise storage.size."),
 	object.ErrDataLost:           s3error.DataLost.New("Too many members have lost their shards of this object. See the ring's DataLoss condition."),
+	object.ErrNoSuchVersion:      s3error.NoSuchVersion.New("The specified version does not exist."),
+	object.ErrDeleteMarker:       s3error.MethodNotAllowed.New("The specified version is a delete marker, which can only be deleted.").With("ResourceType", "DeleteMarker"),
+	object.ErrRetained:           s3error.AccessDenied.New("Access Denied because object protected by object lock: its retention has not ended."),
+	object.ErrLegalHold:          s3error.AccessDenied.New("Access Denied because object protected by object lock: it has a legal hold."),
+	object.ErrKept:               s3error.AccessDenied.New("The version is kept for spec.keepOldVersionsDays of the bucket's RingBucket, from when it is replaced or deleted."),
+	object.ErrNoLock:             s3error.InvalidRequest.New("The bucket has no object lock configuration."),
+	object.ErrVersioningOff:      s3error.InvalidBucketState.New("The bucket's versioning must be enabled for this."),
+	object.ErrVersioningNeeded:   s3error.InvalidBucketState.New("A bucket with object lock cannot suspend versioning."),
+	object.ErrDeclared:           s3error.AccessDenied.New("This is set by spec.versioning, spec.keepOldVersionsDays or spec.objectLock of the bucket's RingBucket."),
+	object.ErrNotEncrypting:      s3error.NotImplemented.New("Server-side encryption with the ring's key needs spec.encryption.enabled in the RingStore. If that is set, see its condition Encrypted."),
+	object.ErrKeyMissing:         s3error.ServiceUnavailable.New("The ring's encryption key is missing. See the RingStore's condition Encrypted."),
+	object.ErrCustomerKey:        s3error.InvalidRequest.New("The x-amz-server-side-encryption-customer headers must give the key with which the object was stored, or none if it had none."),
+	object.ErrForged:             s3error.DataLost.New("The object's encrypted bytes are not those that were stored, and are not served."),
 	object.ErrLevel:              s3error.NotImplemented.New("This needs a higher feature level than the ring has. It rises once every member is upgraded and spec.upgrade.hold is off."),
 	object.ErrUnavailable:        s3error.ServiceUnavailable.New("The ring cannot serve the request now. Please try again."),
 }
@@ -85,6 +99,7 @@ func (g *Gateway) refuse(r *request, err error) {
 		r.reply.status = statusClientGone
 		panic(http.ErrAbortHandler)
 	}
+	r.errorCode = refusal.Code.Name
 	if status >= http.StatusInternalServerError && refusal.Code != s3error.NotImplemented && g.logBudget.Allow() {
 		g.log.Warn("S3 request failed", "request", r.id, "operation", r.operation,
 			"bucket", r.name.Bucket, "key", r.name.Key, "code", refusal.Code.Name, "error", err)
@@ -102,6 +117,10 @@ func (g *Gateway) refuse(r *request, err error) {
 		r.reply.set("Connection", "close")
 	}
 	// If this fails, there is no one left to tell.
-	_ = r.reply.document(status, r.describeError(refusal))
+	if r.operation == sts.Action {
+		_ = r.reply.document(status, sts.Refuse(r.id, refusal))
+	} else {
+		_ = r.reply.document(status, r.describeError(refusal))
+	}
 	r.reply.status = status
 }

@@ -58,6 +58,13 @@ func (w *reply) write(p []byte) error {
 	return nil
 }
 
+func (w *reply) json(text []byte) error {
+	w.set("Content-Type", "application/json")
+	w.set("Content-Length", strconv.Itoa(len(text)))
+	w.start(http.StatusOK)
+	return w.write(text)
+}
+
 // document sends a struct as XML.
 func (w *reply) document(status int, document any) error {
 	text, err := xml.Marshal(document)

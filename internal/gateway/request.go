@@ -16,6 +16,8 @@ import (
 	"time"
 	"unicode/utf8"
 
+	"ringstore.io/ringstore/internal/audit"
+	"ringstore.io/ringstore/internal/crypt"
 	"ringstore.io/ringstore/internal/gateway/form"
 	"ringstore.io/ringstore/internal/gateway/s3error"
 	"ringstore.io/ringstore/internal/gateway/sigv4"
@@ -36,9 +38,17 @@ type request struct {
 	continues bool
 	// endVisit gives back what an unsigned request holds.
 	endVisit func()
+	// stillKeyed fails once the caller's key has been revoked. A request can wait long for its turn and its
+	// body, and what protected the bucket from that key may have ended with it.
+	stillKeyed func() error
+
+	// address is where the connection came from.
+	address netip.Addr
 
 	target target
 	name   object.Name
+	// source is what a copy reads.
+	source object.Name
 	// hosted says that the host names the bucket.
 	hosted    bool
 	query     url.Values
@@ -46,17 +56,27 @@ type request struct {
 	operation string
 
 	// These are set once the sender is proven. signature is only for Version 4 in a header or a link.
-	caller    policy.Caller
+	caller policy.Caller
+	// account is the ServiceAccount behind a temporary key.
+	account   string
 	proof     proof
 	signature *sigv4.Signature
 	form      *form.Form
 
 	rules         *heldRules
 	originAllowed bool
-	// acl and tags are those that the request sets.
+	// acl, tags and lock are those that the request sets.
+	lock      object.Lock
 	acl       object.ACL
 	tags      []object.Tag
 	clearance *clearance
+	// customerKey is the client's own key for the object that it writes, once the headers have been read for it.
+	customerKey *crypt.Key
+
+	// These are for the audit log.
+	accessKeyID string
+	batch       []audit.Outcome
+	errorCode   string
 }
 
 func (r *request) signed() bool { return !r.caller.Anonymous() }
@@ -82,17 +102,20 @@ const (
 
 func newRequest(w http.ResponseWriter, raw *http.Request, stall time.Duration) *request {
 	control := http.NewResponseController(w)
+	remote, _ := netip.ParseAddrPort(raw.RemoteAddr)
 	r := &request{
 		Request:   raw,
+		address:   remote.Addr(),
 		ctx:       raw.Context(),
 		id:        fmt.Sprintf("%016X", rand.Uint64()),
 		in:        newPacedBody(raw, control, stall),
 		reply:     reply{writer: w, control: control, stall: stall},
 		operation: "Unknown",
 		// The request is as old as when it arrived, however long its key takes to find.
-		arrived:   time.Now(),
-		continues: raw.ProtoAtLeast(1, 1) && strings.EqualFold(raw.Header.Get("Expect"), "100-continue"),
-		endVisit:  func() {},
+		arrived:    time.Now(),
+		continues:  raw.ProtoAtLeast(1, 1) && strings.EqualFold(raw.Header.Get("Expect"), "100-continue"),
+		endVisit:   func() {},
+		stillKeyed: func() error { return nil },
 	}
 	// net/http skips the 100 for an empty body, and botocore then misreads the next reply.
 	if raw.ContentLength == 0 && r.continues {
@@ -157,7 +180,7 @@ func (r *request) checkName() error {
 	switch {
 	case r.target == onService:
 		return nil
-	case r.op.name == "CreateBucket" && !validBucketName(r.name.Bucket):
+	case r.op.action == "CreateBucket" && !validBucketName(r.name.Bucket):
 		return s3error.InvalidBucketName.New("A bucket's name has 3 to 63 lower-case letters, digits, hyphens and single dots, " +
 			"starts and ends with a letter or digit, and is not an IP address.")
 	}

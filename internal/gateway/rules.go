@@ -4,7 +4,6 @@ import (
 	"encoding/xml"
 	"io"
 	"net/http"
-	"strconv"
 
 	"ringstore.io/ringstore/internal/gateway/s3error"
 	"ringstore.io/ringstore/internal/object"
@@ -46,10 +45,7 @@ func (g *Gateway) getPolicy(r *request) error {
 	if bucket.Rules.Policy == "" {
 		return s3error.NoSuchBucketPolicy.New("The bucket has no policy.")
 	}
-	r.reply.set("Content-Type", "application/json")
-	r.reply.set("Content-Length", strconv.Itoa(len(bucket.Rules.Policy)))
-	r.reply.start(http.StatusOK)
-	return r.reply.write([]byte(bucket.Rules.Policy))
+	return r.reply.json([]byte(bucket.Rules.Policy))
 }
 
 var errPolicyTooLarge = s3error.MalformedPolicy.Errorf("The policy is refused: it has more than %d KiB.", policy.MaxBytes>>10)

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus/promhttp"
+	"golang.org/x/sync/errgroup"
 )
 
 const readyTimeout = 3 * time.Second
@@ -20,30 +21,32 @@ type Listeners struct {
 	S3 net.Listener
 	// Status, if set, serves /healthz, /readyz and /metrics.
 	Status net.Listener
+	// Console, if set, serves Pages, with the TLS of S3 and within the same limits on connections.
+	Console net.Listener
+	Pages   http.Handler
 }
 
 // Serve serves until ctx ends, and then for drain more, while traffic is steered elsewhere.
 // It returns once the requests in flight have finished.
 func (g *Gateway) Serve(ctx context.Context, listeners Listeners, drain time.Duration) error {
 	var draining atomic.Bool
-	failed := make(chan error, 2)
+	failed := make(chan error, 3)
 	if listeners.Status != nil {
 		status := g.newServer(g.statusHandler(&draining))
 		status.ReadTimeout, status.WriteTimeout = g.limits.Header, g.limits.Stall
 		defer status.Close()
 		go func() { failed <- status.Serve(listeners.Status) }()
 	}
-	s3 := g.newServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		connOf(r).serving.Store(true)
-		if draining.Load() {
-			// The client's next connection goes to another member.
-			w.Header().Set("Connection", "close")
+	var servers []*http.Server
+	for listener, handler := range map[net.Listener]http.Handler{listeners.S3: g, listeners.Console: listeners.Pages} {
+		if listener == nil {
+			continue
 		}
-		g.ServeHTTP(w, r)
-	}))
-	s3.ConnState, s3.ConnContext = g.admission.track, withConn
-	defer s3.Close()
-	go func() { failed <- s3.Serve(clientListener{listeners.S3, g.tlsConfig()}) }()
+		server := g.newClientServer(handler, &draining)
+		defer server.Close()
+		servers = append(servers, server)
+		go func() { failed <- server.Serve(clientListener{listener, g.tlsConfig()}) }()
+	}
 
 	select {
 	case err := <-failed:
@@ -52,7 +55,24 @@ func (g *Gateway) Serve(ctx context.Context, listeners Listeners, drain time.Dur
 	}
 	draining.Store(true)
 	time.Sleep(drain)
-	return s3.Shutdown(context.WithoutCancel(ctx))
+	var stopping errgroup.Group
+	for _, server := range servers {
+		stopping.Go(func() error { return server.Shutdown(context.WithoutCancel(ctx)) })
+	}
+	return stopping.Wait()
+}
+
+func (g *Gateway) newClientServer(handler http.Handler, draining *atomic.Bool) *http.Server {
+	server := g.newServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		connOf(r).serving.Store(true)
+		if draining.Load() {
+			// The client's next connection goes to another member.
+			w.Header().Set("Connection", "close")
+		}
+		handler.ServeHTTP(w, r)
+	}))
+	server.ConnState, server.ConnContext = g.admission.track, withConn
+	return server
 }
 
 func (g *Gateway) newServer(handler http.Handler) *http.Server {

@@ -85,6 +85,14 @@ func TestPolicies(t *testing.T) {
 		s.send("PUT /bucket/new", "", "x-amz-copy-source: bucket/source", "x-amz-tagging-directive: REPLACE").is(200)
 		s.send("PUT /bucket/new", "", "x-amz-storage-class: GLACIER_IR", "x-amz-storage-class: GLACIER_IR").fails(403, "AccessDenied")
 	})
+	stranger.run("a condition on a copy's source holds for any spelling of it, and only for a copy", func(_ *testing.T, s *server) {
+		root.send("PUT /bucket?policy", policyOf(`"Effect": "Allow", "Principal": {"AWS": "arn:aws:iam::ringstore:ringbucket/stranger"}, "Action": "s3:PutObject",
+			"Resource": "arn:aws:s3:::bucket/*", "Condition": {"StringEquals": {"s3:x-amz-copy-source": "other/copy"}}`)).is(204)
+		s.send("PUT /bucket/new", "", "x-amz-copy-source: /other%2Fc%6Fpy?versionId=null").is(200)
+		s.send("PUT /bucket/new", "", "x-amz-copy-source: other/absent").fails(403, "AccessDenied")
+		s.post("bucket", "its own bytes", s.signedFields("bucket", nil, "key=new", "x-amz-copy-source=other/copy")...).fails(403, "AccessDenied")
+		s.send("POST /bucket/new?uploads", "", "x-amz-copy-source: other/copy").fails(403, "AccessDenied")
+	})
 	writer.run("a bucket can be written only once, also in parts", func(_ *testing.T, s *server) {
 		const owned = "x-amz-acl: bucket-owner-full-control"
 		root.send("PUT /bucket?policy", policyOf(

@@ -29,6 +29,7 @@ func (g *Gateway) getObjectTagging(r *request) error {
 	if err != nil {
 		return err
 	}
+	r.setVersion(versionHeader, &o, r.rules)
 	return r.reply.tags(o.Metadata.Tags)
 }
 
@@ -65,6 +66,7 @@ func (g *Gateway) putTagging(r *request) error {
 	if err := g.agent.SetTags(r.ctx, r.name, r.tags); err != nil {
 		return err
 	}
+	r.echoVersion()
 	return r.reply.empty(status)
 }
 
@@ -72,6 +74,7 @@ func (g *Gateway) deleteTagging(r *request) error {
 	if err := g.agent.SetTags(r.ctx, r.name, nil); err != nil {
 		return err
 	}
+	r.echoVersion()
 	return r.reply.empty(http.StatusNoContent)
 }
 

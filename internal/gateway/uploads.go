@@ -34,6 +34,8 @@ func (g *Gateway) createUpload(r *request) error {
 	if err != nil {
 		return err
 	}
+	r.setEncryption(upload.Metadata.Encrypted)
+	r.setAbortDate(&upload)
 	if announced.Algorithm != "" {
 		r.reply.set("x-amz-checksum-algorithm", announced.Algorithm)
 		r.reply.setChecksum(announced)

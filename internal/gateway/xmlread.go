@@ -101,3 +101,16 @@ func (b *boundedXML) Token() (xml.Token, error) {
 	}
 	return token, err
 }
+
+// strays catches the elements that a document should not have. Passing over a misspelt filter, say,
+// would have a rule delete more than its author meant.
+type strays struct {
+	Strays []textElement `xml:",any"`
+}
+
+func (s *strays) check(parent string) error {
+	if len(s.Strays) > 0 {
+		return s3error.MalformedXML.Errorf("%s has no element %q.", parent, s.Strays[0].XMLName.Local)
+	}
+	return nil
+}

@@ -47,6 +47,11 @@ type textElement struct {
 	Value   string `xml:",chardata"`
 }
 
+// MarshalXML keeps the element in its document's namespace, out of which encoding/xml would take it with xmlns="".
+func (e textElement) MarshalXML(encoder *xml.Encoder, _ xml.StartElement) error {
+	return encoder.EncodeElement(e.Value, xml.StartElement{Name: e.XMLName})
+}
+
 func elementOf(sum object.Checksum) *textElement {
 	if sum.Value == "" {
 		return nil

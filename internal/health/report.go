@@ -3,6 +3,7 @@
 package health
 
 import (
+	"slices"
 	"time"
 
 	"ringstore.io/ringstore/internal/codec"
@@ -100,6 +101,15 @@ type Report struct {
 	MoveBytesPerSecond int64
 	// LostObjects is the leader's count of objects with a blob that cannot be decoded.
 	LostObjects int64
+
+	// Keys has the IDs of the encryption keys in the member's mounted Secret, the newest last.
+	Keys []string `cbor:",omitempty"`
+	// PlainTraces says that the ring encrypts, and that the volume may still hold something from before.
+	PlainTraces bool `cbor:",omitempty"`
+	// Flows is what its running repair and moves have sent over each link. Only a member that asks is told.
+	Flows []Link `cbor:",omitempty"`
+	// Node is where the member runs, if it has been told.
+	Node string `cbor:",omitempty"`
 }
 
 // Ring is the index's record of the ring. Of several copies, the one with the highest Applied
@@ -124,6 +134,36 @@ type Ring struct {
 	Sites []placement.Site `cbor:",omitempty"`
 	// Table is nil unless the ring has a width.
 	Table *Table `cbor:",omitempty"`
+	// Encryption is nil until the ring has a key.
+	Encryption *Encryption `cbor:",omitempty"`
+}
+
+// Encryption is how far a ring's data is under its present key.
+type Encryption struct {
+	// Key is the ID of the one that new data gets.
+	Key  string
+	Uses []KeyUse
+	// PlainBlobs and PlainBytes have yet to be encrypted.
+	PlainBlobs, PlainBytes int64
+}
+
+// Needed returns the IDs of the keys without which something cannot be read.
+func (e *Encryption) Needed() []string {
+	needed := []string{e.Key}
+	for _, use := range e.Uses {
+		if use.Key != "" && use.Key != e.Key {
+			needed = append(needed, use.Key)
+		}
+	}
+	return needed
+}
+
+// KeyUse counts the blobs whose keys one key wraps. It is stored in the index.
+type KeyUse struct {
+	// Key is empty for the keys of clients.
+	Key   string `cbor:"1,keyasint,omitempty"`
+	Blobs int64  `cbor:"2,keyasint"`
+	Bytes int64  `cbor:"3,keyasint"`
 }
 
 // Table is where the index wants the blobs of a ring with a width.
@@ -233,6 +273,16 @@ type Repair struct {
 type Link struct {
 	From, To int
 	Bytes    int64
+}
+
+// AddLink adds traffic to a list that has each link once, and none that is idle.
+func AddLink(links []Link, more Link) []Link {
+	if i := slices.IndexFunc(links, func(known Link) bool { return known.From == more.From && known.To == more.To }); i >= 0 {
+		links[i].Bytes += more.Bytes
+	} else if more.Bytes > 0 {
+		links = append(links, more)
+	}
+	return links
 }
 
 // Scrub is the state of a member's checking of its own shards.

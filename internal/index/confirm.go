@@ -3,6 +3,7 @@ package index
 import (
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/hashicorp/raft"
@@ -30,7 +31,43 @@ func (x *Index) standingOf(ctx context.Context, seat state.Seat) (standing, bool
 	return reply, err == nil && reply.Volume == seat.Volume
 }
 
-// confirmLeadership is Raft's ReadIndex: it returns the last committed command, once a quorum has
+// commitIndexFor answers a member's round of reads. In a small ring, that member's own term is all
+// the proof that the leader needs. An older build sends none.
+func (x *Index) commitIndexFor(ctx context.Context, asker standing) (uint64, error) {
+	term := x.raft.CurrentTerm()
+	if x.IsLeader() && x.servedTerm.Load() == term && asker.Term <= term {
+		others, needed := x.witnesses()
+		if needed == 1 && slices.ContainsFunc(others, func(seat state.Seat) bool { return seat.Volume == asker.Volume }) {
+			if index, err := x.lastCommittedCommand(); x.raft.CurrentTerm() == term {
+				return index, err
+			}
+		}
+	}
+	return x.confirmations.join(ctx)
+}
+
+// witnesses is otherVoters, with the number of them that show that no later leader exists.
+func (x *Index) witnesses() (others []state.Seat, needed int) {
+	reconfigured := x.store.reconfigured.Load()
+	committed := reconfigured <= x.raft.CommitIndex()
+	others, needed = x.otherVoters()
+	if !x.Votes() {
+		return others, needed
+	}
+	settled := committed && reconfigured == x.store.reconfigured.Load()
+	return others, blockingQuorum(len(others)+1, settled) - 1
+}
+
+// blockingQuorum is how many voters leave too few to elect a leader, which is half of an even number.
+// While the voters change, only a majority is sure to meet the majorities of both configurations.
+func blockingQuorum(voters int, settled bool) int {
+	if settled {
+		return (voters + 1) / 2
+	}
+	return voters/2 + 1
+}
+
+// confirmLeadership is Raft's ReadIndex: it returns the last committed command, once enough voters have
 // shown that no later leader exists. The library's VerifyLeader will not do, since it counts
 // answers to heartbeats that were sent before the call.
 func (x *Index) confirmLeadership(ctx context.Context) (uint64, error) {
@@ -72,9 +109,9 @@ func (x *Index) lastCommittedCommand() (uint64, error) {
 	return x.Ring().Applied, nil
 }
 
-// quorumWithin says whether most voters have seen no term after the given one.
+// quorumWithin says whether enough voters have seen no term after the given one.
 func (x *Index) quorumWithin(ctx context.Context, term uint64) bool {
-	others, needed := x.otherVoters()
+	others, needed := x.witnesses()
 	agreed := make(chan bool, len(others))
 	asked, waiting := 0, 0
 	ask := func(count int) {

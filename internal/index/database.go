@@ -50,12 +50,9 @@ func (l pebbleLogger) Fatalf(format string, args ...any) {
 	l.fault.park(err)
 }
 
-func databaseOptions(config *Config, fault *fault) *pebble.Options {
+// TableOptions are those that decide how the index lies on disk, for a program that fills one that is stopped.
+func TableOptions() *pebble.Options {
 	options := &pebble.Options{
-		FS:                 sparingFS{orderedFS{haltingFS{config.FS, fault}}},
-		Cache:              config.Cache,
-		Logger:             pebbleLogger{config.Logger, fault},
-		ErrorIfNotExists:   !config.Create,
 		FormatMajorVersion: pebble.FormatTableFormatV6,
 		MemTableSize:       4 << 20,
 		// Compactions fall behind for a moment when they share the processor with a burst of writes.
@@ -63,21 +60,28 @@ func databaseOptions(config *Config, fault *fault) *pebble.Options {
 		L0StopWritesThreshold:       24,
 		// The log that has been cut takes up room until its deletion is flushed.
 		FlushDelayDeleteRange: 10 * time.Second,
-		EventListener: &pebble.EventListener{
-			BackgroundError: func(err error) {
-				// A full disk may pass; the reserve that shards leave makes it rare.
-				if environmental(err) && !errors.Is(err, syscall.ENOSPC) {
-					fault.report(fmt.Errorf("index database: %w", err))
-				}
-				config.Logger.Error("index database", "error", err)
-				time.Sleep(backgroundRetry)
-			},
-			DataCorruption: func(info pebble.DataCorruptionInfo) {
-				fault.report(fmt.Errorf("%w: %s: %w", state.ErrDamaged, info.Path, info.Details))
-			},
-		},
 	}
 	options.Levels[0].FilterPolicy = bloom.FilterPolicy(10)
+	return options
+}
+
+func databaseOptions(config *Config, fault *fault) *pebble.Options {
+	options := TableOptions()
+	options.FS = sparingFS{orderedFS{haltingFS{config.FS, fault}}}
+	options.Cache, options.Logger, options.ErrorIfNotExists = config.Cache, pebbleLogger{config.Logger, fault}, !config.Create
+	options.EventListener = &pebble.EventListener{
+		BackgroundError: func(err error) {
+			// A full disk may pass; the reserve that shards leave makes it rare.
+			if environmental(err) && !errors.Is(err, syscall.ENOSPC) {
+				fault.report(fmt.Errorf("index database: %w", err))
+			}
+			config.Logger.Error("index database", "error", err)
+			time.Sleep(backgroundRetry)
+		},
+		DataCorruption: func(info pebble.DataCorruptionInfo) {
+			fault.report(fmt.Errorf("%w: %s: %w", state.ErrDamaged, info.Path, info.Details))
+		},
+	}
 	options.EnsureDefaults()
 	return options
 }

@@ -1,5 +1,3 @@
-// Package index is the ring's replicated record of buckets, objects, and who holds which shard.
-// It is Raft over Pebble, on the members themselves.
 package index
 
 import (
@@ -61,6 +59,7 @@ type Index struct {
 	options *pebble.Options
 	dir     string
 	log     raft.LogStore
+	store   *logStore
 	streams *streams
 	raft    *raft.Raft
 	fitness fitness
@@ -74,7 +73,11 @@ type Index struct {
 	followers  followers
 	listeners  listeners
 	estimating sync.Mutex
+	// scouredTo mirrors tableScoured.
+	scouredTo atomic.Uint64
 
+	// wasCurrent says that the copy has been current at some time since it was opened.
+	wasCurrent atomic.Bool
 	// servedTerm is the last term in which this member, as leader, applied all earlier entries.
 	servedTerm    atomic.Uint64
 	confirmations *rounds
@@ -92,7 +95,7 @@ func Open(config Config) (*Index, error) {
 		return nil, err
 	}
 	x.trailing = cmp.Or(config.SnapshotEntries, trailingEntries)
-	x.streams = newStreams(config.Seat, config.Peers, x.fault)
+	x.streams = newStreams(config.Seat, config.Peers, x.fault, &x.followers)
 	if err := x.fault.await(x.fault.parked, func() error { return x.startRaft(&config) }); err != nil {
 		_ = x.streams.Close()
 		_ = x.fault.await(x.fault.parked, x.state.db.Close)
@@ -121,8 +124,12 @@ func (x *Index) startRaft(config *Config) (err error) {
 	if err := x.state.reload(); err != nil {
 		return err
 	}
+	if err := x.loadScoured(); err != nil {
+		return err
+	}
 	x.state.doubt(&x.Ring().Tally)
 	store := &logStore{db: x.state.db, fault: x.fault}
+	x.store = store
 	if config.Recover {
 		if err := seizeLog(store, x.seat, x.Ring().Applied); err != nil {
 			return err

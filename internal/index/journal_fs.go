@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
@@ -23,6 +24,8 @@ type journalFS struct {
 	vfs.FS
 	mu   sync.Mutex
 	open map[*journal]struct{}
+	// fresh keeps Pebble from writing over an old write-ahead log, whose end would stay readable.
+	fresh atomic.Bool
 }
 
 func newJournalFS(fs vfs.FS) *journalFS { return &journalFS{FS: fs, open: map[*journal]struct{}{}} }
@@ -48,6 +51,10 @@ func (fs *journalFS) Create(path string, category vfs.DiskWriteCategory) (vfs.Fi
 }
 
 func (fs *journalFS) ReuseForWrite(old, path string, category vfs.DiskWriteCategory) (vfs.File, error) {
+	// A file that cannot be removed is reused, where a failure stops the index in good order.
+	if fs.fresh.Load() && fs.Remove(old) == nil {
+		return fs.Create(path, category)
+	}
 	file, err := fs.FS.ReuseForWrite(old, path, category)
 	return fs.follow(path, file, err)
 }

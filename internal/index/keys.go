@@ -4,10 +4,11 @@ import "encoding/binary"
 
 // Upper-case tables are this member's own. The lower-case ones are those of package state.
 const (
-	tableLog    = 'L' // index → term, type, data
-	tableSelf   = 'M' // → self
-	tableSnap   = 'S' // → snapshotRecord
-	tableStable = 'T' // Raft's own keys → values
+	tableScoured = 'E' // → the entry up to which nothing unencrypted is left on the volume
+	tableLog     = 'L' // index → term, type, data
+	tableSelf    = 'M' // → self
+	tableSnap    = 'S' // → snapshotRecord
+	tableStable  = 'T' // Raft's own keys → values
 
 )
 

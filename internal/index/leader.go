@@ -27,7 +27,7 @@ const errNotLeader object.Error = "not the leader"
 // The methods that members offer each other for the index.
 const (
 	methodPropose   wire.Method[[]byte, state.Result]      = 80
-	methodCommit    wire.Method[wire.None, uint64]         = 81
+	methodCommit    wire.Method[standing, uint64]          = 81
 	methodQuery     wire.Method[pinnedQuery, state.Answer] = 82
 	methodStand     wire.Method[wire.None, standing]       = 83
 	methodJoin      wire.Method[joinRequest, wire.None]    = 84
@@ -47,7 +47,7 @@ func (x *Index) Register(mux *wire.Mux) {
 		}
 		return x.append(ctx, command)
 	})
-	methodCommit.Handle(mux, func(ctx context.Context, _ wire.None) (uint64, error) { return x.confirmations.join(ctx) })
+	methodCommit.Handle(mux, x.commitIndexFor)
 	methodCandidacy.Handle(mux, x.candidacy)
 	methodAnnounce.Handle(mux, x.announce)
 	methodVouch.Handle(mux, x.vouch)
@@ -92,13 +92,13 @@ func unavailable(cause error) error {
 // Propose commits a command, and returns its refusal as the error. After object.ErrUnavailable
 // the command may still take effect. This member's copy may not show the result yet.
 func (x *Index) Propose(ctx context.Context, command *state.Command) (state.Result, error) {
-	if err := x.Ring().Require(command.Level()); err != nil {
-		return state.Result{}, err
-	}
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
-	if command.Time == 0 {
-		command.Time = object.At(time.Now())
+	if err := x.Require(ctx, command.Level()); err != nil {
+		return state.Result{}, err
+	}
+	if err := x.stamp(ctx, command); err != nil {
+		return state.Result{}, err
 	}
 	encoded := wire.Encode(command)
 	for doubt := false; ; {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync/atomic"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/hashicorp/raft"
@@ -23,6 +24,8 @@ func appendEntry(value []byte, entry *raft.Log) []byte {
 type logStore struct {
 	db    *pebble.DB
 	fault *fault
+	// reconfigured is the index of the last configuration that this process has stored.
+	reconfigured atomic.Uint64
 }
 
 // must stops at an error of the disk. Raft would panic, or go on without what it had promised.
@@ -71,6 +74,9 @@ func (s *logStore) StoreLogs(entries []*raft.Log) error {
 	batch := s.db.NewBatch()
 	var value []byte
 	for _, entry := range entries {
+		if entry.Type == raft.LogConfiguration {
+			s.reconfigured.Store(entry.Index)
+		}
 		value = appendEntry(value[:0], entry)
 		s.must(batch.Set(logKey(entry.Index), value, nil))
 	}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"time"
 
+	"ringstore.io/ringstore/internal/feature"
 	"ringstore.io/ringstore/internal/index/state"
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/pace"
@@ -80,7 +81,19 @@ func (x *Index) CatchUp(ctx context.Context) error {
 	if err != nil {
 		return unavailable(err)
 	}
+	x.wasCurrent.Store(true)
 	return nil
+}
+
+// Require says why the ring cannot use a level's features. This member's copy alone cannot say so: that
+// of a new volume is at the first level.
+func (x *Index) Require(ctx context.Context, level feature.Level) error {
+	if level > x.Ring().Level() {
+		if err := x.CatchUp(ctx); err != nil {
+			return err
+		}
+	}
+	return x.Ring().Require(level)
 }
 
 // announce tells the followers what is committed now, rather than at the next idle message. An
@@ -108,7 +121,5 @@ func (x *Index) askLeaderForCommit(ctx context.Context) (uint64, error) {
 	if err := x.proveHistory(ctx); err != nil {
 		return 0, err
 	}
-	return atLeader(ctx, x, methodCommit, wire.None{}, func(ctx context.Context, _ wire.None) (uint64, error) {
-		return x.confirmations.join(ctx)
-	})
+	return atLeader(ctx, x, methodCommit, x.standing(), x.commitIndexFor)
 }

@@ -32,6 +32,10 @@ func (x *Index) Report() *health.Ring {
 	if ring.Placed() {
 		report.Table = reportTable(ring)
 	}
+	if ring.Key != "" {
+		report.Encryption = &health.Encryption{Key: ring.Key, Uses: ring.Seals}
+		report.Encryption.PlainBlobs, report.Encryption.PlainBytes = ring.Plain()
+	}
 	for _, class := range ring.Classes {
 		if class.HoldsData() {
 			report.Classes = append(report.Classes, reportClass(ring, class))

@@ -65,7 +65,7 @@ func (x *Index) UploadsBefore(moment object.Timestamp, limit int) ([]object.Uplo
 	return scan(x, func(v *state.View) []object.UploadName { return v.UploadsBefore(moment, limit) })
 }
 
-// AccessKeys returns the keys of all buckets.
+// AccessKeys returns the keys of all buckets and users.
 func (x *Index) AccessKeys() ([]object.AccessKey, error) { return scan(x, (*state.View).AccessKeys) }
 
 // CountObjects counts the objects that have a matching blob.
@@ -81,3 +81,22 @@ func (x *Index) FindNames(match state.Match, from []byte, limit int) (names []ob
 
 // Verify reads all of this member's copy. Damage fails the index.
 func (x *Index) Verify() error { return x.state.read((*state.View).Verify) }
+
+// Passes has one for each bucket with lifecycle rules.
+func (x *Index) Passes() ([]state.Pass, error) { return scan(x, (*state.View).Passes) }
+
+// FindExpired takes a pass further by up to so many records.
+func (x *Index) FindExpired(pass state.Pass, now object.Timestamp, records int) (*state.Expire, error) {
+	return scan(x, func(v *state.View) *state.Expire { return v.FindExpired(pass, now, records) })
+}
+
+// User returns a user with its keys as they are stored, or nil.
+func (x *Index) User(name string) (*state.SetUser, error) {
+	return scan(x, func(v *state.View) *state.SetUser { return v.User(name) })
+}
+
+// UserNames lists the users.
+func (x *Index) UserNames() ([]string, error) { return scan(x, (*state.View).UserNames) }
+
+// Issuer is zero until the ring has been told of one.
+func (x *Index) Issuer() (object.Issuer, error) { return scan(x, (*state.View).Issuer) }

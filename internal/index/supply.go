@@ -29,7 +29,8 @@ type follower struct {
 	has   uint64
 	moved time.Time
 	// busy says that a call is under way which began soon after moved. It ends if it stalls.
-	busy   bool
+	busy bool
+	// failed says that the last call or dial did.
 	failed bool
 }
 

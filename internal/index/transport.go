@@ -44,12 +44,14 @@ func (a raftAddress) String() string { return string(a) }
 
 // streams carries Raft's connections over the peer port.
 type streams struct {
-	seat     state.Seat
-	peers    *peer.Directory
-	fault    *fault
-	incoming chan net.Conn
-	open     context.Context //nolint:containedctx // Raft's interface passes none.
-	shut     context.CancelFunc
+	seat  state.Seat
+	peers *peer.Directory
+	fault *fault
+	// followers learns from a dial that a member is away, since the call behind it waits rather than fails.
+	followers *followers
+	incoming  chan net.Conn
+	open      context.Context //nolint:containedctx // Raft's interface passes none.
+	shut      context.CancelFunc
 
 	mu    sync.Mutex
 	dials [peer.MaxMembers][]*context.CancelFunc
@@ -58,8 +60,8 @@ type streams struct {
 	unlink context.CancelFunc
 }
 
-func newStreams(seat state.Seat, peers *peer.Directory, fault *fault) *streams {
-	s := &streams{seat: seat, peers: peers, fault: fault, incoming: make(chan net.Conn)}
+func newStreams(seat state.Seat, peers *peer.Directory, fault *fault, followers *followers) *streams {
+	s := &streams{seat: seat, peers: peers, fault: fault, followers: followers, incoming: make(chan net.Conn)}
 	s.open, s.shut = context.WithCancel(context.Background())
 	s.linked, s.unlink = context.WithCancel(s.open)
 	return s
@@ -144,11 +146,13 @@ func (s *streams) Dial(address raft.ServerAddress, _ time.Duration) (net.Conn, e
 		if member.Volume() == seat.Volume && s.link().Err() == nil {
 			conn, err := member.Dial(ctx, raftID(seat), s.seat.Volume)
 			if err == nil {
+				s.followers.edit(seat, func(f *follower) { f.failed = false })
 				return s.track(conn.Detach()), nil
 			}
 			s.fault.heed(err)
 			wait *= 10
 		}
+		s.followers.edit(seat, func(f *follower) { f.failed = true })
 		if !pace.Pause(ctx, wait) {
 			return nil, fmt.Errorf("member %d does not answer with volume %s", seat.Ordinal, seat.Volume)
 		}

@@ -12,7 +12,7 @@ import (
 func TestOnlyTheNewestDialsWaitForAMemberThatIsDown(t *testing.T) {
 	peers := peer.NewDirectory(peer.Config{Logger: slog.New(slog.DiscardHandler)})
 	defer peers.Close()
-	s := newStreams(state.Seat{Ordinal: 0, Volume: "own"}, peers, newFault())
+	s := newStreams(state.Seat{Ordinal: 0, Volume: "own"}, peers, newFault(), &followers{})
 	defer s.Close()
 	const extra = 20
 	failed := make(chan error, maxDials+extra)
@@ -36,5 +36,20 @@ func TestOnlyTheNewestDialsWaitForAMemberThatIsDown(t *testing.T) {
 	defer s.mu.Unlock()
 	if waiting := len(s.dials[1]); waiting != maxDials {
 		t.Errorf("%d dials wait, want %d", waiting, maxDials)
+	}
+}
+
+func TestTheLogIsNotKeptForAMemberThatADialWaitsFor(t *testing.T) {
+	peers := peer.NewDirectory(peer.Config{Logger: slog.New(slog.DiscardHandler)})
+	defer peers.Close()
+	var all followers
+	all.edit(state.Seat{Ordinal: 1, Volume: "other"}, func(f *follower) { *f = follower{has: 7, moved: time.Now(), busy: true} })
+	s := newStreams(state.Seat{Ordinal: 0, Volume: "own"}, peers, newFault(), &all)
+	defer s.Close()
+	go func() { _, _ = s.Dial("1/other", 0) }()
+	for began := time.Now(); len(all.places(time.Now(), func(state.Seat) bool { return false })) > 0; time.Sleep(dialPoll) {
+		if time.Since(began) > dialPatience/2 {
+			t.Fatal("the log is still kept")
+		}
 	}
 }

@@ -20,6 +20,8 @@ const (
 	// entries rather than the whole state.
 	trailingEntries = 8192
 	trailingBytes   = 64 << 20
+	// A large state is so dear to send that the log may grow to this share of its records and bytes.
+	trailingShare = 16
 	// heldBytes may be kept for a follower that is catching up, however small the state.
 	heldBytes = 256 << 20
 )
@@ -39,7 +41,7 @@ type logShape struct {
 // keepFrom returns the first entry to keep, and whether a follower holds back more.
 func (l logShape) keepFrom() (keep uint64, held bool) {
 	keep = max(l.first, l.last+1-min(l.last, l.trailing))
-	budget := min(trailingBytes, max(l.available/8, 1<<20))
+	budget := min(max(trailingBytes, l.stateBytes/trailingShare), max(l.available/8, 1<<20))
 	if l.bytesFrom(keep) > budget {
 		from := keep
 		keep += uint64(sort.Search(int(l.last-from), func(i int) bool { return l.bytesFrom(from+uint64(i)) <= budget }))
@@ -86,6 +88,9 @@ func (x *Index) trim(ctx context.Context) (again bool, _ error) {
 		return false, err
 	}
 	shape := logShape{first: first, last: last, places: x.followers.places(time.Now(), x.answers), trailing: x.trailing, stateBytes: stateBytes}
+	if x.trailing == trailingEntries {
+		shape.trailing = max(trailingEntries, uint64(x.Ring().Blobs())/trailingShare)
+	}
 	shape.available, shape.kept = freeSpace(x.options.FS, x.dir)
 	shape.bytesFrom = func(index uint64) int64 {
 		size, err := x.diskBytes(logKey(index), logKey(last+1))
@@ -96,6 +101,11 @@ func (x *Index) trim(ctx context.Context) (again bool, _ error) {
 	if failure != nil || keep == first {
 		return held, failure
 	}
+	return held, x.cutBefore(ctx, first, keep)
+}
+
+// cutBefore drops the entries before keep, as far as a snapshot covers them. The caller holds trimming.
+func (x *Index) cutBefore(ctx context.Context, first, keep uint64) error {
 	covered, err := x.snapshots.covered()
 	if err == nil && covered < keep {
 		x.recordSnapshot(ctx)
@@ -103,7 +113,10 @@ func (x *Index) trim(ctx context.Context) (again bool, _ error) {
 	}
 	// The snapshot's own entry stays, for the leader's next ones to be compared with.
 	if keep = min(keep, covered); err != nil || keep <= first {
-		return held, err
+		return err
 	}
-	return held, x.log.DeleteRange(first, keep-1)
+	if err = x.log.DeleteRange(first, keep-1); err == nil {
+		x.logger.Debug("cut the index's log", "first", keep)
+	}
+	return err
 }

@@ -27,6 +27,7 @@ func TestWhereTheLogIsCut(t *testing.T) {
 		{name: "keeps nothing for a follower that needs a snapshot anyway", first: 100, entryBytes: 100, available: roomy, places: []uint64{99}, want: last - 8191},
 		{name: "gives up a follower whose log outgrows the state", first: 1, entryBytes: 4 << 10, available: roomy, places: []uint64{5000, 50_000}, want: 50_000},
 		{name: "keeps more beside a large state", first: 1, entryBytes: 4 << 10, stateBytes: 1 << 30, available: roomy, places: []uint64{5000}, want: 5000},
+		{name: "keeps a share of a very large state", first: 1, entryBytes: 1 << 20, stateBytes: 16 << 30, available: roomy, want: last - 1023},
 		{name: "gives up a follower before the disk is full", first: 1, entryBytes: 100, available: 16 << 20, places: []uint64{5000}, want: last - 8191},
 	} {
 		shape := logShape{

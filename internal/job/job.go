@@ -1,4 +1,3 @@
-// Package job keeps background work from sticking on one item, and says when it makes no progress.
 package job
 
 import (

@@ -26,7 +26,7 @@ const (
 	sniffBytes = 4096
 )
 
-var otherKinds = []string{"RingStoreList", "RingBucket", "RingBucketList"}
+var otherKinds = []string{"RingStoreList", "RingBucket", "RingBucketList", "RingUser", "RingUserList"}
 
 // ReadFile is Read of a file, or of standard input if path is "-".
 func ReadFile(path string) (*v1alpha1.RingStore, error) {

@@ -28,6 +28,9 @@ func CheckUpdate(old, next v1alpha1.RingStoreSpec) error {
 		}
 		problems = append(problems, "spec.storage.storageClassName: claims cannot change their storage class: "+remedy)
 	}
+	if old.Encryption.Enabled && !next.Encryption.Enabled {
+		problems = append(problems, "spec.encryption.enabled: cannot be turned off, since the data needs its key: copy the data to another ring")
+	}
 	if len(problems) > 0 {
 		return invalid(problems)
 	}
@@ -88,9 +91,16 @@ func checkGeometry(spec v1alpha1.RingStoreSpec) []string {
 // checkReferences checks the names by which a spec points at other things.
 func checkReferences(spec v1alpha1.RingStoreSpec) []string {
 	var problems []string
-	if spec.TLS != nil && len(validation.IsDNS1123Subdomain(spec.TLS.SecretName)) > 0 {
-		problems = append(problems, "spec.tls.secretName: must be an object's name: lower-case letters, digits, '-' and '.', "+
-			"with a letter or digit at each end")
+	checkObjectName := func(field, name string) {
+		if len(validation.IsDNS1123Subdomain(name)) > 0 {
+			problems = append(problems, field+": must be an object's name: lower-case letters, digits, '-' and '.', with a letter or digit at each end")
+		}
+	}
+	if spec.TLS != nil {
+		checkObjectName("spec.tls.secretName", spec.TLS.SecretName)
+	}
+	if name := spec.Encryption.SecretName; name != "" {
+		checkObjectName("spec.encryption.secretName", name)
 	}
 	if len(ptr.Deref(spec.Storage.StorageClassName, "")) > validation.DNS1123SubdomainMaxLength {
 		problems = append(problems, "spec.storage.storageClassName: may not be more than 253 bytes")

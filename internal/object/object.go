@@ -8,6 +8,8 @@ package object
 import (
 	"fmt"
 	"time"
+
+	"github.com/fxamacker/cbor/v2"
 )
 
 // Timestamp is a moment in milliseconds since the Unix epoch.
@@ -18,6 +20,9 @@ func At(t time.Time) Timestamp { return Timestamp(t.UnixMilli()) }
 
 // Time returns the moment in UTC.
 func (t Timestamp) Time() time.Time { return time.UnixMilli(int64(t)).UTC() }
+
+// Day is a day's length, as S3 counts it.
+const Day Timestamp = 24 * 60 * 60 * 1000
 
 // BlobID names a blob for good: the session of the member that wrote it, and a counter.
 type BlobID struct {
@@ -58,12 +63,16 @@ type Bucket struct {
 	// QuotaBytes caps Bytes; 0 means no cap.
 	QuotaBytes int64 `cbor:"4,keyasint,omitempty"`
 	Objects    int64 `cbor:"5,keyasint,omitempty"`
-	// Bytes counts objects and the parts of unfinished uploads.
+	// Bytes counts every version, and the parts of unfinished uploads. Versions that share bytes count them once.
 	Bytes int64 `cbor:"6,keyasint,omitempty"`
 	// Location is the region that the bucket's creator named. It is only a label.
 	Location string `cbor:"7,keyasint,omitempty"`
-	// PublicObjects counts the objects whose ACL is not Private.
+	// PublicObjects counts the versions whose ACL is not Private.
 	PublicObjects int64 `cbor:"8,keyasint,omitempty"`
+	// Versioned says that versioning has ever been enabled, so that other buckets need no look at their rules.
+	Versioned bool `cbor:"9,keyasint,omitempty"`
+	// Versions counts the old versions and the delete markers, which Objects leaves out.
+	Versions int64 `cbor:"10,keyasint,omitempty"`
 }
 
 // Checksum is a client's checksum. The store keeps it and does not interpret it.
@@ -81,6 +90,11 @@ type Metadata struct {
 	ACL     ACL               `cbor:"3,keyasint,omitempty"`
 	// StorageClass is only a label, and is empty for the standard one.
 	StorageClass string `cbor:"4,keyasint,omitempty"`
+	Lock         Lock   `cbor:"5,keyasint,omitzero"`
+	// Encrypted says that the ring's key protects all of the bytes. On a put, it demands that.
+	Encrypted bool `cbor:"6,keyasint,omitempty"`
+	// CustomerProof is set if a client's key protects them instead. It tells that key from any other.
+	CustomerProof []byte `cbor:"7,keyasint,omitempty"`
 }
 
 // Fingerprint is what is known of a body only once all of it has been read.
@@ -100,7 +114,7 @@ type Part struct {
 	Fingerprint Fingerprint `cbor:"5,keyasint,omitzero"`
 }
 
-// Object is a key's current value.
+// Object is a version of a key: its current one, unless Version says otherwise.
 type Object struct {
 	Key         string      `cbor:"1,keyasint,omitempty"`
 	Size        int64       `cbor:"2,keyasint,omitempty"`
@@ -109,7 +123,10 @@ type Object struct {
 	Metadata    Metadata    `cbor:"5,keyasint,omitzero"`
 	Parts       []Part      `cbor:"6,keyasint,omitempty"`
 	// UploadID names the multipart upload that made the object, if one did.
-	UploadID string `cbor:"7,keyasint,omitempty"`
+	UploadID string  `cbor:"7,keyasint,omitempty"`
+	Version  Version `cbor:"8,keyasint,omitzero"`
+	// Gaps are the times at which newer versions stood in its place that have since been deleted.
+	Gaps []Period `cbor:"9,keyasint,omitempty"`
 }
 
 // Upload is a multipart upload in progress.
@@ -123,7 +140,7 @@ type Upload struct {
 	Checksum Checksum `cbor:"5,keyasint,omitzero"`
 }
 
-// AccessKey is a credential that reaches one bucket.
+// AccessKey is a credential that reaches one bucket, or else is a user's.
 type AccessKey struct {
 	ID       string `cbor:"1,keyasint"`
 	Secret   string `cbor:"2,keyasint"`
@@ -131,4 +148,23 @@ type AccessKey struct {
 	ReadOnly bool   `cbor:"4,keyasint,omitempty"`
 	// Owner names what the key was made for. An owner has one key at a time.
 	Owner string `cbor:"5,keyasint"`
+	// Seal takes the place of Secret in the index of a ring that encrypts.
+	Seal Seal `cbor:"6,keyasint,omitzero"`
+
+	// User takes the place of Bucket and Owner.
+	User string `cbor:"7,keyasint,omitempty"`
+	// Until is when a key that has been replaced stops working.
+	Until Timestamp `cbor:"8,keyasint,omitempty"`
+	// Account is the subject of a ServiceAccount's tokens. Such a key signs nothing itself, and never leaves the ring.
+	Account string `cbor:"9,keyasint,omitempty"`
 }
+
+// Seal is a secret that a key has wrapped.
+type Seal struct {
+	// Key is the ID of the ring's key that did, and is empty for a client's key.
+	Key     string          `cbor:"1,keyasint,omitempty"`
+	Wrapped cbor.ByteString `cbor:"2,keyasint"`
+}
+
+// IsZero says that nothing is sealed.
+func (s Seal) IsZero() bool { return s.Wrapped == "" }

@@ -4,6 +4,8 @@ package object
 type Name struct {
 	Bucket string `cbor:"1,keyasint"`
 	Key    string `cbor:"2,keyasint,omitempty"`
+	// Version is a version's ID, or empty for the current one.
+	Version string `cbor:"3,keyasint,omitempty"`
 }
 
 // UploadName locates a multipart upload.
@@ -91,10 +93,20 @@ func (g Get) Span(o *Object) (Span, error) {
 	return Span{first, last - first + 1}, nil
 }
 
-// Deletion removes one key. A key that is absent counts as removed, whatever IfMatch says.
+// Deletion removes one key, or in a versioned bucket, hides it behind a delete marker. With a Version it
+// removes that for good. What is absent counts as removed, whatever IfMatch says.
 type Deletion struct {
 	Key     string `cbor:"1,keyasint"`
 	IfMatch string `cbor:"2,keyasint,omitempty"`
+	Version string `cbor:"3,keyasint,omitempty"`
+	Waiver  Waiver `cbor:"4,keyasint,omitzero"`
+}
+
+// Deleted is what became of a Deletion.
+type Deleted struct {
+	Refusal Error `cbor:"1,keyasint,omitempty"`
+	// Marker is the ID of the delete marker that was made or removed, if one was.
+	Marker string `cbor:"2,keyasint,omitempty"`
 }
 
 // Completion turns an upload into an object.
@@ -107,7 +119,7 @@ type Completion struct {
 	Condition   Condition   `cbor:"4,keyasint,omitzero"`
 }
 
-// List asks for a page of a bucket's objects or uploads, in the byte order of their keys.
+// List asks for a page of a bucket's objects, versions or uploads, in the byte order of their keys.
 type List struct {
 	Bucket    string `cbor:"1,keyasint"`
 	Prefix    string `cbor:"2,keyasint,omitempty"`
@@ -118,6 +130,8 @@ type List struct {
 	AfterUpload string `cbor:"5,keyasint,omitempty"`
 	// Limit counts entries and common prefixes together.
 	Limit int `cbor:"6,keyasint,omitempty"`
+	// AfterVersion also lets in the versions of the key After that are older than it.
+	AfterVersion string `cbor:"7,keyasint,omitempty"`
 }
 
 // Page is an answer to a List. Its objects and uploads have no Parts, and of their Metadata only the StorageClass.
@@ -126,7 +140,8 @@ type Page struct {
 	Uploads   []Upload `cbor:"2,keyasint,omitempty"`
 	Prefixes  []string `cbor:"3,keyasint,omitempty"`
 	Truncated bool     `cbor:"4,keyasint,omitempty"`
-	// Next and NextUpload are the After and AfterUpload of the next page, if there is one.
-	Next       string `cbor:"5,keyasint,omitempty"`
-	NextUpload string `cbor:"6,keyasint,omitempty"`
+	// Next, NextUpload and NextVersion are the After, AfterUpload and AfterVersion of the next page, if there is one.
+	Next        string `cbor:"5,keyasint,omitempty"`
+	NextUpload  string `cbor:"6,keyasint,omitempty"`
+	NextVersion string `cbor:"7,keyasint,omitempty"`
 }

@@ -1,5 +1,7 @@
 package object
 
+import "cmp"
+
 // ACL is one of S3's canned access control lists.
 type ACL string
 
@@ -11,7 +13,7 @@ const (
 	AuthenticatedRead ACL = "authenticated-read"
 )
 
-// Rules say who may use a bucket, and from which web pages.
+// Rules say who may use a bucket, from which web pages, and what it keeps for how long.
 type Rules struct {
 	// Policy is the JSON document as it was put.
 	Policy   string             `cbor:"1,keyasint,omitempty"`
@@ -19,7 +21,18 @@ type Rules struct {
 	CORS     []CORSRule         `cbor:"3,keyasint,omitempty"`
 	Block    *PublicAccessBlock `cbor:"4,keyasint,omitempty"`
 	Declared Declared           `cbor:"5,keyasint,omitzero"`
+
+	Versioning Versioning `cbor:"6,keyasint,omitempty"`
+	// Locking is object lock, which is never turned off again.
+	Locking   bool             `cbor:"7,keyasint,omitempty"`
+	Retention DefaultRetention `cbor:"8,keyasint,omitzero"`
+	Lifecycle []LifecycleRule  `cbor:"9,keyasint,omitempty"`
+	// EncryptByDefault is only shown to clients: a ring that encrypts does so in every bucket.
+	EncryptByDefault bool `cbor:"10,keyasint,omitempty"`
 }
+
+// DefaultRetention returns the one that is in force.
+func (r *Rules) DefaultRetention() DefaultRetention { return cmp.Or(r.Declared.Retention, r.Retention) }
 
 // CORSRule lets pages of some origins make some requests. Its XML is S3's.
 type CORSRule struct {
@@ -46,21 +59,39 @@ type Declared struct {
 	KeepPrivate bool `cbor:"2,keyasint,omitempty"`
 	// CORSOrigins, if there are any, take the place of the bucket's CORS rules.
 	CORSOrigins []string `cbor:"3,keyasint,omitempty"`
+
+	History
+}
+
+// History is what RingBuckets declare from feature.History on.
+type History struct {
+	// Versioning is Enabled if KeepOldVersionsDays or Retention is set.
+	Versioning          Versioning       `cbor:"4,keyasint,omitempty"`
+	ExpireAfterDays     int              `cbor:"5,keyasint,omitempty"`
+	KeepOldVersionsDays int              `cbor:"6,keyasint,omitempty"`
+	Retention           DefaultRetention `cbor:"7,keyasint,omitzero"`
 }
 
 // IsZero says that nothing is declared.
-func (d Declared) IsZero() bool { return !d.PublicRead && !d.KeepPrivate && len(d.CORSOrigins) == 0 }
+func (d Declared) IsZero() bool {
+	return !d.PublicRead && !d.KeepPrivate && len(d.CORSOrigins) == 0 && d.History == History{}
+}
 
 // RulesPart names a field of Rules.
 type RulesPart int
 
 // The parts. A number is never given a new meaning.
 const (
-	PolicyPart   RulesPart = 1
-	ACLPart      RulesPart = 2
-	CORSPart     RulesPart = 3
-	BlockPart    RulesPart = 4
-	DeclaredPart RulesPart = 5
+	PolicyPart     RulesPart = 1
+	ACLPart        RulesPart = 2
+	CORSPart       RulesPart = 3
+	BlockPart      RulesPart = 4
+	DeclaredPart   RulesPart = 5
+	VersioningPart RulesPart = 6
+	// LockPart turns Locking on, and replaces the Retention.
+	LockPart       RulesPart = 7
+	LifecyclePart  RulesPart = 8
+	EncryptionPart RulesPart = 9
 )
 
 // RulesChange replaces one part of a bucket's rules, so that changes of different parts never undo each other.
@@ -71,7 +102,29 @@ type RulesChange struct {
 	To Rules `cbor:"3,keyasint,omitzero"`
 }
 
-// Apply makes the change.
+// Check says why the change cannot be made to some rules.
+func (c RulesChange) Check(rules *Rules) error {
+	declared := rules.Declared
+	switch c.Part {
+	case VersioningPart:
+		if declared.Versioning != Unversioned && c.To.Versioning != declared.Versioning {
+			return ErrDeclared
+		}
+		if rules.Locking && c.To.Versioning != Enabled {
+			return ErrVersioningNeeded
+		}
+	case LockPart:
+		if declared.Retention.Mode != "" && c.To.Retention != declared.Retention {
+			return ErrDeclared
+		}
+		if rules.Versioning != Enabled {
+			return ErrVersioningOff
+		}
+	}
+	return nil
+}
+
+// Apply makes a change that has passed Check.
 func (c RulesChange) Apply(rules *Rules) {
 	switch c.Part {
 	case PolicyPart:
@@ -84,6 +137,28 @@ func (c RulesChange) Apply(rules *Rules) {
 		rules.Block = c.To.Block
 	case DeclaredPart:
 		rules.Declared = c.To.Declared
+		rules.Locking = rules.Locking || rules.Declared.Retention.Mode != ""
+		rules.setVersioning(rules.Declared.Versioning)
+		rules.Lifecycle = rules.Declared.beside(rules.Lifecycle)
+	case VersioningPart:
+		rules.setVersioning(c.To.Versioning)
+	case LockPart:
+		rules.Locking, rules.Retention = true, c.To.Retention
+	case LifecyclePart:
+		rules.Lifecycle = rules.Declared.beside(c.To.Lifecycle)
+	case EncryptionPart:
+		rules.EncryptByDefault = c.To.EncryptByDefault
+	}
+}
+
+func (r *Rules) setVersioning(to Versioning) {
+	switch {
+	case r.Locking:
+		r.Versioning = Enabled
+	case to == Suspended && r.Declared.Versioning == Suspended && r.Versioning == Unversioned:
+		// A RingBucket that wants no versions needs nothing of a bucket that never had any.
+	case to != Unversioned:
+		r.Versioning = to
 	}
 }
 
@@ -100,4 +175,6 @@ type Sharing struct {
 	Exists        bool  `cbor:"2,keyasint,omitempty"`
 	Rules         Rules `cbor:"3,keyasint,omitzero"`
 	PublicObjects int64 `cbor:"4,keyasint,omitempty"`
+	// Encrypting says that the ring has a key.
+	Encrypting bool `cbor:"5,keyasint,omitempty"`
 }

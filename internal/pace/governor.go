@@ -15,23 +15,31 @@ const (
 	// The rate falls or rises once in each period.
 	period                       = 40 * time.Millisecond
 	fall, quickRise, carefulRise = 0.7, 1.1, 1.015
+	// A link is full once a repair's bytes queue for longestQueue. The rate then stays a little lower for
+	// about a second.
+	longestQueue, linkFall, linkRise = time.Millisecond, 0.9, 1.005
+	// justSent may be on its way over an idle link.
+	justSent = 32 << 10
 	// A hop that waits for another must not save up a rate with which it later floods its link.
-	headroom = 1.3
+	headroom = 1.5
 
 	// A read is slow if it takes slowFactor times what usualShare of the reads stay within.
-	slowFactor, usualShare     = 1.5, 0.95
+	slowFactor, usualShare     = 2, 0.95
 	fewestSamples, mostSamples = 32, 256
 	// Some reads are slow by chance, so it takes slowShare of them, and fewestSlow, to lower the rate.
-	slowShare, fewestSlow = 0.1, 2
+	slowShare, fewestSlow = 0.2, 3
 
 	// Reads and repairs count as going on for this long after the last sign of them.
 	memory = time.Second
 	// Shorter waits are saved up, since a timer cannot keep them.
 	shortestWait = time.Millisecond
+	// credit makes up for waking late.
+	credit = 2 * time.Millisecond
 )
 
-// Governor lets a repair go as fast as it can without slowing this member's clients. It cannot
-// know whether links, disks or processors are short, so it watches the reads themselves.
+// Governor lets a repair go as fast as it can without slowing this member's clients. While there are reads,
+// it keeps the repair just below what the link carries, so that no queue forms. It cannot see the queues of
+// disks, so it also watches the reads themselves.
 // It reads no clock, and is safe for concurrent use.
 type Governor struct {
 	mu sync.Mutex
@@ -45,6 +53,12 @@ type Governor struct {
 
 	// These are bytes a second. tooFast is the rate at the last fall.
 	allowed, achieved, tooFast float64
+	// linkFull says that the last fall was for the link's sake.
+	linkFull bool
+	// queued says that the last sample found a queue.
+	queued  bool
+	exposed bool
+	contest contest
 	// draining says that the rate has just fallen, so that reads still meet the old queue.
 	draining bool
 	// due is when the repair's next bytes may move.
@@ -67,6 +81,51 @@ func (g *Governor) Read(now time.Time, latency time.Duration) {
 	}
 }
 
+// SetExposed says whether one more loss could lose data. A repair then gives way only while
+// that costs it little.
+func (g *Governor) SetExposed(exposed bool) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.exposed = exposed
+}
+
+// Contested says that the repair gives way to nothing at present.
+func (g *Governor) Contested(now time.Time) bool {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return g.exposed && g.contest.on(now)
+}
+
+// Sample notes the clients' requests in flight, and the repair's bytes that queue for this member's link.
+func (g *Governor) Sample(now time.Time, requests, bytes int) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.contest.sample(now, requests)
+	// One look may meet a burst that is gone at the next.
+	wasQueued := g.queued
+	g.queued = g.slow > 0 && float64(bytes) > justSent+min(g.allowed, g.achieved)*longestQueue.Seconds()
+	if !g.queued || !wasQueued {
+		return
+	}
+	if drained := now.Add(g.timeFor(bytes)); g.due.Before(drained) {
+		g.due = drained
+	}
+	if !g.draining {
+		g.fall(linkFall)
+		g.contest.falls++
+		g.linkFull, g.periodStart, g.periodBytes = true, now, 0
+	}
+}
+
+func (g *Governor) timeFor(bytes int) time.Duration {
+	return time.Duration(float64(bytes) / g.allowed * float64(time.Second))
+}
+
+func (g *Governor) fall(factor float64) {
+	g.tooFast, g.draining = min(g.allowed, g.achieved), true
+	g.allowed = max(slowestRepair, factor*g.tooFast)
+}
+
 // Reserve returns how long a repair should wait before it moves the bytes.
 func (g *Governor) Reserve(now time.Time, bytes int) time.Duration {
 	g.mu.Lock()
@@ -82,11 +141,11 @@ func (g *Governor) Reserve(now time.Time, bytes int) time.Duration {
 	g.lastRepair = now
 	g.periodBytes += bytes
 
-	if earliest := now.Add(-shortestWait); g.due.Before(earliest) {
+	if earliest := now.Add(-credit); g.due.Before(earliest) {
 		g.due = earliest
 	}
 	wait := g.due.Sub(now)
-	g.due = g.due.Add(time.Duration(float64(bytes) / g.allowed * float64(time.Second)))
+	g.due = g.due.Add(g.timeFor(bytes))
 	if wait < shortestWait {
 		return 0
 	}
@@ -98,7 +157,7 @@ func (g *Governor) adjust(elapsed time.Duration) {
 	latest := float64(g.periodBytes) / elapsed.Seconds()
 	g.achieved = max(latest, (latest+3*g.achieved)/4)
 
-	hurts := g.slowReads >= fewestSlow && float64(g.slowReads) > slowShare*float64(g.reads)
+	hurts := !g.exposed && g.slowReads >= fewestSlow && float64(g.slowReads) > slowShare*float64(g.reads)
 	if hurts || g.draining || g.reads >= fewestSlow/slowShare {
 		g.reads, g.slowReads = 0, 0
 	}
@@ -106,8 +165,11 @@ func (g *Governor) adjust(elapsed time.Duration) {
 	case g.draining:
 		g.draining = false
 	case hurts:
-		g.tooFast, g.draining = min(g.allowed, g.achieved), true
-		g.allowed = max(slowestRepair, fall*g.tooFast)
+		g.fall(fall)
+		g.linkFull = false
+	case g.exposed && g.tooFast == 0:
+		// A sync that holds the chain up must not set the rate back.
+		g.allowed = min(unheld, max(g.allowed, headroom*min(g.allowed, g.achieved)))
 	default:
 		g.allowed = max(slowestRepair, min(g.rise()*g.allowed, headroom*g.achieved))
 	}
@@ -115,16 +177,19 @@ func (g *Governor) adjust(elapsed time.Duration) {
 
 // rise is careful near the rate that last hurt: a queue builds for a while before reads show it.
 func (g *Governor) rise() float64 {
-	if g.allowed > 0.75*g.tooFast && g.allowed < 1.1*g.tooFast {
-		return carefulRise
+	switch {
+	case g.allowed <= 0.75*g.tooFast || g.allowed >= 1.1*g.tooFast:
+		return quickRise
+	case g.linkFull:
+		return linkRise
 	}
-	return quickRise
+	return carefulRise
 }
 
 func (g *Governor) startPeriod(now time.Time) {
 	g.periodStart, g.periodBytes = now, 0
-	if now.Sub(g.lastRead) > memory || len(g.usual) < fewestSamples {
-		g.allowed, g.slow = unheld, 0
+	if now.Sub(g.lastRead) > memory || len(g.usual) < fewestSamples || g.exposed && g.contest.on(now) {
+		g.allowed, g.slow, g.due = unheld, 0, now
 		return
 	}
 	sorted := slices.Sorted(slices.Values(g.usual))

@@ -32,6 +32,9 @@ type load struct {
 	repairing                   bool
 	// unlucky is the share of reads that take ten times as long, whatever the repair does.
 	unlucky float64
+	// watched lets the governor see the link's queue, and that many requests in flight.
+	watched  bool
+	inFlight int
 }
 
 // run returns the share of the link that the repair took, and the share of reads that it doubled.
@@ -41,6 +44,9 @@ func (l *link) run(ld load) (used, doubled float64) {
 	for at := time.Duration(0); at < ld.lasts; at, l.now = at+step, l.now.Add(step) {
 		if l.busyUntil.Before(l.now) {
 			l.busyUntil = l.now
+		}
+		if ld.watched && at%time.Millisecond == 0 {
+			l.Sample(l.now, ld.inFlight, int(l.busyUntil.Sub(l.now).Seconds()*l.bytesPerSecond))
 		}
 		for ld.repairing && !l.now.Before(l.nextSymbol) && l.busyUntil.Sub(l.now) < socketBuffer {
 			l.busyUntil = l.busyUntil.Add(time.Duration(symbolBytes / l.bytesPerSecond * float64(time.Second)))
@@ -95,5 +101,47 @@ func TestGovernor(t *testing.T) {
 				t.Errorf("the repair used %.2f of the link, and doubled %.2f of the reads", used, doubled)
 			}
 		})
+	}
+}
+
+func TestAGovernorWithNoToleranceLeft(t *testing.T) {
+	reading := load{lasts: 5 * time.Second, readEvery: 5 * time.Millisecond, readTakes: usualRead, watched: true}
+	both := reading
+	both.repairing = true
+	slower, crowded := both, both
+	slower.readTakes, crowded.inFlight = 10*usualRead, 4
+	for _, c := range []struct {
+		name                   string
+		measured               load
+		leastUsed, mostDoubled float64
+		contested              bool
+	}{
+		{"a repair stays just below what the link carries", both, 0.7, 0.01, false},
+		{"slow reads do not hold a repair back", slower, 0.7, 0.01, false},
+		{"a repair does not give way to a crowd", crowded, 0.9, 1, true},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			l := newLink(125e6)
+			l.run(reading)
+			l.SetExposed(true)
+			used, doubled := l.run(c.measured)
+			if contested := l.Contested(l.now); used < c.leastUsed || doubled > c.mostDoubled || contested != c.contested {
+				t.Errorf("the repair used %.2f of the link, and doubled %.2f of the reads; contested: %t", used, doubled, contested)
+			}
+		})
+	}
+}
+
+func TestALinkThatOthersFillDoesNotStopARepairWithNoToleranceLeft(t *testing.T) {
+	var g Governor
+	g.SetExposed(true)
+	now := time.Unix(1e9, 0)
+	for end := now.Add(2 * trialTime); now.Before(end); now = now.Add(time.Millisecond) {
+		g.Read(now, usualRead)
+		g.Sample(now, 0, 1<<20)
+		g.Reserve(now, 1)
+	}
+	if wait := g.Reserve(now, symbolBytes); !g.Contested(now) || wait > 0 {
+		t.Errorf("the repair waits for %s", wait)
 	}
 }

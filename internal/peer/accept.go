@@ -52,7 +52,7 @@ func (h Hello) check(config *Config) error {
 }
 
 // Welcome lets the caller go on. If the connection has failed, its next use says so.
-func (c *Caller) Welcome() { _ = wire.Send(c.Conn, &welcome{feature.Latest}) }
+func (c *Caller) Welcome() { _ = wire.Send(c.Conn, &welcome{Level: feature.Latest, Parcels: true}) }
 
 // Refuse tells the caller why it cannot go on, and hangs up.
 func (c *Caller) Refuse(cause error) {

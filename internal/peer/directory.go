@@ -5,9 +5,11 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
+	"time"
 
 	"ringstore.io/ringstore/internal/codec"
 	"ringstore.io/ringstore/internal/diskwatch"
@@ -31,7 +33,16 @@ type Pulse struct {
 	Start uint64           `cbor:"2,keyasint,omitempty"`
 	Disk  diskwatch.Vitals `cbor:"3,keyasint"`
 	Space Space            `cbor:"4,keyasint,omitzero"`
+	// Time is the member's clock, in milliseconds since the Unix epoch.
+	Time int64 `cbor:"5,keyasint,omitempty"`
+	// Keys has the IDs of the encryption keys that it has mounted, with spaces between them.
+	Keys string `cbor:"6,keyasint,omitempty"`
+	// Decrypts says that it has the ring's key, if only in memory.
+	Decrypts bool `cbor:"7,keyasint,omitempty"`
 }
+
+// HasKey says that the member has mounted the encryption key with an ID.
+func (p Pulse) HasKey(id string) bool { return slices.Contains(strings.Fields(p.Keys), id) }
 
 // Space is how much of a member's volume is taken, in bytes. It is zero if the member does not say.
 type Space struct {
@@ -71,11 +82,14 @@ type Config struct {
 	Addresses Addresses
 	Keys      *pki.Source
 	Logger    *slog.Logger
+	// Clock, if set, takes the place of the machine's wall clock.
+	Clock func() time.Time
 }
 
 // Directory is a member's view of the others: where they are, and whether they answer.
 type Directory struct {
 	members [MaxMembers]*Member
+	config  *Config
 	gate    levelGate
 	stop    context.CancelFunc
 	pinging sync.WaitGroup
@@ -84,7 +98,7 @@ type Directory struct {
 // NewDirectory returns a directory, which pings a member for as long as someone asks about it.
 func NewDirectory(config Config) *Directory {
 	ctx, stop := context.WithCancel(context.Background())
-	d := &Directory{stop: stop}
+	d := &Directory{config: &config, stop: stop}
 	for ordinal := range d.members {
 		member := newMember(&config, ordinal)
 		member.gate = &d.gate

@@ -42,6 +42,8 @@ type Hello struct {
 type welcome struct {
 	// Level is the highest feature level of the build that answers.
 	Level feature.Level `cbor:"1,keyasint,omitempty"`
+	// Parcels says that the build takes several small shards in one call. They are stored as any other.
+	Parcels bool `cbor:"2,keyasint,omitempty"`
 }
 
 // Dial connects to the member at address, and greets it.

@@ -64,3 +64,6 @@ func (d *Directory) Admit(ctx context.Context, hello Hello) (_ context.Context, 
 
 // Level is the highest feature level of the member's build, as of its latest answer to a greeting.
 func (m *Member) Level() feature.Level { return feature.Level(m.level.Load()).OrFirst() }
+
+// TakesParcels is as of the same answer.
+func (m *Member) TakesParcels() bool { return m.parcels.Load() }

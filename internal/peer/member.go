@@ -28,11 +28,14 @@ type Member struct {
 	pool    *wire.Pool
 	gate    *levelGate
 	// level is that of the member's build, and 0 until it has answered.
-	level atomic.Int64
+	level   atomic.Int64
+	parcels atomic.Bool
 
 	// pulse is nil while the member does not answer. last outlives it, and belongs to watch.
 	pulse atomic.Pointer[Pulse]
 	last  *Pulse
+	// clock is set before pulse is.
+	clock atomic.Pointer[sighting]
 	// credit is the number of pings still wanted, and negative once they have stopped.
 	credit atomic.Int32
 	wake   chan struct{}
@@ -148,6 +151,7 @@ func (m *Member) dialAt(ctx context.Context, address string, hello Hello) (*wire
 		return nil, err
 	}
 	m.level.Store(int64(answer.Level.OrFirst()))
+	m.parcels.Store(answer.Parcels)
 	if err := m.gate.check(m.ordinal, answer.Level); err != nil {
 		_ = conn.Close()
 		return nil, err
@@ -216,11 +220,13 @@ func (m *Member) want() {
 func (m *Member) ping(ctx context.Context) bool {
 	limited, cancel := context.WithTimeout(ctx, pingTimeout)
 	defer cancel()
+	asked := time.Now()
 	pulse, err := MethodPulse.Call(limited, m.pool, wire.None{})
 	if wire.IsRemote(err) {
 		pulse.Volume, err = MethodPing.Call(limited, m.pool, wire.None{})
 	}
 	if err == nil {
+		m.clock.Store(&sighting{pulse.Time, asked, time.Now()})
 		m.answered(&pulse)
 		return true
 	}

@@ -1,5 +1,3 @@
-// Package placement lays groups over a ring's members. It says which member should hold each position,
-// which group should take a new blob, and which members should vote. It reads no clock and calls nothing.
 package placement
 
 import (

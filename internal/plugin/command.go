@@ -35,7 +35,8 @@ func NewCommand() *cobra.Command {
 	o := &options{clientcmd.NewNonInteractiveDeferredLoadingClientConfig(files, overrides)}
 	completeFlag(root, "namespace", o.completer(namespaceNames))
 	completeFlag(root, "context", o.completeContexts)
-	root.AddCommand(o.statusCommand(), o.planCommand(), o.replaceCommand(), o.takeBackCommand(), o.scrubCommand(), o.credentialsCommand(), o.portForwardCommand())
+	root.AddCommand(o.statusCommand(), o.planCommand(), o.replaceCommand(), o.takeBackCommand(), o.scrubCommand(), o.credentialsCommand(), o.portForwardCommand(), o.restoreCommand(),
+		o.consoleCommand())
 	return root
 }
 

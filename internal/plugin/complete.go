@@ -9,7 +9,6 @@ import (
 	"github.com/spf13/cobra"
 	corev1 "k8s.io/api/core/v1"
 
-	"ringstore.io/ringstore/api/v1alpha1"
 	"ringstore.io/ringstore/controllers/children"
 )
 
@@ -70,9 +69,8 @@ func ringNames(ctx context.Context, c *cluster) ([]string, error) {
 }
 
 func bucketNames(ctx context.Context, c *cluster) ([]string, error) {
-	var list v1alpha1.RingBucketList
-	err := c.get(c.ringstore, "ringbuckets").Do(ctx).Into(&list)
-	return namesOf(list.Items), err
+	buckets, err := c.ringBuckets(ctx)
+	return namesOf(buckets), err
 }
 
 func memberNames(ctx context.Context, c *cluster) ([]string, error) {

@@ -30,3 +30,14 @@ func TestCredentialsOfABucket(t *testing.T) {
 	s.refuses("credentials other --bucket backups", "belongs to the ring demo")
 	s.refuses("credentials --bucket absent", "not found")
 }
+
+func TestCredentialsOfAUser(t *testing.T) {
+	s := newShell(t)
+	user := &v1alpha1.RingUser{ObjectMeta: s.meta("gitlab"), Spec: v1alpha1.RingUserSpec{RingName: "demo"}}
+	s.must(kube.Create(t.Context(), user))
+	s.refuses("credentials --ringuser gitlab", "has no Secret")
+	user.Status.SecretName = "keys"
+	s.must(kube.Status().Update(t.Context(), user))
+	s.createSecret("keys", map[string][]byte{"AWS_ACCESS_KEY_ID": []byte("GITLAB")})
+	s.expect(s.run("credentials demo --ringuser gitlab"), "AWS_ACCESS_KEY_ID='GITLAB'")
+}

@@ -28,16 +28,28 @@ type forwarder struct {
 	ring        *v1alpha1.RingStore
 	host        string
 	port        uint16
+	podPort     int32
 	output      format
 	out, errOut io.Writer
+	// connected returns what to tell a person.
+	connected func(ctx context.Context, endpoint, pod string) string
 }
 
 func (o *options) portForwardCommand() *cobra.Command {
-	var f forwarder
+	f := &forwarder{podPort: children.S3Port}
+	f.connected = func(_ context.Context, endpoint, pod string) string {
+		return fmt.Sprintf("Forwarding %s to %s. For the keys, in another shell:\n  eval \"$(kubectl ringstore credentials %s -n %s --endpoint %s)\"\n",
+			endpoint, pod, f.ring.Name, f.namespace, endpoint)
+	}
+	cmd := o.forwardingCommand(f, "port-forward [RING]", "Serve a ring's S3 on a local port, moving to another member when one goes")
+	cmd.Example = "  kubectl ringstore port-forward demo --port 9000"
+	return cmd
+}
+
+func (o *options) forwardingCommand(f *forwarder, use, short string) *cobra.Command {
 	cmd := &cobra.Command{
-		Use:               "port-forward [RING]",
-		Short:             "Serve a ring's S3 on a local port, moving to another member when one goes",
-		Example:           "  kubectl ringstore port-forward demo --port 9000",
+		Use:               use,
+		Short:             short,
 		Args:              cobra.MaximumNArgs(1),
 		ValidArgsFunction: o.argumentCompleter(ringNames),
 		RunE: func(cmd *cobra.Command, args []string) (err error) {
@@ -53,7 +65,7 @@ func (o *options) portForwardCommand() *cobra.Command {
 	}
 	addFormatFlag(cmd, &f.output)
 	cmd.Flags().StringVar(&f.host, "address", loopback, "Local IP address to listen on")
-	cmd.Flags().Uint16Var(&f.port, "port", children.S3Port, "Local port to listen on; 0 for any free one")
+	cmd.Flags().Uint16Var(&f.port, "port", uint16(f.podPort), "Local port to listen on; 0 for any free one")
 	return cmd
 }
 
@@ -90,22 +102,47 @@ func (f *forwarder) checkPort() error {
 }
 
 func (f *forwarder) connect(ctx context.Context) (*tunnel, error) {
-	pods, err := f.pods(ctx, f.ring.Name)
+	t, pod, err := f.reach(ctx, f.ring, f.host, f.port, f.podPort)
 	if err != nil {
 		return nil, err
 	}
-	err = fmt.Errorf("no pod of the ring %s is ready: see kubectl ringstore status", f.ring.Name)
-	for _, pod := range pods {
-		if !serves(&pod) {
+	f.port = t.port
+	return t, f.announce(ctx, t, pod)
+}
+
+// reach opens a tunnel to a port of some pod that serves it, and names it.
+func (c *cluster) reach(ctx context.Context, ring *v1alpha1.RingStore, host string, port uint16, podPort int32) (*tunnel, string, error) {
+	if podPort == children.ConsolePort && !ring.Spec.Console.Enabled {
+		return nil, "", noConsole(ring)
+	}
+	pods, err := c.pods(ctx, ring.Name)
+	if err != nil {
+		return nil, "", err
+	}
+	err = fmt.Errorf("no pod of the ring %s is ready: see kubectl ringstore status", ring.Name)
+	candidates := slices.DeleteFunc(slices.Clone(pods), func(pod corev1.Pod) bool { return !serves(&pod) })
+	if podPort == children.ConsolePort && len(candidates) == 0 {
+		// No pod is ready in a ring with no quorum, which is when its page matters most.
+		candidates = slices.DeleteFunc(pods, func(pod corev1.Pod) bool { return pod.Status.Phase != corev1.PodRunning })
+	}
+	for _, pod := range candidates {
+		if podPort == children.ConsolePort && !hasConsole(&pod) {
+			err = fmt.Errorf("no pod of the ring %s has restarted with the console yet: see kubectl ringstore status", ring.Name)
 			continue
 		}
 		var t *tunnel
-		if t, err = f.openTunnel(ctx, f.host, f.port, pod.Name, children.S3Port); err == nil {
-			f.port = t.port
-			return t, f.announce(t, pod.Name)
+		if t, err = c.openTunnel(ctx, host, port, pod.Name, int(podPort)); err == nil {
+			return t, pod.Name, nil
 		}
 	}
-	return nil, err
+	return nil, "", err
+}
+
+func endpointOf(ring *v1alpha1.RingStore, t *tunnel) string {
+	if ring.Spec.TLS != nil {
+		return "https://" + t.address()
+	}
+	return "http://" + t.address()
 }
 
 func serves(pod *corev1.Pod) bool {
@@ -114,15 +151,10 @@ func serves(pod *corev1.Pod) bool {
 	})
 }
 
-func (f *forwarder) announce(t *tunnel, pod string) error {
-	endpoint := "http://" + t.address()
-	if f.ring.Spec.TLS != nil {
-		endpoint = "https://" + t.address()
-	}
+func (f *forwarder) announce(ctx context.Context, t *tunnel, pod string) error {
+	endpoint := endpointOf(f.ring, t)
 	if f.output == formatYAML {
 		fmt.Fprintln(f.out, "---")
 	}
-	return f.output.print(f.out, forwarding{endpoint, pod}, fmt.Sprintf(
-		"Forwarding %s to %s. For the keys, in another shell:\n  eval \"$(kubectl ringstore credentials %s -n %s --endpoint %s)\"\n",
-		endpoint, pod, f.ring.Name, f.namespace, endpoint))
+	return f.output.print(f.out, forwarding{endpoint, pod}, f.connected(ctx, endpoint, pod))
 }

@@ -180,6 +180,12 @@ func (p *picture) figures() {
 		p.field("Endpoint", s.Endpoint)
 	}
 	p.level()
+	if c := meta.FindStatusCondition(s.Conditions, v1alpha1.ConditionEncrypted); c != nil {
+		p.field("At rest", c.Reason)
+		if !strings.Contains(meta.FindStatusCondition(s.Conditions, v1alpha1.ConditionReady).Message, c.Message) {
+			p.paragraph(c.Message)
+		}
+	}
 }
 
 func (p *picture) level() {

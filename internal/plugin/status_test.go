@@ -27,9 +27,9 @@ func TestTheManualShowsARepairAsItIsDrawn(t *testing.T) {
 		}},
 		Progress: v1alpha1.Progress{Percent: 40, SecondsLeft: 75}, BytesTotal: 5 << 29,
 	}
-	manual, err := os.ReadFile("../../docs/plugin.md")
+	manual, err := os.ReadFile("../../docs/reference/commands.md")
 	if drawn := draw(ring, false); err != nil || !strings.Contains(string(manual), drawn) {
-		t.Errorf("docs/plugin.md (%v) does not show:\n%s", err, drawn)
+		t.Errorf("docs/reference/commands.md (%v) does not show:\n%s", err, drawn)
 	}
 }
 

@@ -52,6 +52,16 @@ func TestPortForwardMovesToAnotherMemberOnTheSamePort(t *testing.T) {
 	s.must(<-p.exit)
 }
 
+func TestTheConsoleSaysWhyItCannotOpen(t *testing.T) {
+	s := newShell(t)
+	ring := s.createRing("demo")
+	s.startKubelet().runPod(0, "9000", "127.0.0.1:1")
+	s.refuses("console --port 0 --browser=false", "console: {enabled: true}")
+	ring.Spec.Console.Enabled = true
+	s.must(kube.Update(t.Context(), ring))
+	s.refuses("console --port 0 --browser=false", "has restarted with the console yet")
+}
+
 func TestScrubReachesEveryRealAgent(t *testing.T) {
 	s := newShell(t)
 	ring := s.createRing("demo")

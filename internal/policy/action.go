@@ -19,6 +19,18 @@ const (
 	PutObjectAcl       Action = "PutObjectAcl"
 	PutObjectTagging   Action = "PutObjectTagging"
 	DeleteObject       Action = "DeleteObject"
+
+	GetObjectRetention Action = "GetObjectRetention"
+	PutObjectRetention Action = "PutObjectRetention"
+	GetObjectLegalHold Action = "GetObjectLegalHold"
+	PutObjectLegalHold Action = "PutObjectLegalHold"
+	// BypassGovernance is for the root key alone. It is not of the power owning, which would make the
+	// policies that grant it unreadable.
+	BypassGovernance     Action = "BypassGovernanceRetention"
+	PutLifecycle         Action = "PutLifecycleConfiguration"
+	PutLockConfiguration Action = "PutBucketObjectLockConfiguration"
+	// RestoreBucket is RingStore's own.
+	RestoreBucket Action = "RestoreBucket"
 )
 
 // power is the least that a key must be for an action in its own bucket.
@@ -50,7 +62,7 @@ var actions = tabulate(map[actionKind]string{
 		PutBucketObjectLockConfiguration PutAccelerateConfiguration PutAnalyticsConfiguration PutEncryptionConfiguration
 		PutIntelligentTieringConfiguration PutInventoryConfiguration PutLifecycleConfiguration PutMetricsConfiguration
 		PutReplicationConfiguration`,
-	{owning, false}: `DeleteBucket PutBucketPolicy DeleteBucketPolicy PutBucketPublicAccessBlock`,
+	{owning, false}: `DeleteBucket PutBucketPolicy DeleteBucketPolicy PutBucketPublicAccessBlock RestoreBucket`,
 	{reading, true}: `GetObject GetObjectAcl GetObjectAttributes GetObjectTagging ListMultipartUploadParts GetObjectVersion
 		GetObjectVersionAcl GetObjectVersionAttributes GetObjectVersionTagging GetObjectLegalHold GetObjectRetention
 		GetObjectTorrent GetObjectVersionTorrent GetObjectVersionForReplication`,

@@ -1,6 +1,7 @@
 package policy
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -15,7 +16,7 @@ const MaxBytes = 20 << 10
 
 const everyone = "*"
 
-// Policy is a bucket's policy, ready to be asked.
+// Policy is a bucket's policy or a user's, ready to be asked.
 type Policy struct {
 	statements []statement
 }
@@ -31,7 +32,12 @@ type statement struct {
 }
 
 // Parse reads the policy of a bucket. It fails at anything that a ring could not enforce.
-func Parse(bucket, text string) (*Policy, error) {
+func Parse(bucket, text string) (*Policy, error) { return parse(subject{bucket: bucket}, text) }
+
+// subject is what a policy is attached to: a user if there is one, and otherwise a bucket.
+type subject struct{ bucket, user string }
+
+func parse(of subject, text string) (*Policy, error) {
 	var written document
 	switch {
 	case len(text) > MaxBytes:
@@ -50,7 +56,7 @@ func Parse(bucket, text string) (*Policy, error) {
 	}
 	policy := &Policy{}
 	for i, w := range written.Statement {
-		s, err := parseStatement(bucket, w)
+		s, err := parseStatement(of, w)
 		if s.label = fmt.Sprintf("statement %d", i+1); err != nil {
 			return nil, fmt.Errorf("%s: %w", s.label, err)
 		}
@@ -59,17 +65,17 @@ func Parse(bucket, text string) (*Policy, error) {
 	return policy, nil
 }
 
-func parseStatement(bucket string, w writtenStatement) (s statement, err error) {
+func parseStatement(of subject, w writtenStatement) (s statement, err error) {
 	if s.allow = w.Effect == "Allow"; !s.allow && w.Effect != "Deny" {
 		return s, fmt.Errorf("its Effect is %q, and not Allow or Deny", w.Effect)
 	}
-	if err := s.setPrincipals(w); err != nil {
+	if err := s.setPrincipals(of, w); err != nil {
 		return s, err
 	}
 	if err := s.setActions(w); err != nil {
 		return s, err
 	}
-	if err := s.setResources(bucket, w); err != nil {
+	if err := s.setResources(of, w); err != nil {
 		return s, err
 	}
 	for operator, keys := range w.Condition {
@@ -103,13 +109,18 @@ func either(field string, plain, opposite []string) (list []string, except bool,
 }
 
 var (
-	ownPrincipal     = regexp.MustCompile(`^` + accountARN + `(root|ringbucket/[a-z0-9.-]+)$`)
+	ownPrincipal     = regexp.MustCompile(`^` + accountARN + `(root|(ringbucket|user)/[a-z0-9.-]+)$`)
 	foreignPrincipal = regexp.MustCompile(`^(\d{12}|arn:aws:iam::[\w-]+:(root|(user|role)/[^*?]+))$`)
 )
 
-func (s *statement) setPrincipals(w writtenStatement) error {
+func (s *statement) setPrincipals(of subject, w writtenStatement) error {
 	written := w.Principal
 	switch s.exceptPrincipals = w.NotPrincipal != nil; {
+	case of.user != "" && (written != nil || s.exceptPrincipals):
+		return errors.New("a user's policy has no Principal")
+	case of.user != "":
+		s.principals = []string{UserARN(of.user)}
+		return nil
 	case s.exceptPrincipals == (written != nil):
 		return errors.New("it needs either Principal or NotPrincipal")
 	case s.exceptPrincipals && s.allow:
@@ -128,7 +139,7 @@ func (s *statement) setPrincipals(w writtenStatement) error {
 			case foreignPrincipal.MatchString(name) && !strings.HasPrefix(name, accountARN) && (s.allow || s.exceptPrincipals):
 				// Nobody of another account can call, so this opens nothing. In a Deny it would close nothing.
 			default:
-				return fmt.Errorf("the principal %q is not *, %s or %sNAME", name, rootARN, ringBucketARN)
+				return fmt.Errorf("the principal %q is not *, %s, %sNAME or %sNAME", name, rootARN, ringBucketARN, userARN)
 			}
 			s.principals = append(s.principals, name)
 		}
@@ -167,18 +178,19 @@ func (s *statement) setActions(w writtenStatement) error {
 	return nil
 }
 
-func (s *statement) setResources(bucket string, w writtenStatement) (err error) {
+func (s *statement) setResources(of subject, w writtenStatement) (err error) {
 	if s.resources, s.exceptResources, err = either("Resource", w.Resource, w.NotResource); err != nil {
 		return err
 	}
 	var ofBucket, ofObjects bool
+	bucket := cmp.Or(of.bucket, "BUCKET")
 	for i, resource := range s.resources {
 		if err := refuseVariables(resource); err != nil {
 			return err
 		}
 		pattern, isARN := strings.CutPrefix(resource, resourceARN)
 		bucketPattern, _, hasKey := strings.Cut(pattern, "/")
-		if (!isARN && resource != "*") || !like(bucketPattern, bucket) {
+		if (!isARN && resource != "*") || of.user == "" && !like(bucketPattern, bucket) {
 			return fmt.Errorf("the resource %q is not %s%s or in it", resource, resourceARN, bucket)
 		}
 		s.resources[i] = pattern

@@ -68,7 +68,7 @@ func bucketWith(rules object.Rules) *Bucket {
 func TestConditions(t *testing.T) {
 	r := Request{Action: GetObject, Key: "k", Tags: []object.Tag{{Key: "a", Value: "1"}, {Key: "b"}}, Circumstances: Circumstances{
 		Time: time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC), Source: netip.MustParseAddr("::ffff:192.0.2.7"), TLSVersion: "1.3",
-		Header: http.Header{"Referer": {"https://app.test/a"}, "X-Amz-Copy-Source": {"/b%2Fkept"}}, Query: url.Values{"max-keys": {"10"}},
+		Header: http.Header{"Referer": {"https://app.test/a"}}, CopySource: "b/kept", Query: url.Values{"max-keys": {"10"}},
 	}}
 	for condition, want := range map[string]bool{
 		`"StringLike": {"aws:referer": ["x", "https://app.test/*"]}`:          true,

@@ -1,6 +1,6 @@
 // Package policy decides whether a caller may do something to a bucket or an object: by what its key
-// is, by the bucket's policy and ACLs, and by what keeps the bucket from being public. It reads no
-// clock and calls nothing.
+// or its user is, by the bucket's policy and ACLs, and by what keeps the bucket from being public. It
+// reads no clock and calls nothing.
 package policy
 
 import (
@@ -21,6 +21,7 @@ const (
 	accountARN    = "arn:aws:iam::" + Account + ":"
 	rootARN       = accountARN + "root"
 	ringBucketARN = accountARN + "ringbucket/"
+	userARN       = accountARN + "user/"
 	resourceARN   = "arn:aws:s3:::"
 )
 
@@ -30,17 +31,22 @@ type Caller struct {
 	// RingBucket names the owner of a bucket's key, and Bucket is the one that it was given.
 	RingBucket, Bucket string
 	ReadOnly           bool
+	// User is set for a user's key, lasting or temporary.
+	User *User
 }
 
 // Anonymous says that the caller has shown no key.
 func (c Caller) Anonymous() bool { return c == Caller{} }
 
-func (c Caller) arn() string {
+// ARN is how a policy names the caller. An anonymous one has none.
+func (c Caller) ARN() string {
 	switch {
 	case c.Root:
 		return rootARN
 	case c.Anonymous():
 		return ""
+	case c.User != nil:
+		return UserARN(c.User.Name)
 	}
 	return ringBucketARN + c.RingBucket
 }
@@ -55,11 +61,14 @@ type Request struct {
 	Creating bool
 	// Continuing says that the request adds to a multipart upload, whose ACL, tags and class were judged when it began.
 	Continuing bool
+	// Probing says that the request only asks whether the bucket exists.
+	Probing bool
 	// Commits says that the request makes an object visible.
 	Commits bool
-	// ACL and Tags are those that the request sets.
+	// ACL, Tags and Lock are those that the request sets.
 	ACL  object.ACL
 	Tags []object.Tag
+	Lock object.Lock
 	// Existing is that of the object which has the key, if it has been looked up and there is one.
 	Existing *object.Metadata
 	Circumstances
@@ -76,7 +85,9 @@ type Circumstances struct {
 	SignedAt                   time.Time
 	// PayloadHash is the value of x-amz-content-sha256 to which the body is held.
 	PayloadHash string
-	Header      http.Header
+	// CopySource is BUCKET/KEY for a copy. It has one spelling, so that another cannot get round a Deny.
+	CopySource string
+	Header     http.Header
 	// Query has only the parameters that the operation acts on.
 	Query url.Values
 }
@@ -101,7 +112,7 @@ func parameter(name string) fact { return func(r *Request) []string { return r.Q
 var facts = map[string]fact{
 	"aws:currenttime":     func(r *Request) []string { return ifSet(r.Time.UTC().Format(time.RFC3339)) },
 	"aws:epochtime":       func(r *Request) []string { return ifSet(strconv.FormatInt(r.Time.Unix(), 10)) },
-	"aws:principalarn":    func(r *Request) []string { return ifSet(r.Caller.arn()) },
+	"aws:principalarn":    func(r *Request) []string { return ifSet(r.Caller.ARN()) },
 	"aws:securetransport": func(r *Request) []string { return ifSet(strconv.FormatBool(r.TLSVersion != "")) },
 	"aws:sourceip":        func(r *Request) []string { return ifSet(r.Source.Unmap().WithZone("").String()) },
 	"aws:referer":         header("Referer"),
@@ -121,12 +132,30 @@ var facts = map[string]fact{
 	"s3:if-none-match":                ifNoneMatch,
 	"s3:objectcreationoperation":      func(r *Request) []string { return ifSet(strconv.FormatBool(r.Commits)) },
 	"s3:x-amz-content-sha256":         func(r *Request) []string { return ifSet(r.PayloadHash) },
-	"s3:x-amz-copy-source":            copySource,
+	"s3:x-amz-copy-source":            func(r *Request) []string { return ifSet(r.CopySource) },
 	"s3:x-amz-metadata-directive":     header("X-Amz-Metadata-Directive"),
 	"s3:x-amz-server-side-encryption": header("X-Amz-Server-Side-Encryption"),
 	"s3:x-amz-storage-class":          header("X-Amz-Storage-Class"),
 	"s3:x-amz-acl":                    requestedACL,
 	"s3:requestobjecttagkeys":         requestedTagKeys,
+
+	"s3:x-amz-server-side-encryption-customer-algorithm": header("X-Amz-Server-Side-Encryption-Customer-Algorithm"),
+
+	"s3:object-lock-mode":              func(r *Request) []string { return ifSet(string(r.Lock.Retention.Mode)) },
+	"s3:object-lock-legal-hold":        func(r *Request) []string { return ifSet(string(r.Lock.Hold)) },
+	"s3:object-lock-retain-until-date": retainUntil(func(until, _ time.Time) string { return until.Format(time.RFC3339) }),
+	"s3:object-lock-remaining-retention-days": retainUntil(func(until, now time.Time) string {
+		return strconv.FormatInt(int64((object.At(until)-object.At(now)+object.Day-1)/object.Day), 10)
+	}),
+}
+
+func retainUntil(format func(until, now time.Time) string) fact {
+	return func(r *Request) []string {
+		if r.Lock.Retention.Mode == "" {
+			return nil
+		}
+		return ifSet(format(r.Lock.Retention.Until.Time(), r.Time))
+	}
 }
 
 // ifMatch and ifNoneMatch leave out the values that would let a write replace whatever is there.
@@ -157,13 +186,6 @@ func requestedACL(r *Request) []string {
 		return ifSet(string(r.ACL))
 	}
 	return ifSet(r.Header.Get("X-Amz-Acl"))
-}
-
-// copySource has one spelling for a source, so that another cannot get round a Deny.
-func copySource(r *Request) []string {
-	escaped, _, _ := strings.Cut(r.Header.Get("X-Amz-Copy-Source"), "?versionId=")
-	source, _ := url.PathUnescape(escaped)
-	return ifSet(strings.TrimPrefix(source, "/"))
 }
 
 func requestedTagKeys(r *Request) (keys []string) {
@@ -202,5 +224,6 @@ func tagValue(tags []object.Tag, key string) []string {
 
 // describesNewObject takes a condition's key in lower case.
 func describesNewObject(key string) bool {
-	return key == "s3:x-amz-acl" || key == "s3:x-amz-storage-class" || key == "s3:x-amz-server-side-encryption" || strings.HasPrefix(key, requestTagKey)
+	return key == "s3:x-amz-acl" || key == "s3:x-amz-storage-class" || strings.HasPrefix(key, "s3:x-amz-server-side-encryption") ||
+		strings.HasPrefix(key, "s3:object-lock-") || strings.HasPrefix(key, requestTagKey)
 }

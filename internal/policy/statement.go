@@ -1,6 +1,9 @@
 package policy
 
-import "slices"
+import (
+	"slices"
+	"strings"
+)
 
 // forEveryone says that the statement allows something to callers that it does not name.
 func (s *statement) forEveryone() bool { return s.allow && slices.Contains(s.principals, everyone) }
@@ -11,21 +14,21 @@ func (s *statement) public() bool {
 }
 
 func (s *statement) names(caller Caller) bool {
-	return slices.Contains(s.principals, caller.arn())
+	return slices.Contains(s.principals, caller.ARN())
 }
 
-// concerns looks only at who asks for what action. An object's one version is the object, so a request
-// that names it comes under both actions.
-func (s *statement) concerns(r *Request) bool {
+// concerns looks only at who asks for what action. A request that names a version also comes under the
+// plain action, unless that would let it into a bucket's history.
+func (s *statement) concerns(b *Bucket, r *Request) bool {
 	return (s.names(r.Caller) || slices.Contains(s.principals, everyone)) != s.exceptPrincipals &&
-		(s.actions[r.Action] || r.Query.Has("versionId") && s.actions[r.Action.ofVersion()])
+		(s.actions[r.Action] && (!s.allow || !b.reachesHistory(r)) || r.Query.Get("versionId") != "" && s.actions[r.Action.ofVersion()])
 }
 
-func (s *statement) applies(bucket string, r *Request) bool {
-	if !s.concerns(r) {
+func (s *statement) applies(b *Bucket, r *Request) bool {
+	if !s.concerns(b, r) {
 		return false
 	}
-	resource := bucket
+	resource := b.name
 	if actions[r.Action].onObject {
 		resource += "/" + r.Key
 	}
@@ -36,6 +39,21 @@ func (s *statement) applies(bucket string, r *Request) bool {
 			return !s.allow
 		}
 		return !c.holds(r)
+	})
+}
+
+// touches says that some of the statement's resources may be a bucket, or in it.
+func (s *statement) touches(bucket string) bool {
+	return s.exceptResources || slices.ContainsFunc(s.resources, func(pattern string) bool {
+		buckets, _, _ := strings.Cut(pattern, "/")
+		return like(buckets, bucket)
+	})
+}
+
+// NamesUsers says that some principal is a user.
+func (p *Policy) NamesUsers() bool {
+	return p.has(func(s *statement) bool {
+		return slices.ContainsFunc(s.principals, func(name string) bool { return strings.HasPrefix(name, userARN) })
 	})
 }
 

@@ -8,14 +8,19 @@ import (
 
 // Quiet says whether a socket is still open and has nothing to read. Any other connection is quiet.
 func Quiet(conn net.Conn) bool {
-	socket, ok := conn.(syscall.Conn)
-	if !ok {
+	if _, ok := conn.(syscall.Conn); !ok {
 		return true
 	}
-	raw, err := socket.SyscallConn()
-	if err != nil {
-		return false
-	}
 	var peeked error
-	return raw.Control(func(fd uintptr) { peeked = peek(fd) }) == nil && errors.Is(peeked, syscall.EAGAIN)
+	control(conn, func(fd uintptr) { peeked = peek(fd) })
+	return errors.Is(peeked, syscall.EAGAIN)
+}
+
+// control calls use if conn is a socket that is open.
+func control(conn net.Conn, use func(fd uintptr)) {
+	if socket, ok := conn.(syscall.Conn); ok {
+		if raw, err := socket.SyscallConn(); err == nil {
+			_ = raw.Control(use) // It fails only without calling use.
+		}
+	}
 }

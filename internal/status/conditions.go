@@ -18,6 +18,9 @@ const (
 	spaceFinePercent = 83
 )
 
+// ReasonVolumeFull is that of a ring which refuses writes, and serves reads and deletes.
+const ReasonVolumeFull = "VolumeFull"
+
 const (
 	reasonForming = "Forming"
 	spaceAdvice   = "Raise spec.storage.size, or delete objects."
@@ -83,7 +86,7 @@ func (v view) available() finding {
 	full := v.where(func(m health.MemberState) bool { return m.Holds && m.Report.Full })
 	switch {
 	case v.Available && len(full) > 0 && !v.goesRound(full):
-		return finding{false, "VolumeFull", fmt.Sprintf("%s out of space, so writes are refused. Reads and deletes go on. %s", membersAre(full), spaceAdvice)}
+		return finding{false, ReasonVolumeFull, fmt.Sprintf("%s out of space, so writes are refused. Reads and deletes go on. %s", membersAre(full), spaceAdvice)}
 	case v.Available:
 		return finding{true, "Serving", "The ring serves reads and writes."}
 	case v.forming():
@@ -188,7 +191,7 @@ func (v view) spaceLow() finding {
 		threshold = spaceFinePercent
 	}
 	if full := v.where(func(m health.MemberState) bool { return m.Report != nil && m.Report.Full }); len(full) > 0 {
-		return finding{true, "VolumeFull", fmt.Sprintf("%s out of space for new shards. Reads and deletes go on. %s", membersAre(full), spaceAdvice)}
+		return finding{true, ReasonVolumeFull, fmt.Sprintf("%s out of space for new shards. Reads and deletes go on. %s", membersAre(full), spaceAdvice)}
 	}
 	low := v.where(func(m health.MemberState) bool {
 		return m.Report != nil && percent(m.Report.CapacityBytes-m.Report.FreeBytes, m.Report.CapacityBytes) >= threshold

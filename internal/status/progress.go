@@ -40,11 +40,11 @@ func repairProgress(shown *v1alpha1.RepairProgress, repairs []health.Repair) *v1
 	// Staying with one repair until it ends keeps two of equal size from taking turns.
 	i := slices.IndexFunc(repairs, func(r health.Repair) bool { return shown != nil && int32(r.Member) == shown.Member })
 	if i < 0 {
-		return progressOf(slices.MaxFunc(repairs, func(a, b health.Repair) int {
+		return ProgressOf(slices.MaxFunc(repairs, func(a, b health.Repair) int {
 			return cmp.Compare(a.BytesTotal-a.BytesRestored, b.BytesTotal-b.BytesRestored)
 		}))
 	}
-	current := progressOf(repairs[i])
+	current := ProgressOf(repairs[i])
 	age := current.Seconds - shown.Seconds
 	if age >= 0 && (age < repairStepSeconds || age < repairStaleSeconds && current.Percent == shown.Percent) {
 		return shown
@@ -52,7 +52,8 @@ func repairProgress(shown *v1alpha1.RepairProgress, repairs []health.Repair) *v1
 	return current
 }
 
-func progressOf(repair health.Repair) *v1alpha1.RepairProgress {
+// ProgressOf says how far a running repair is, and how long the rest takes at its speed so far.
+func ProgressOf(repair health.Repair) *v1alpha1.RepairProgress {
 	progress := &v1alpha1.RepairProgress{
 		RepairTraffic: trafficOf(repair),
 		BytesTotal:    max(repair.BytesTotal, repair.BytesRestored),

@@ -21,6 +21,21 @@ import (
 // An override takes the place of the condition of its type before the time of the last transition
 // is worked out.
 func Of(ring *v1alpha1.RingStore, state health.State, now time.Time, overrides ...metav1.Condition) v1alpha1.RingStoreStatus {
+	return of(ring, Settings(ring.Spec), state, now, overrides)
+}
+
+// OfRecord is Of for one who has no resource, and goes by the settings in the ring's record, which the state must have.
+func OfRecord(state health.State, now time.Time) v1alpha1.RingStoreStatus {
+	status := of(&v1alpha1.RingStore{}, state.Ring.Settings, state, now, nil)
+	if record := state.Ring.Encryption; record != nil && !state.DataLoss {
+		if lacking := (encryptionView{view: view{State: state}}).lacking(record.Needed()...); len(lacking) > 0 {
+			meta.SetStatusCondition(&status.Conditions, keyNotMounted(lacking).as(v1alpha1.ConditionReady))
+		}
+	}
+	return status
+}
+
+func of(ring *v1alpha1.RingStore, want health.Settings, state health.State, now time.Time, overrides []metav1.Condition) v1alpha1.RingStoreStatus {
 	status := *ring.Status.DeepCopy()
 	status.ObservedGeneration = ring.Generation
 	status.FaultTolerance = int32(state.FaultTolerance)
@@ -41,7 +56,7 @@ func Of(ring *v1alpha1.RingStore, state health.State, now time.Time, overrides .
 		status.FeatureLevel = int32(state.Ring.Level.OrFirst())
 	}
 
-	view := view{State: state, want: Settings(ring.Spec), status: &status, before: ring.Status.Conditions}
+	view := view{State: state, want: want, status: &status, before: ring.Status.Conditions}
 	for _, condition := range merge(view.conditions(), overrides) {
 		condition.ObservedGeneration = ring.Generation
 		condition.LastTransitionTime = timestamp(now)

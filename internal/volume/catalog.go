@@ -39,7 +39,7 @@ func openCatalog(d *disk, cache *pebble.Cache) (c *catalog, err error) {
 		DisableWAL:         true,
 		FormatMajorVersion: pebble.FormatNewest,
 		MemTableSize:       1 << 20,
-		MaxOpenFiles:       256,
+		MaxOpenFiles:       4096,
 		// Never stall: on a full disk, the deletes that make room must go through.
 		MemTableStopWritesThreshold: 1 << 10,
 		L0StopWritesThreshold:       1 << 20,

@@ -6,6 +6,8 @@ import (
 	"sync"
 
 	"golang.org/x/sync/errgroup"
+
+	"ringstore.io/ringstore/internal/batch"
 )
 
 // Syncs that run at once share the file system's journal commits.
@@ -14,6 +16,8 @@ const concurrentSyncs = 16
 // commitQueue gathers the commits that arrive during a sync into the next group.
 type commitQueue struct {
 	turn sync.Mutex // held while a group is being written
+	// crowded says that the last group had company, so the next one is worth keeping open.
+	crowded bool
 
 	mu   sync.Mutex
 	next *commitGroup
@@ -94,9 +98,17 @@ func (v *Volume) joinGroup(writers []*Writer) error {
 
 	q.turn.Lock()
 	defer q.turn.Unlock()
+	if q.crowded {
+		batch.Linger(func() int {
+			q.mu.Lock()
+			defer q.mu.Unlock()
+			return len(group.writers)
+		})
+	}
 	q.mu.Lock()
 	q.next = nil
 	q.mu.Unlock()
+	q.crowded = len(group.writers) > 1
 	group.err = v.withStore(func(s *store) error { return s.commit(group.writers) })
 	close(group.done)
 	return group.err

@@ -31,7 +31,12 @@ type Chore struct {
 
 // Chores returns the work that would give back the space of deleted and replaced shards, the
 // cheapest first. It rebuilds a damaged catalog, and does no I/O when there is nothing to do.
-func (v *Volume) Chores() (chores []Chore, err error) {
+func (v *Volume) Chores() ([]Chore, error) { return v.chores(false) }
+
+// ScourChores are Chores that leave no byte of any shard that has been deleted so far, or else fail.
+func (v *Volume) ScourChores() ([]Chore, error) { return v.chores(true) }
+
+func (v *Volume) chores(scour bool) (chores []Chore, err error) {
 	err = v.withStore(func(s *store) error {
 		if s.catalog.damaged.Load() {
 			return errCatalog
@@ -40,13 +45,22 @@ func (v *Volume) Chores() (chores []Chore, err error) {
 		chores = []Chore{v.chore(largeDir, func(ctx context.Context, now *store, advance func()) error {
 			return now.collectGarbage(ctx, advance)
 		})}
-		for _, number := range s.chooseVictims() {
+		for _, number := range s.chooseVictims(scour) {
 			chores = append(chores, v.chore(packName(number), func(ctx context.Context, now *store, advance func()) error {
-				if now != s {
-					return nil // The catalog has been rebuilt, and may not know all that the pack holds.
+				// A catalog that has been rebuilt may not know all that the pack holds.
+				if now == s {
+					if err := s.compactPack(ctx, number, advance); err != nil {
+						return err
+					}
 				}
-				return s.compactPack(ctx, number, advance)
+				if scour && now.hasPack(number) {
+					return errors.New("the pack cannot be rewritten until its shards are all readable")
+				}
+				return nil
 			}))
+		}
+		if scour {
+			chores = append(chores, v.chore(packsDir, func(_ context.Context, now *store, _ func()) error { return now.endScour() }))
 		}
 		return nil
 	})
@@ -99,28 +113,61 @@ func (s *store) flushIfOlder(age time.Duration) {
 	}
 }
 
-// chooseVictims returns the packs worth compacting, sealed, and the cheapest first.
-func (s *store) chooseVictims() []uint64 {
+// chooseVictims returns the packs worth compacting, sealed, and the cheapest first. It looks only at
+// those that have changed, unless the rule has.
+func (s *store) chooseVictims(scour bool) []uint64 {
 	share := int64(2)
 	if usage := s.space.usage(); usage.Free < usage.Capacity/10 {
 		share = 8 // Space is short, so copy more to gain less.
 	}
 	s.writing.Lock()
 	defer s.writing.Unlock()
-	var victims []uint64
-	for number, use := range s.packs {
-		if s.unread.packs[number] {
-			continue // What looks dead in it may only be unknown.
+	if scour || share != s.judgedShare {
+		s.judgedShare = share
+		for number := range s.packs {
+			s.unjudged[number] = true
 		}
-		if dead := use.size - use.live; use.live == 0 || !use.stuck && dead >= max(minDead, use.size/share) {
+	}
+	if s.active != nil {
+		s.unjudged[s.activePack] = true
+	}
+	var victims []uint64
+	for number := range s.unjudged {
+		use := s.packs[number]
+		// What looks dead in an unread pack may only be unknown.
+		if use == nil || s.unread.packs[number] {
+			continue
+		}
+		if dead := use.size - use.live; use.live == 0 || scour && dead > 0 || !use.stuck && dead >= max(minDead, use.size/share) {
 			victims = append(victims, number)
 			if number == s.activePack {
 				s.seal()
 			}
 		}
 	}
+	s.unjudged = map[uint64]bool{}
+	for _, number := range victims {
+		s.unjudged[number] = true // Its compaction may fail.
+	}
 	slices.SortFunc(victims, func(a, b uint64) int { return cmp.Compare(s.packs[a].live, s.packs[b].live) })
 	return victims
+}
+
+// endScour syncs the removals, since a power cut would bring those packs back.
+func (s *store) endScour() error {
+	s.writing.Lock()
+	unread := s.unread.exist()
+	s.writing.Unlock()
+	if unread {
+		return errors.New("files that could not be read are kept until the member lacks no shard")
+	}
+	return s.disk.syncDir(packsDir)
+}
+
+func (s *store) hasPack(number uint64) bool {
+	s.writing.Lock()
+	defer s.writing.Unlock()
+	return s.packs[number] != nil
 }
 
 func (s *store) liveBytes(number uint64) int64 {

@@ -89,6 +89,7 @@ func (e *edit) apply(reached position) error {
 	for number, change := range e.live {
 		if p := s.packs[number]; p != nil {
 			p.live, p.stuck = p.live+change, false
+			s.unjudged[number] = true
 		}
 	}
 	s.reached, s.stored, s.dirty = reached, s.stored+e.stored, true

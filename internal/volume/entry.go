@@ -13,6 +13,7 @@ const (
 	keyPack     = 'p' // number: size, live bytes
 	keyGarbage  = 'g' // serial of a large shard's file that is yet to be durably removed
 	keyProgress = 'c' // next serial, pack, offset, symbol bytes
+	keyMark     = 'm' // see Volume.Mark
 )
 
 func key(kind byte, numbers ...uint64) []byte {

@@ -2,9 +2,11 @@ package volume
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"log/slog"
 	"math/rand/v2"
+	"os"
 	"testing"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -120,10 +122,16 @@ func files(t testing.TB, fs *vfs.MemFS, dir string) map[string][]byte {
 	for _, name := range names {
 		path := fs.PathJoin(dir, name)
 		info, err := fs.Stat(path)
+		var data []byte
+		if err == nil && !info.IsDir() {
+			data, err = fs.UnsafeGetFileDataBuffer(path)
+		}
+		if errors.Is(err, os.ErrNotExist) {
+			continue // Pebble removes its obsolete files in the background.
+		}
 		check(t, err)
 		if !info.IsDir() {
-			found[path], err = fs.UnsafeGetFileDataBuffer(path)
-			check(t, err)
+			found[path] = data
 			continue
 		}
 		for path, data := range files(t, fs, path) {

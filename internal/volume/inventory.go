@@ -32,22 +32,30 @@ func (v *Volume) List(after object.BlobID, limit int) (ids []object.BlobID, err 
 	if limit <= 0 {
 		return nil, nil
 	}
-	from := key(keyShard)
-	if after != (object.BlobID{}) {
-		from = append(shardKey(after), 0)
-	}
-	err = v.withStore(func(s *store) error {
-		ids = nil
-		return s.catalog.each(from, func(key, value []byte) (bool, error) {
-			r, err := parseEntry(key, value)
-			ids = append(ids, r.id)
-			return len(ids) < limit, err
-		})
-	})
-	if err != nil {
+	if _, err = v.visit(after, limit, func(r record) { ids = append(ids, r.id) }); err != nil {
 		return nil, err
 	}
 	return ids, nil
+}
+
+// visit is List for records, and counts them.
+func (v *Volume) visit(after object.BlobID, limit int, use func(record)) (seen int, err error) {
+	err = v.withStore(func(s *store) error {
+		from := key(keyShard)
+		// After a rebuild of the catalog, the walk goes on where it was.
+		if after != (object.BlobID{}) {
+			from = append(shardKey(after), 0)
+		}
+		return s.catalog.each(from, func(key, value []byte) (bool, error) {
+			r, err := parseEntry(key, value)
+			if err == nil {
+				use(r)
+				after, seen = r.id, seen+1
+			}
+			return seen < limit, err
+		})
+	})
+	return seen, err
 }
 
 // Delete drops the shards that exist. One may come back after a crash or a rebuild of the

@@ -2,8 +2,14 @@ package volume
 
 import "ringstore.io/ringstore/internal/buffer"
 
-// chunkSize is the unit of reading and writing packs. It holds any record of a pack.
-const chunkSize = 512 << 10
+const (
+	// chunkSize is the unit of reading and writing packs. It holds any record of a pack.
+	chunkSize = 512 << 10
+	// primedCommit is the largest commit whose sync gains more by priming than its bytes cost twice.
+	primedCommit = 16 << 10
+	// Priming takes a share of the pack so far, too small a one to have it compacted after a restart.
+	primedShare, leastPrimed, mostPrimed = 16, 32 << 10, 256 << 10
+)
 
 // ensurePack leaves an active pack with room in it. A pack is appended to only by the process
 // that made it, and never after an error, so no acknowledged record follows a torn one.
@@ -20,7 +26,7 @@ func (s *store) ensurePack() error {
 		}
 	}
 	number := s.takeSerial()
-	s.packs[number] = &packUse{}
+	s.packs[number], s.unjudged[number] = &packUse{}, true
 	f, err := s.disk.create(packName(number))
 	if err != nil {
 		return err
@@ -36,8 +42,9 @@ func (s *store) ensurePack() error {
 func (s *store) seal() {
 	if s.active != nil {
 		release(s.active)
+		s.unjudged[s.activePack] = true
 	}
-	s.active, s.activePack = nil, 0
+	s.active, s.activePack, s.primed = nil, 0, 0
 }
 
 // appendSmall writes the small arrivals to the active pack, with one sync.
@@ -48,6 +55,9 @@ func (s *store) appendSmall(arrivals []arrival) error {
 	use := s.packs[s.activePack]
 	start := use.size
 	err := s.writeRecords(use, arrivals)
+	if err == nil && use.size > max(start, s.primed) && use.size-start <= primedCommit {
+		err = s.prime(use.size)
+	}
 	if err == nil && use.size > start {
 		err = s.active.SyncData()
 	}
@@ -61,6 +71,21 @@ func (s *store) appendSmall(arrivals []arrival) error {
 		}
 		s.seal()
 	}
+	return err
+}
+
+// prime writes zeros after the active pack's end. A sync of records that replace them has no
+// new blocks or length to record, which spares the file system a write of its own.
+func (s *store) prime(end int64) error {
+	size := min(end/primedShare, mostPrimed, s.space.packSize()-end)
+	if usage := s.space.usage(); size < leastPrimed || usage.Free < usage.Capacity/10 {
+		return nil
+	}
+	zeros := buffer.Get(int(size))
+	defer zeros.Release()
+	clear(zeros.Bytes)
+	s.primed = end + size
+	_, err := s.active.WriteAt(zeros.Bytes, end)
 	return err
 }
 

@@ -32,7 +32,7 @@ func (v *Volume) loadStore() (*store, error) {
 	s := &store{
 		disk: v.disk, space: v.space, salt: v.salt, catalog: c, readers: packReaders{disk: v.disk},
 		faults: newFaults(v.disk), unread: unreadFiles{packs: map[uint64]bool{}},
-		packs: map[uint64]*packUse{}, hasGarbage: true, flushed: time.Now(),
+		packs: map[uint64]*packUse{}, unjudged: map[uint64]bool{}, hasGarbage: true, flushed: time.Now(),
 	}
 	if err = s.loadCounts(); err == nil {
 		err = s.replay()

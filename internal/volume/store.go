@@ -42,11 +42,15 @@ type store struct {
 	packs      map[uint64]*packUse
 	active     vfs.File // the pack that takes appends, if any
 	activePack uint64
+	primed     int64  // where the zeros after its records end
 	group      string // a directory of large shards that is known to be durable
 	unread     unreadFiles
-	hasGarbage bool
-	dirty      bool // the catalog has changed since flushed
-	flushed    time.Time
+	// unjudged has the packs that may have become worth compacting by the rule of judgedShare.
+	unjudged    map[uint64]bool
+	judgedShare int64
+	hasGarbage  bool
+	dirty       bool // the catalog has changed since flushed
+	flushed     time.Time
 }
 
 // arrival is a shard on its way in: its symbols and their checksums, or a synced file.

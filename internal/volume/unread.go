@@ -45,7 +45,7 @@ func (v *Volume) ReleaseUnread(generation uint64) error {
 		if err := e.apply(s.reached); err != nil {
 			return err
 		}
-		s.unread = unreadFiles{}
+		s.unread, s.judgedShare = unreadFiles{}, 0
 		err := s.disk.remove(damagedMarker)
 		if s.catalog.damaged.Load() {
 			return errCatalog // The mark had a second meaning, so rebuild at once.

@@ -1,8 +1,3 @@
-// Package volume keeps one member's shards on disk.
-//
-// A large shard has a file of its own, and small ones are appended to shared packs. Both kinds
-// of file describe themselves, so the catalog that locates shards is only a cache: it is never
-// synced, catches up from the files after a crash, and is rebuilt from them when it is damaged.
 package volume
 
 import (

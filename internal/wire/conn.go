@@ -1,5 +1,3 @@
-// Package wire carries calls between a ring's processes. A connection holds one call at a time:
-// CBOR messages, with raw bytes between them for bulk data.
 package wire
 
 import (
@@ -13,6 +11,7 @@ import (
 	"time"
 
 	"ringstore.io/ringstore/internal/buffer"
+	"ringstore.io/ringstore/internal/quickio"
 )
 
 // A frame is its kind, a big-endian 32-bit length, and that many bytes.
@@ -32,7 +31,7 @@ const (
 // ErrProtocol means that the other side sent something that makes no sense.
 var ErrProtocol = errors.New("protocol violation")
 
-// Conn is one connection. Only Close may be called while another method runs.
+// Conn is one connection. Only Close and Backlog may be called while another method runs.
 type Conn struct {
 	socket *socket
 	stream io.ReadWriter
@@ -78,6 +77,12 @@ func (c *Conn) SetTimeouts(read, write time.Duration) {
 
 // Close drops the connection, and with it any call that it holds.
 func (c *Conn) Close() error { return c.socket.Close() }
+
+// Backlog is quickio.Backlog.
+func (c *Conn) Backlog() int { return quickio.Backlog(c.socket.Conn) }
+
+// LimitUnsent is quickio.LimitUnsent.
+func (c *Conn) LimitUnsent(bytes int) { quickio.LimitUnsent(c.socket.Conn, bytes) }
 
 // Detach hands the connection over to another protocol, which then sets the deadlines.
 func (c *Conn) Detach() net.Conn {

@@ -63,6 +63,8 @@ func TestOnlyAReadyResourceIsHealthy(t *testing.T) {
 		{"RingBucket", reported("", ""), "Healthy"},
 		{"RingBucket", reported("RingUnavailable", ""), "Progressing"},
 		{"RingBucket", reported("NameTaken", ""), "Degraded"},
+		{"RingUser", reported("", ""), "Healthy"},
+		{"RingUser", reported("InvalidPolicy", ""), "Degraded"},
 	} {
 		if got := health(t, c.kind, c.status); got != c.want {
 			t.Errorf("a %s with %s is %s, want %s", c.kind, c.status, got, c.want)

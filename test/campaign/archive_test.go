@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
+	"github.com/aws/aws-sdk-go-v2/service/s3"
 )
 
 // smallBytes bounds most archived objects.
@@ -68,10 +69,10 @@ func (w *workload) readArchived(from store, object content, offset int) error {
 		byteRange = aws.String(fmt.Sprintf("bytes=%d-", offset))
 	}
 	return w.request("archive get", false, requestTimeout, func(ctx context.Context) error {
-		data, found, err := from.get(ctx, object.key(), byteRange)
+		reply, data, err := from.read(ctx, &s3.GetObjectInput{Bucket: aws.String(plainBucket), Key: aws.String(object.key()), Range: byteRange})
 		if err == nil && !bytes.Equal(data, object.bytes()[offset:]) {
 			w.journal.count(lost, "reads with missing or wrong bytes")
-			w.journal.violate(checkObjects, "%s from byte %d of %d: found %t, with %d bytes that differ", object.key(), offset, object.size, found, len(data))
+			w.journal.violate(checkObjects, "%s from byte %d of %d: found %t, with %d bytes that differ", object.key(), offset, object.size, reply != nil, len(data))
 		}
 		return err
 	})

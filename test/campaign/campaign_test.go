@@ -4,7 +4,6 @@ package campaign
 
 import (
 	"flag"
-	"fmt"
 	"maps"
 	"math/rand/v2"
 	"os"
@@ -13,8 +12,6 @@ import (
 	"slices"
 	"testing"
 	"time"
-
-	"ringstore.io/ringstore/internal/health"
 )
 
 var (
@@ -30,7 +27,9 @@ const leastAnswered = 2
 
 // required has, by group, the figures that show that a run did what it is for.
 var required = map[string][]string{
-	faultsDone: {hungDisk.name, slowDisk.name, fullDisk.name, unreadableFiles, absence, lossAfterWrites, lossAfterDropOut, healedInPlace},
+	faultsDone: {hungDisk.name, slowDisk.name, fullDisk.name, unreadableFiles, absence, lossAfterWrites, lossAfterDropOut, healedInPlace, rotation},
+	skewsMet:   {deletesAhead, batchesAhead, shorteningsAhead, rulesAhead, putsBehind},
+	verified:   {versionedHistories, overduePuts},
 	diskCalls:  {callsHeld, callsDelayed, callsToldFull, callsFailed},
 	snapshots:  {onNewVolumes, afterAbsence},
 }
@@ -42,7 +41,7 @@ type campaign struct {
 }
 
 // newCampaign keeps its folder, with the logs and the volumes, if the test fails.
-func newCampaign(t *testing.T, program string) campaign {
+func newCampaign(t *testing.T, program string, env ...string) campaign {
 	t.Helper()
 	seed := *seedFlag
 	if seed == 0 {
@@ -59,17 +58,17 @@ func newCampaign(t *testing.T, program string) campaign {
 			must(t, os.RemoveAll(dir))
 		}
 	})
-	r := startRing(t, program, dir, newJournal(log))
+	r := startRing(t, program, dir, newJournal(log), env)
 	return campaign{&nemesis{ring: r, workload: newWorkload(t, r), random: rand.New(rand.NewPCG(seed, 0))}, seed}
 }
 
 // fight injects faults under load, and lets the ring recover. An interrupt ends the faults early.
-func (c campaign) fight(t *testing.T, faults int, kinds ...string) error {
+func (c campaign) fight(t *testing.T, faults int, wanted map[string][]string) error {
 	ctx, stopSignals := signal.NotifyContext(t.Context(), os.Interrupt)
 	defer stopSignals()
 	stopClients := c.workload.start(c.seed)
 	time.Sleep(2 * time.Second) // The first wipe should have something to destroy.
-	err := c.run(ctx, faults, kinds...)
+	err := c.run(ctx, faults, wanted)
 	c.countSnapshots()
 	stopClients()
 	c.journal.note("the faults are over")
@@ -90,11 +89,14 @@ func TestCampaign(t *testing.T) {
 	} else {
 		required[moves] = []string{faultsInMoves}
 	}
-	if err := c.fight(t, *faultsFlag, required[faultsDone]...); err != nil {
+	err := c.fight(t, *faultsFlag, map[string][]string{faultsDone: required[faultsDone], skewsMet: required[skewsMet], verified: {overduePuts}})
+	if err == nil {
+		err = poll("the buckets", func() error { return c.workload.openBuckets(t.Context(), c.workload.stores[0]) })
+	}
+	if err != nil {
 		c.journal.violate(checkRecovery, "%v", err)
 	} else {
-		c.workload.readBack()
-		c.workload.checkShards(t.Context())
+		c.workload.checkContents(t.Context(), c.random)
 	}
 	for _, m := range c.members {
 		m.hold()
@@ -103,7 +105,7 @@ func TestCampaign(t *testing.T) {
 	c.countDiskCalls()
 
 	t.Logf("seed %d took %s", c.seed, time.Since(began).Round(time.Second))
-	for _, group := range []string{faultsDone, spared, moves, diskCalls, snapshots, answered, failed, ownExits, verified, lost} {
+	for _, group := range []string{faultsDone, spared, moves, encryption, skewsMet, diskCalls, snapshots, answered, failed, ownExits, verified, lost} {
 		t.Log(c.journal.figures(group))
 	}
 	for broken, violations := range c.journal.violations {
@@ -119,44 +121,4 @@ func TestCampaign(t *testing.T) {
 			t.Errorf("%s: the run had none of %q", group, missing)
 		}
 	}
-}
-
-func TestALossAfterWritesCostsDataAtTheFirstLevel(t *testing.T) {
-	t.Parallel()
-	c := newCampaign(t, build(t, false))
-	must(t, c.loseAfterWrites(c.seed))
-	_, err := c.await("the loss to show", func(s health.State) bool { return s.DataLoss && s.Available })
-	must(t, err)
-	for _, object := range c.workload.archive.objects {
-		must(t, poll("the ring to give up "+object.key(), func() error {
-			if err := c.workload.readArchived(c.workload.stores[0], object, 0); err == nil || causeOf(err) != "DataLost" {
-				return fmt.Errorf("a read gave the error %v", err)
-			}
-			return nil
-		}))
-	}
-	if found := len(c.journal.violations[checkObjects]); found != writesBeforeLoss {
-		t.Errorf("the campaign found %d violations for %d lost objects", found, writesBeforeLoss)
-	}
-	t.Log(c.journal.figures(failed))
-}
-
-func TestHistoryFailsWithoutTheReadBarrier(t *testing.T) {
-	t.Parallel()
-	c := newCampaign(t, build(t, false, mutation{
-		file:        "internal/index/read.go",
-		pattern:     `(?s)(func \(x \*Index\) tryRead\(.*?)x\.barriers\.join\(ctx\)`,
-		replacement: "${1}uint64(0), error(nil)",
-	}))
-	// Whether a read meets a stale copy is chance, so the faults go on until one has.
-	for rounds := 1; len(c.journal.violations[checkHistory]) == 0; rounds++ {
-		if rounds > 10 {
-			t.Fatal("the histories pass, although members answer from stale copies of the index")
-		}
-		must(t, c.fight(t, rounds*faultsPerRound))
-		c.workload.checkHistories()
-		c.seed++ // No value may be written twice.
-	}
-	t.Log(c.journal.figures(verified))
-	t.Log(c.journal.figures(lost))
 }

@@ -7,13 +7,6 @@ import (
 	"math/rand/v2"
 	"slices"
 	"sync/atomic"
-	"time"
-)
-
-const (
-	// A gateway serves within smallSkew of its clients, and refuses them at largeSkew.
-	smallSkew = 10 * time.Minute
-	largeSkew = 48 * time.Hour
 )
 
 // strike is one fault's means and its luck.
@@ -55,7 +48,6 @@ var faults = []fault{
 	{"one-way partition", 3, strike.partitionOneWay},
 	{"broken link", 2, strike.breakLink},
 	{"slow links", 3, strike.slowLinks},
-	{"clock skew", 3, strike.skewClock},
 	hungDisk, slowDisk, fullDisk,
 }
 
@@ -84,7 +76,11 @@ func (s strike) restart() (string, func()) {
 // pause leaves the gateway running, so that requests await the agent when it wakes.
 func (s strike) pause() (string, func()) {
 	s.victim().agent.pause()
-	return fmt.Sprint(s.order[0]), s.victim().agent.resume
+	woken := s.wrongClock.prolong()
+	return fmt.Sprint(s.order[0]), func() {
+		s.victim().agent.resume()
+		woken()
+	}
 }
 
 func (s strike) linksBetween(callers, callees []int) (links []*link) {
@@ -161,16 +157,4 @@ func (s strike) breakLink() (string, func()) {
 func (s strike) slowLinks() (string, func()) {
 	few, rest := s.split()
 	return fmt.Sprint(few, " to ", rest), impair(s.linksAcross(few, rest), slow, false)
-}
-
-func (s strike) skewClock() (string, func()) {
-	limit := []time.Duration{smallSkew, smallSkew, largeSkew}[s.random.IntN(3)]
-	offset := time.Duration(s.random.Int64N(int64(2*limit))) - limit
-	set := func(offset time.Duration) {
-		if err := s.victim().setClock(offset); err != nil {
-			s.journal.violate(checkProcesses, "set a clock: %v", err)
-		}
-	}
-	set(offset)
-	return fmt.Sprint(s.order[0], " by ", offset.Truncate(time.Second)), func() { set(0) }
 }

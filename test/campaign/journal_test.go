@@ -16,11 +16,14 @@ import (
 type check string
 
 const (
-	checkHistory   check = "history"
-	checkObjects   check = "objects"
-	checkOrphans   check = "orphans"
-	checkRecovery  check = "recovery"
-	checkProcesses check = "processes"
+	checkHistory    check = "history"
+	checkObjects    check = "objects"
+	checkLocks      check = "locks"
+	checkExpiry     check = "expiry"
+	checkEncryption check = "encryption"
+	checkOrphans    check = "orphans"
+	checkRecovery   check = "recovery"
+	checkProcesses  check = "processes"
 )
 
 // journal is a campaign's record: a log of what it did, its figures, and what it found wrong.
@@ -47,6 +50,13 @@ func (j *journal) violate(broken check, format string, args ...any) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	j.violations[broken] = append(j.violations[broken], text)
+}
+
+// broken counts a check's violations.
+func (j *journal) broken(c check) int {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	return len(j.violations[c])
 }
 
 func (j *journal) count(group, name string) { j.add(group, name, 1) }
@@ -115,6 +125,8 @@ const (
 	callsDelayed  = "delayed"
 	callsToldFull = "told of no space"
 	callsFailed   = "reads failed"
+
+	versionedHistories = "histories with versions"
 
 	onNewVolumes = "on new volumes"
 	afterAbsence = "on members that fell behind"

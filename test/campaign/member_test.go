@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -25,6 +26,7 @@ type member struct {
 	peerAddress, s3Address string
 	volume                 string
 	clock                  *os.File
+	offset                 atomic.Int64
 	disk                   *disk.Controls
 	links                  []*link
 }
@@ -53,7 +55,7 @@ func newMember(t *testing.T, dir string, ordinal int) *member {
 }
 
 // equip gives a member its links and its processes, which start held down.
-func (r *ring) equip(t *testing.T, program string, ordinal int) {
+func (r *ring) equip(t *testing.T, program string, ordinal int, env []string) {
 	t.Helper()
 	m := r.members[ordinal]
 	var peers []string
@@ -67,13 +69,13 @@ func (r *ring) equip(t *testing.T, program string, ordinal int) {
 	define := func(args ...string) *process {
 		p := &process{
 			name: fmt.Sprint(args[0], "-", ordinal), program: program, dir: r.dir, args: args, journal: r.journal, held: 1,
-			env: []string{"CAMPAIGN_CLOCK=" + m.clock.Name(), disk.Variable + "=" + m.diskPath(), "GORACE=halt_on_error=1 atexit_sleep_ms=0"},
+			env: append([]string{"CAMPAIGN_CLOCK=" + m.clock.Name(), disk.Variable + "=" + m.diskPath(), "GORACE=halt_on_error=1 atexit_sleep_ms=0"}, env...),
 		}
 		t.Cleanup(p.hold)
 		return p
 	}
 	m.agent = define("agent", "--ring-id", r.id, "--ordinal", strconv.Itoa(ordinal), "--dir", m.volume, "--socket", socket,
-		"--listen", m.peerAddress, "--peers", strings.Join(peers, ","), "--tls-dir", secretsDir)
+		"--listen", m.peerAddress, "--peers", strings.Join(peers, ","), "--tls-dir", secretsDir, "--encryption-dir", keysDir)
 	m.gateway = define("gateway", "--socket", socket, "--listen", m.s3Address, "--credentials-dir", secretsDir)
 }
 
@@ -100,8 +102,11 @@ func (m *member) wipe() error {
 
 func (m *member) setClock(offset time.Duration) error {
 	_, err := m.clock.WriteAt(binary.NativeEndian.AppendUint64(nil, uint64(offset/time.Second)), 0)
+	m.offset.Store(int64(offset))
 	return err
 }
+
+func (m *member) skew() time.Duration { return time.Duration(m.offset.Load()) }
 
 // files lists the volume's files that match any of the patterns.
 func (m *member) files(patterns ...string) (paths []string) {

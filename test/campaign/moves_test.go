@@ -16,13 +16,22 @@ const (
 	healedInPlace = "member lost until others take its positions"
 )
 
+// canHeal says that the index outlives one more member. Just after a wipe, three voters may be down to two.
+func canHeal(s health.State) bool {
+	if s.Ring == nil || s.Ring.Table == nil || len(s.Ring.Table.Orders) == 0 {
+		return false
+	}
+	voters := slices.DeleteFunc(slices.Clone(s.Ring.Members), func(m health.Member) bool { return !m.Voter })
+	return len(voters) >= 3
+}
+
 // outlastHealing keeps a member of a ring with a width away until the others have begun to take its
 // positions, and some seconds more, so that it returns before or after they have finished.
 func (n *nemesis) outlastHealing(seed uint64) error {
 	if n.want.Load().Members == 0 {
 		return nil
 	}
-	if _, err := n.await("a table", func(s health.State) bool { return s.Ring != nil && s.Ring.Table != nil && len(s.Ring.Table.Orders) > 0 }); err != nil {
+	if _, err := n.await("a table, and a voter to spare", canHeal); err != nil {
 		return err
 	}
 	s := n.newStrike(seed)

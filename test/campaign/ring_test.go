@@ -79,14 +79,21 @@ type ring struct {
 	// holdLevel is spec.upgrade.hold. A ring starts with it.
 	holdLevel atomic.Bool
 	// moving says that shards were on their way to other members at the last look.
-	moving   atomic.Bool
-	fullness fullness
+	moving atomic.Bool
+	// converting says the same of blobs that had yet to be encrypted.
+	converting atomic.Bool
+	fullness   fullness
+	wrongClock wrongClock
+	// keys is the number of the newest encryption key.
+	keys int
 }
 
-func startRing(t *testing.T, program, dir string, journal *journal) *ring {
+func startRing(t *testing.T, program, dir string, journal *journal, env []string) *ring {
 	t.Helper()
 	r := &ring{id: uuid.NewString(), dir: dir, secretKey: rand.Text(), journal: journal}
 	keys := r.writeSecrets(t)
+	must(t, os.Mkdir(filepath.Join(dir, keysDir), 0o700))
+	must(t, r.addKey())
 	for ordinal := range maxMembers {
 		m := newMember(t, dir, ordinal)
 		m.admin = client.NewAdmin(m.peerAddress, r.id, ordinal, keys)
@@ -94,7 +101,7 @@ func startRing(t *testing.T, program, dir string, journal *journal) *ring {
 		r.members, r.admins = append(r.members, m), append(r.admins, m.admin)
 	}
 	for ordinal := range maxMembers {
-		r.equip(t, program, ordinal)
+		r.equip(t, program, ordinal, env)
 	}
 	r.want.Store(&singleShapes[0])
 	r.holdLevel.Store(true)
@@ -159,13 +166,15 @@ func (r *ring) keepSteering(ctx context.Context) {
 		if leader := slices.IndexFunc(reports, func(report *health.Report) bool { return report != nil && report.IsLeader }); leader >= 0 {
 			r.leader.Store(int32(leader))
 		}
-		r.moving.Store(r.assess(reports).MoveBytes > 0)
+		state := r.assess(reports)
+		r.moving.Store(state.MoveBytes > 0)
+		r.converting.Store(encrypts(state) && state.Ring.Encryption.PlainBlobs > 0)
 		r.resize(steer.Size(want.Size(), reports, len(reports)))
 		// Scrubs run only on request, so that they hide no orphan.
 		if err := steer.Apply(ctx, r.admins, reports, r.founders, want); err != nil {
 			r.journal.note("steering: %v", err)
 		}
-		if level := steer.NextLevel(r.assess(reports), nil); level != 0 && !r.holdLevel.Load() {
+		if level := steer.NextLevel(state, nil); level != 0 && !r.holdLevel.Load() {
 			r.journal.note("raising the feature level to %d gave the error %v", level, steer.Raise(ctx, r.admins, reports, level))
 		}
 	}

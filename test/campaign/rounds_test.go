@@ -33,16 +33,22 @@ type nemesis struct {
 	lingering sync.WaitGroup
 }
 
-// run deals rounds until there have been enough faults, and each of the kinds. Each opens with a
+// run deals rounds until there have been enough faults, and each wanted kind. Each opens with a
 // lasting change, so that the repair or the reshape that follows runs into the round's faults.
-func (n *nemesis) run(ctx context.Context, count int, kinds ...string) error {
+func (n *nemesis) run(ctx context.Context, count int, wanted map[string][]string) error {
 	defer n.lingering.Wait()
+	var skews sync.WaitGroup
+	defer skews.Wait()
+	skewing, stop := context.WithCancel(ctx)
+	defer stop()
+	random := rand.New(rand.NewPCG(n.random.Uint64(), 0))
+	skews.Go(func() { n.keepSkewing(skewing, random) })
 	// The long fault overlaps the reshape's round, which alone does not wait for a whole ring.
 	cycle := [][]func(seed uint64) error{
-		{n.wipe, n.linger}, {n.reshape}, {n.outlastHealing}, {n.loseAfterWrites}, {n.spoilFiles, n.outrunLog}, {n.loseAfterDropOut}, {n.flipBits, n.resizeMembers},
+		{n.wipe, n.linger}, {n.reshape}, {n.outlastHealing}, {n.loseAfterWrites}, {n.spoilFiles, n.outrunLog, n.rotateKey}, {n.loseAfterDropOut}, {n.flipBits, n.resizeMembers},
 	}
 	unfinished := func(round int) bool {
-		return n.journal.total(faultsDone) < count || len(n.journal.missing(faultsDone, kinds...)) > 0 && round < 3*len(cycle)
+		return n.journal.total(faultsDone) < count || len(n.journal.missing(faultsDone, wanted[faultsDone]...)) > 0 && round < 3*len(cycle)
 	}
 	for round := 0; unfinished(round) && ctx.Err() == nil; round++ {
 		n.journal.note("round %d, after %d faults and %d operations", round, n.journal.total(faultsDone), n.journal.total(answered))
@@ -59,6 +65,12 @@ func (n *nemesis) run(ctx context.Context, count int, kinds ...string) error {
 		if _, err := n.await("an available ring", func(s health.State) bool { return s.Available }); err != nil {
 			return err
 		}
+	}
+	// The skews go on by themselves, which is quicker than another round. The verdict has what stays missing.
+	for group, names := range wanted {
+		within(patience, func() bool {
+			return group == faultsDone || ctx.Err() != nil || len(n.journal.missing(group, names...)) == 0
+		})
 	}
 	return nil
 }
@@ -111,6 +123,9 @@ func (n *nemesis) record(name, detail string) {
 	n.journal.count(faultsDone, name)
 	if n.moving.Load() {
 		n.journal.count(moves, faultsInMoves)
+	}
+	if n.converting.Load() {
+		n.journal.count(encryption, faultsInConversion)
 	}
 }
 

@@ -15,8 +15,10 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
+	v4 "github.com/aws/aws-sdk-go-v2/aws/signer/v4"
 	"github.com/aws/aws-sdk-go-v2/credentials"
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 	"github.com/aws/aws-sdk-go-v2/service/s3/types"
@@ -25,10 +27,23 @@ import (
 	"ringstore.io/ringstore/test/campaign/history"
 )
 
-var bucket = aws.String("campaign")
-
 // store is one member's S3. It sends each change once: a retry would be a second operation.
-type store struct{ *s3.Client }
+// It signs by the member's clock, since a gateway that is days off would otherwise keep every request from its agent.
+type store struct {
+	*s3.Client
+	skew func() time.Duration
+}
+
+// signer signs by a clock of its own.
+type signer func() time.Time
+
+func (now signer) SignHTTP(ctx context.Context, key aws.Credentials, r *http.Request, hash, service, region string, _ time.Time, options ...func(*v4.SignerOptions)) error {
+	return v4.NewSigner().SignHTTP(ctx, key, r, hash, service, region, now(), options...)
+}
+
+func signedAt(moment time.Time) func(*s3.Options) {
+	return func(o *s3.Options) { o.HTTPSignerV4 = signer(func() time.Time { return moment }) }
+}
 
 func (r *ring) newStore(t *testing.T, m *member) store {
 	transport := &http.Transport{MaxIdleConnsPerHost: 8}
@@ -37,7 +52,8 @@ func (r *ring) newStore(t *testing.T, m *member) store {
 		BaseEndpoint: aws.String("http://" + m.s3Address), Region: "us-east-1", UsePathStyle: true,
 		Credentials: credentials.NewStaticCredentialsProvider(accessKey, r.secretKey, ""),
 		HTTPClient:  &http.Client{Transport: transport}, Retryer: aws.NopRetryer{},
-	})}
+		HTTPSignerV4: signer(func() time.Time { return time.Now().Add(m.skew()) }),
+	}), m.skew}
 }
 
 // content is bytes that can be made again.
@@ -79,21 +95,22 @@ func causeOf(err error) string {
 	return cutOff
 }
 
-func (s store) get(ctx context.Context, key string, byteRange *string) (data []byte, found bool, err error) {
-	reply, err := s.GetObject(ctx, &s3.GetObjectInput{Bucket: bucket, Key: &key, Range: byteRange})
-	if causeOf(err) == "NoSuchKey" {
-		return nil, false, nil
+// read returns no reply and no error if there is no such object.
+func (s store) read(ctx context.Context, request *s3.GetObjectInput) (*s3.GetObjectOutput, []byte, error) {
+	reply, err := s.GetObject(ctx, request)
+	if cause := causeOf(err); cause == "NoSuchKey" || cause == "NoSuchVersion" {
+		return nil, nil, nil
 	}
 	if err != nil {
-		return nil, false, err
+		return nil, nil, err
 	}
 	defer reply.Body.Close()
-	data, err = io.ReadAll(reply.Body)
-	return data, true, err
+	data, err := io.ReadAll(reply.Body)
+	return reply, data, err
 }
 
-func (s store) list(ctx context.Context, prefix string) (objects []types.Object, err error) {
-	for pages := s3.NewListObjectsV2Paginator(s, &s3.ListObjectsV2Input{Bucket: bucket, Prefix: &prefix}); pages.HasMorePages(); {
+func (s store) list(ctx context.Context, bucket, prefix string) (objects []types.Object, err error) {
+	for pages := s3.NewListObjectsV2Paginator(s, &s3.ListObjectsV2Input{Bucket: &bucket, Prefix: &prefix}); pages.HasMorePages(); {
 		page, err := pages.NextPage(ctx)
 		if err != nil {
 			return nil, err
@@ -104,51 +121,73 @@ func (s store) list(ctx context.Context, prefix string) (objects []types.Object,
 }
 
 func (s store) put(ctx context.Context, object content, options ...func(*s3.Options)) error {
-	_, err := s.PutObject(ctx, &s3.PutObjectInput{Bucket: bucket, Key: aws.String(object.key()), Body: bytes.NewReader(object.bytes())}, options...)
+	_, err := s.PutObject(ctx, &s3.PutObjectInput{Bucket: aws.String(plainBucket), Key: aws.String(object.key()), Body: bytes.NewReader(object.bytes())}, options...)
 	return err
 }
 
 func (s store) putInParts(ctx context.Context, key string, data []byte) error {
-	upload, err := s.CreateMultipartUpload(ctx, &s3.CreateMultipartUploadInput{Bucket: bucket, Key: &key})
+	upload, err := s.CreateMultipartUpload(ctx, &s3.CreateMultipartUploadInput{Bucket: aws.String(plainBucket), Key: &key})
 	if err != nil {
 		return err
 	}
 	first := aws.Int32(1)
-	part, err := s.UploadPart(ctx, &s3.UploadPartInput{Bucket: bucket, Key: &key, UploadId: upload.UploadId, PartNumber: first, Body: bytes.NewReader(data)})
+	part, err := s.UploadPart(ctx, &s3.UploadPartInput{Bucket: aws.String(plainBucket), Key: &key, UploadId: upload.UploadId, PartNumber: first, Body: bytes.NewReader(data)})
 	if err != nil {
 		return err
 	}
 	_, err = s.CompleteMultipartUpload(ctx, &s3.CompleteMultipartUploadInput{
-		Bucket: bucket, Key: &key, UploadId: upload.UploadId,
+		Bucket: aws.String(plainBucket), Key: &key, UploadId: upload.UploadId,
 		MultipartUpload: &types.CompletedMultipartUpload{Parts: []types.CompletedPart{{ETag: part.ETag, PartNumber: first}}},
 	})
 	return err
 }
 
-// perform sends an operation on the keys under a prefix, and fills in what a read saw.
-func (s store) perform(ctx context.Context, prefix string, o *history.Operation, data []byte) (err error) {
-	key := fmt.Sprint(prefix, o.Key)
-	var ifMatch, ifNoneMatch *string
+// perform sends an operation on a set's keys, and fills in what the reply gave.
+func (s store) perform(ctx context.Context, set *keySet, o *history.Operation, data []byte) error {
+	bucket, key := &set.bucket, aws.String(fmt.Sprint(set.prefix, o.Key))
+	keyOf := func(name string) byte { return name[len(set.prefix)] - '0' }
+	var ifMatch, ifNoneMatch, version *string
 	if o.Conditional && o.Expected == history.Absent {
 		ifNoneMatch = aws.String("*")
 	} else if o.Conditional {
 		ifMatch = aws.String(`"` + o.Expected + `"`)
 	}
+	if o.Version != "" {
+		version = aws.String(o.Version)
+	}
 	switch o.Kind {
 	case history.Put:
-		_, err = s.PutObject(ctx, &s3.PutObjectInput{Bucket: bucket, Key: &key, Body: bytes.NewReader(data), IfMatch: ifMatch, IfNoneMatch: ifNoneMatch})
-	case history.Delete:
-		_, err = s.DeleteObject(ctx, &s3.DeleteObjectInput{Bucket: bucket, Key: &key})
-	case history.Get:
-		var found bool
-		if data, found, err = s.get(ctx, key, nil); found {
-			o.Value = valueOf(data)
+		reply, err := s.PutObject(ctx, &s3.PutObjectInput{Bucket: bucket, Key: key, Body: bytes.NewReader(data), IfMatch: ifMatch, IfNoneMatch: ifNoneMatch})
+		if err == nil {
+			o.Version = aws.ToString(reply.VersionId)
 		}
+		return err
+	case history.Delete, history.DeleteVersion:
+		reply, err := s.DeleteObject(ctx, &s3.DeleteObjectInput{Bucket: bucket, Key: key, VersionId: version})
+		if err == nil && version == nil {
+			o.Version = aws.ToString(reply.VersionId)
+		}
+		return err
 	case history.List:
-		var objects []types.Object
-		objects, err = s.list(ctx, prefix)
+		objects, err := s.list(ctx, set.bucket, set.prefix)
 		for _, object := range objects {
-			o.Listed[(*object.Key)[len(prefix)]-'0'] = unquoted(object.ETag)
+			o.Listed[keyOf(*object.Key)] = unquoted(object.ETag)
+		}
+		return err
+	case history.ListVersions:
+		versions, err := s.listVersions(ctx, set.bucket, set.prefix)
+		for _, l := range versions {
+			o.Versions[keyOf(l.Key)] = append(o.Versions[keyOf(l.Key)], l.version())
+		}
+		return err
+	}
+	reply, data, err := s.read(ctx, &s3.GetObjectInput{Bucket: bucket, Key: key, VersionId: version})
+	if version != nil && causeOf(err) == "MethodNotAllowed" {
+		o.Value, err = history.Marker, nil
+	}
+	if reply != nil {
+		if o.Value = valueOf(data); version == nil {
+			o.Version = aws.ToString(reply.VersionId)
 		}
 	}
 	return err

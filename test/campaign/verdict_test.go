@@ -5,17 +5,21 @@ package campaign
 import (
 	"context"
 	"fmt"
+	"math/rand/v2"
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/anishathalye/porcupine"
+	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 	"github.com/aws/aws-sdk-go-v2/service/s3/types"
 	"golang.org/x/sync/errgroup"
 
 	"ringstore.io/ringstore/internal/codec"
+	"ringstore.io/ringstore/internal/crypt"
 	"ringstore.io/ringstore/test/campaign/history"
 )
 
@@ -24,6 +28,23 @@ const (
 	readsAtOnce  = 8
 	deletePage   = 1000
 )
+
+// checkContents takes a Ready ring, and leaves it empty.
+func (w *workload) checkContents(ctx context.Context, random *rand.Rand) {
+	w.checkOverdue(ctx)
+	w.readBack()
+	w.checkSeals()
+	if !w.checkShards(ctx) {
+		return
+	}
+	w.checkDigests()
+	w.letDaysPass(ctx, random)
+	if err := poll("everything to be deleted", func() error { return w.deleteAll(ctx) }); err != nil {
+		w.journal.violate(checkRecovery, "%v", err)
+	} else if err := poll("the last shards to go", func() error { return w.holdsOnly(nil) }); err != nil {
+		w.journal.violate(checkOrphans, "%v", err)
+	}
+}
 
 // readBack reads every object once more, through each member in turn. The reads of the key sets
 // end their histories, so a lost change makes one illegal.
@@ -53,16 +74,45 @@ func (w *workload) readBack() {
 		for key := range history.Keys {
 			w.journal.count(verified, "contended keys")
 			o := history.Operation{Client: maxMembers*clientsPerMember + key, Kind: history.Get, Key: key}
-			read(set.prefix, func(from store) error { return w.send(from, set, o, nil) })
+			read(set.prefix, func(from store) error { return w.send(from, &w.sets, set, o, nil) })
 		}
+	}
+	for _, set := range w.versionedSets.all {
+		w.journal.add(verified, "contended keys", history.Keys)
+		read(set.prefix, func(from store) error { return w.readVersions(from, set) })
+	}
+	for _, object := range slices.Concat(w.kept.all()) {
+		w.journal.count(verified, "objects under a lock or a rule")
+		read(*object.key(), func(from store) error { return w.readKept(from, object) })
 	}
 	_ = reads.Wait() // The journal has the failures.
 }
 
+// readVersions lists a set's versions, and reads each that has bytes.
+func (w *workload) readVersions(from store, set *keySet) error {
+	const client = maxMembers * clientsPerMember
+	if err := w.send(from, &w.versionedSets, set, history.Operation{Client: client, Kind: history.ListVersions}, nil); err != nil {
+		return err
+	}
+	for key, versions := range set.operations[len(set.operations)-1].Versions {
+		for _, version := range versions {
+			if version.Value == history.Marker {
+				continue
+			}
+			o := history.Operation{Client: client, Kind: history.GetVersion, Key: key, Version: version.ID}
+			if err := w.send(from, &w.versionedSets, set, o, nil); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
 func (w *workload) checkHistories() {
-	for _, set := range w.sets.all {
-		w.journal.count(verified, "histories")
-		result := history.Check(set.operations, checkTimeout)
+	w.journal.add(verified, "histories", len(w.sets.all))
+	w.journal.add(verified, versionedHistories, len(w.versionedSets.all))
+	for _, set := range slices.Concat(w.sets.all, w.versionedSets.all) {
+		result := set.model().Check(set.operations, checkTimeout)
 		if result == porcupine.Unknown {
 			// Not checkHistory, which would pass for proof that the check can fail.
 			w.journal.violate(checkProcesses, "the history of %s took too long to check", set.prefix)
@@ -71,7 +121,7 @@ func (w *workload) checkHistories() {
 			continue
 		}
 		page := filepath.Join(w.dir, strings.TrimSuffix(set.prefix, "/")+".html")
-		if err := history.Draw(set.operations, checkTimeout, page); err != nil {
+		if err := set.model().Draw(set.operations, checkTimeout, page); err != nil {
 			page = err.Error()
 		}
 		w.journal.count(lost, "histories that are not linearizable")
@@ -79,36 +129,27 @@ func (w *workload) checkHistories() {
 	}
 }
 
-// checkShards proves that each member has its shard of every object, and no other.
-func (w *workload) checkShards(ctx context.Context) {
-	var objects []types.Object
-	err := poll("the spare shards to go", func() (err error) {
+// checkShards says whether each member has its shard of every version, and no other.
+func (w *workload) checkShards(ctx context.Context) bool {
+	err := poll("the spare shards to go", func() error {
 		if err := w.abortUploads(ctx); err != nil {
 			return err
 		}
-		if objects, err = w.stores[0].list(ctx, ""); err != nil {
+		all, err := w.stores[0].contents(ctx)
+		if err != nil {
 			return err
 		}
-		return w.holdsOnly(objects)
+		return w.holdsOnly(slices.DeleteFunc(all, listed.marker))
 	})
 	if err != nil {
 		w.journal.violate(checkOrphans, "%v", err)
-		return
 	}
-	w.checkDigests()
-	for page := range slices.Chunk(objects, deletePage) {
-		if err := poll("a delete", func() error { return w.deleteAll(ctx, page) }); err != nil {
-			w.journal.violate(checkRecovery, "%v", err)
-			return
-		}
-	}
-	if err := poll("the last shards to go", func() error { return w.holdsOnly(nil) }); err != nil {
-		w.journal.violate(checkOrphans, "%v", err)
-	}
+	return err == nil
 }
 
 // abortUploads ends what clients began and could not finish.
 func (w *workload) abortUploads(ctx context.Context) error {
+	bucket := aws.String(plainBucket)
 	page, err := w.stores[0].ListMultipartUploads(ctx, &s3.ListMultipartUploadsInput{Bucket: bucket})
 	if err != nil {
 		return err
@@ -121,25 +162,37 @@ func (w *workload) abortUploads(ctx context.Context) error {
 	return nil
 }
 
-func (w *workload) deleteAll(ctx context.Context, objects []types.Object) error {
-	var names types.Delete
-	for _, object := range objects {
-		names.Objects = append(names.Objects, types.ObjectIdentifier{Key: object.Key})
+// deleteAll passes over governance. Every retention for compliance must have ended.
+func (w *workload) deleteAll(ctx context.Context) error {
+	all, err := w.stores[0].contents(ctx)
+	if err != nil {
+		return err
 	}
-	reply, err := w.stores[0].DeleteObjects(ctx, &s3.DeleteObjectsInput{Bucket: bucket, Delete: &names})
-	if err == nil && len(reply.Errors) > 0 {
-		return fmt.Errorf("%d objects were not deleted", len(reply.Errors))
+	names := map[string][]types.ObjectIdentifier{}
+	for _, l := range all {
+		names[l.bucket] = append(names[l.bucket], types.ObjectIdentifier{Key: &l.Key, VersionId: &l.VersionID})
 	}
-	return err
+	for bucket := range names {
+		for page := range slices.Chunk(names[bucket], deletePage) {
+			reply, err := w.stores[0].DeleteObjects(ctx, &s3.DeleteObjectsInput{Bucket: &bucket, Delete: &types.Delete{Objects: page}, BypassGovernanceRetention: aws.Bool(true)})
+			if err != nil {
+				return err
+			}
+			if len(reply.Errors) > 0 {
+				return fmt.Errorf("%s kept %d versions: %s", bucket, len(reply.Errors), aws.ToString(reply.Errors[0].Message))
+			}
+		}
+	}
+	return nil
 }
 
 // holdsOnly compares each volume with the objects' shards, to the byte.
-func (w *workload) holdsOnly(objects []types.Object) error {
+func (w *workload) holdsOnly(objects []listed) error {
 	shape := w.want.Load()
 	layout := codec.NewLayout(shape.Geometry)
 	var want, held int64
 	for _, object := range objects {
-		want += layout.ShardSize(*object.Size)
+		want += layout.ShardSize(crypt.SealedSize(object.Size))
 	}
 	for ordinal, report := range w.reports() {
 		if report == nil {
@@ -160,11 +213,15 @@ func (w *workload) holdsOnly(objects []types.Object) error {
 
 // checkDigests has every member compare its shards with the digests in the index.
 func (w *workload) checkDigests() {
+	var scrubs sync.WaitGroup
 	for ordinal, m := range w.running() {
-		if findings, err := w.scrub(m); err != nil {
-			w.journal.violate(checkRecovery, "%v", err)
-		} else if findings != 0 {
-			w.journal.violate(checkObjects, "member %d of a Ready ring had %d shards missing or corrupt", ordinal, findings)
-		}
+		scrubs.Go(func() {
+			if findings, err := w.scrub(m); err != nil {
+				w.journal.violate(checkRecovery, "%v", err)
+			} else if findings != 0 {
+				w.journal.violate(checkObjects, "member %d of a Ready ring had %d shards missing or corrupt", ordinal, findings)
+			}
+		})
 	}
+	scrubs.Wait()
 }

@@ -1,6 +1,6 @@
 //go:build clients
 
-// Package clients runs real S3 clients, with the settings of docs/clients.md, against a ring.
+// Package clients runs real S3 clients, with the settings of docs/connect, against a ring.
 package clients
 
 import (

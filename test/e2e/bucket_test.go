@@ -12,15 +12,16 @@ import (
 	corev1 "k8s.io/api/core/v1"
 )
 
-// loadBackupImage builds ./backup into the image that its pod names.
+const backupImage = "localhost/ringstore-backup:e2e"
+
+// loadBackupImage builds ./backup and ./workload into the image that their pods name.
 func loadBackupImage(t *testing.T) {
 	t.Helper()
-	const image = "localhost/ringstore-backup:e2e"
 	folder := t.TempDir()
-	run(t, "env", "CGO_ENABLED=0", "GOOS=linux", "go", "build", "-trimpath", "-tags", "e2e", "-ldflags", "-s -w", "-o", folder, "./backup")
-	run(t, "docker", "build", "--quiet", "--target", "prebuilt", "--file", "../../Dockerfile", "--tag", image, folder)
-	run(t, "sh", "-c", "docker save "+image+" | docker exec -i "+controlPlane+" ctr --namespace k8s.io images import -")
-	run(t, "docker", "rmi", image)
+	run(t, "env", "CGO_ENABLED=0", "GOOS=linux", "go", "build", "-trimpath", "-tags", "e2e", "-ldflags", "-s -w", "-o", folder, "./backup", "./workload")
+	run(t, "docker", "build", "--quiet", "--target", "prebuilt", "--file", "../../Dockerfile", "--tag", backupImage, folder)
+	run(t, "sh", "-c", "docker save "+backupImage+" | docker exec -i "+controlPlane+" ctr --namespace k8s.io images import -")
+	run(t, "docker", "rmi", backupImage)
 }
 
 func (r *ring) backUpFromPod(t *testing.T) {
@@ -28,21 +29,26 @@ func (r *ring) backUpFromPod(t *testing.T) {
 	r.kubectl(t, "apply", "-f", "../../config/samples/ringbucket.yaml")
 	r.kubectl(t, "wait", "--for=condition=Ready", "ringbucket/backups", "--timeout="+patience.String())
 	r.kubectl(t, "apply", "-f", "backup/pod.yaml")
-	eventually(t, "the pod has ended", func() error {
-		var pod corev1.Pod
-		if err := r.read("backup", &pod); err != nil || pod.Status.Phase == corev1.PodSucceeded || pod.Status.Phase == corev1.PodFailed {
-			return err
-		}
-		return fmt.Errorf("its status is %+v", pod.Status)
-	})
-	want := []string{"PUT backups/backup 200", "GET backups/backup 200", "PUT files/backup 403", "GET files 403"}
-	if log := r.kubectl(t, "logs", "backup"); log != strings.Join(want, "\n") {
-		t.Fatalf("the pod logged:\n%s\nwant %q", log, want)
-	}
+	r.expectLog(t, "backup", []string{"PUT backups/backup 200", "GET backups/backup 200", "PUT files/backup 403", "GET files 403"})
 	backup, err := r.store.s3.HeadObject(t.Context(), &s3.HeadObjectInput{Bucket: aws.String("backups"), Key: aws.String("backup")})
 	must(t, err)
 	r.openAndCloseBucket(t)
 	r.fillAndDeleteBucket(t, *backup.ContentLength)
+}
+
+// expectLog waits for a pod to end.
+func (r *ring) expectLog(t *testing.T, name string, want []string) {
+	t.Helper()
+	eventually(t, "the pod has ended", func() error {
+		var pod corev1.Pod
+		if err := r.read(name, &pod); err != nil || pod.Status.Phase == corev1.PodSucceeded || pod.Status.Phase == corev1.PodFailed {
+			return err
+		}
+		return fmt.Errorf("its status is %+v", pod.Status)
+	})
+	if log := r.kubectl(t, "logs", name); log != strings.Join(want, "\n") {
+		t.Fatalf("the pod logged:\n%s\nwant %q", log, want)
+	}
 }
 
 // openAndCloseBucket makes the bucket public, and then blocks public access for the ring.

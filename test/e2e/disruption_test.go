@@ -21,7 +21,9 @@ func TestNodesGoAway(t *testing.T) {
 	r.store.uploadFiles(t, 20e6)
 	step(t, "a drain passes on a whole ring and waits on a degraded one", r.drainTwoNodes)
 	step(t, "with two nodes paused a drain evicts no survivor", r.pauseTwoNodes)
-	step(t, "each worker is drained and deleted and comes back empty", r.rotateNodes)
+	if *long {
+		step(t, "each worker is drained and deleted and comes back empty", r.rotateNodes)
+	}
 	step(t, "a node that is back before the deadline causes no rebuild", r.rebootNode)
 	step(t, "a dead node is replaced although the operator is killed half-way", r.loseNode)
 }

@@ -23,7 +23,7 @@ func TestHelmRelease(t *testing.T) {
 	})
 	deployChart(t, "install", "--create-namespace")
 
-	r := newRing(t, "")
+	r := newRing(t, "console: {enabled: true}")
 	t.Cleanup(func() { stopOperator(t) }) // before the ring's namespace goes, with the operator's Role in it
 	for i := range 8 {
 		content := make([]byte, i<<18)
@@ -62,6 +62,8 @@ func TestHelmRelease(t *testing.T) {
 		undisturbed(t)
 	})
 	step(t, "a pod backs up with envFrom alone, and is refused at another bucket", r.backUpFromPod)
+	step(t, "a pod with no Secret works in its prefix, and no other token will do", r.workFromPod)
+	step(t, "the plugin opens the console", r.openConsole)
 	step(t, "the plugin draws and scrubs and plans", r.lookWithPlugin)
 	step(t, "the plugin's port and keys reach the data", r.readThroughPlugin)
 	step(t, "the plugin replaces a member, and watches its repair", r.replaceWithPlugin)

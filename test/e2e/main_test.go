@@ -1,14 +1,12 @@
 //go:build e2e
 
-// Package e2e tests RingStore on the kind cluster that `make e2e` sets up, as its users meet it:
-// through kubectl, the resource's status and S3. Each test has a namespace and a ring of its own.
-// Tests that take nodes away run alone; the others run side by side.
 package e2e
 
 import (
 	"bytes"
 	"context"
 	"errors"
+	"flag"
 	"fmt"
 	"os"
 	"os/exec"
@@ -30,6 +28,8 @@ var (
 	// kubeconfig has a variable of its own, so that no user's cluster is ever taken by mistake.
 	kubeconfig = os.Getenv("E2E_KUBECONFIG")
 	kube       client.WithWatch
+
+	long = flag.Bool("long", false, "also rotate every node, and rebuild an MDS volume")
 )
 
 func TestMain(m *testing.M) {

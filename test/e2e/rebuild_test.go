@@ -13,7 +13,11 @@ import (
 
 func TestALostVolumeIsRebuiltExactly(t *testing.T) {
 	t.Parallel()
-	for code, changes := range map[string]string{"ED": "", "MDS": "code: MDS"} {
+	codes := map[string]string{"ED": ""}
+	if *long {
+		codes["MDS"] = "code: MDS"
+	}
+	for code, changes := range codes {
 		t.Run(code, func(t *testing.T) {
 			t.Parallel()
 			r := newRing(t, changes)

@@ -16,6 +16,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"ringstore.io/ringstore/api/v1alpha1"
@@ -46,7 +47,7 @@ func TestMetricsAreNamedAsTheProgramsExportThem(t *testing.T) {
 	exported := exposition(get(t, ring.Ports.Metrics(0)+"/metrics") + gatewayMetrics(t, ring) + operatorMetrics(t, ring.Status()))
 
 	t.Run("every name in the rules, the dashboard and the manual exists", func(t *testing.T) {
-		for _, pattern := range []string{"config/monitoring/*", "docs/*.md", "*.md"} {
+		for _, pattern := range []string{"config/monitoring/*", "docs/*.md", "docs/*/*.md", "*.md"} {
 			paths, err := filepath.Glob(root + pattern)
 			must(t, err)
 			for _, path := range paths {
@@ -59,10 +60,10 @@ func TestMetricsAreNamedAsTheProgramsExportThem(t *testing.T) {
 		}
 	})
 	t.Run("every metric is in the manual", func(t *testing.T) {
-		documented := captures(metricName, read(t, root+"docs/monitoring.md"))
+		documented := captures(metricName, read(t, root+"docs/reference/metrics.md"))
 		for _, name := range exported.families() {
 			if !slices.Contains(documented, name) {
-				t.Errorf("docs/monitoring.md lacks %s", name)
+				t.Errorf("docs/reference/metrics.md lacks %s", name)
 			}
 		}
 	})
@@ -143,6 +144,8 @@ func (r oneRing) List(_ context.Context, list client.ObjectList, _ ...client.Lis
 	switch list := list.(type) {
 	case *v1alpha1.RingStoreList:
 		list.Items = []v1alpha1.RingStore{{Status: r.status}}
+	case *v1alpha1.RingUserList:
+		list.Items = []v1alpha1.RingUser{{}}
 	case *v1alpha1.RingBucketList:
 		list.Items = []v1alpha1.RingBucket{{Status: v1alpha1.RingBucketStatus{Usage: &v1alpha1.BucketUsage{QuotaBytes: 1}}}}
 	}
@@ -153,9 +156,11 @@ func operatorMetrics(t *testing.T, status v1alpha1.RingStoreStatus) string {
 	t.Helper()
 	status.Repair, status.Reshape, status.NodeTolerance = &v1alpha1.RepairProgress{}, &v1alpha1.Progress{}, new(int32)
 	status.Rebalance, status.ZoneTolerance = &v1alpha1.Progress{}, new(int32)
+	status.Conditions = append(status.Conditions, metav1.Condition{Type: v1alpha1.ConditionEncrypted})
 	registry := prometheus.NewPedanticRegistry()
 	must(t, registry.Register(controllers.Metrics{Rings: oneRing{status: status}}))
 	must(t, registry.Register(controllers.BucketMetrics{Buckets: oneRing{}}))
+	must(t, registry.Register(controllers.UserMetrics{Users: oneRing{}}))
 	reply := httptest.NewRecorder()
 	promhttp.HandlerFor(registry, promhttp.HandlerOpts{}).ServeHTTP(reply, httptest.NewRequest(http.MethodGet, "/metrics", nil))
 	return reply.Body.String()

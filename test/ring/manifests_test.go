@@ -126,9 +126,10 @@ func (s apiServer) testRefusals(t *testing.T) {
 		"storage: {size: 1Gi, members: [{ordinal: 128}]}":                    "spec.storage.members[0].ordinal",
 		"storage: {size: 1Gi, members: [{ordinal: 1, size: '1e999999999'}]}": "must be a size from 1Mi to 1Pi",
 		"storage: {size: 1Gi, members: [{ordinal: 1}, {ordinal: 1}]}":        "Duplicate value",
-		"tls: {}":                           "spec.tls.secretName: Required value",
-		"tls: {secretName: other/secret}":   "must be an object's name",
-		"service: {domains: ['*.s3.test']}": "with no scheme, port or wildcard",
+		"encryption: {secretName: A_b}":                                      "must be an object's name",
+		"tls: {}":                                                            "spec.tls.secretName: Required value",
+		"tls: {secretName: other/secret}":                                    "must be an object's name",
+		"service: {domains: ['*.s3.test']}":                                  "with no scheme, port or wildcard",
 	} {
 		causes[ringManifest(t, "demo", fields)] = cause
 	}
@@ -188,6 +189,9 @@ func (s apiServer) testEdits(t *testing.T) {
 		{"", "storage: {size: 10240Mi}", ""},
 		{"", "storage: {size: 21474836480}", ""},
 		{"", "storage: {size: 10G}", "volumes cannot shrink: use 10Gi or more"},
+		{"", "encryption: {enabled: true}", ""},
+		{"encryption: {enabled: true}", "", "cannot be turned off"},
+		{"encryption: {enabled: true}", "encryption: {enabled: false}", "cannot be turned off"},
 		{"storage: {size: 2000000001}", "storage: {size: 1Gi}", "volumes cannot shrink: use 2000000001 or more"},
 		{"", "storage: {size: 10Gi, storageClassName: fast}", "claims cannot change their storage class: leave it unset"},
 		{"storage: {size: 1Gi, storageClassName: fast}", "", "claims cannot change their storage class: keep fast"},
@@ -221,6 +225,8 @@ func (s apiServer) testBuckets(t *testing.T) {
 		{"db", "ringName: demo, bucketName: my.db", ""},
 		{"logs", "ringName: demo, bucketName: 10.0.0.1", "not an IP address"},
 		{"logs", "ringName: demo, quota: 5GB", "must be a size from 1k to 1Pi"},
+		{"logs", "ringName: demo, versioning: false, keepOldVersionsDays: 7", "need versioning"},
+		{"logs", "ringName: demo, objectLock: {mode: Compliance}", "spec.objectLock.days: Required value"},
 	} {
 		text := fmt.Sprintf("{apiVersion: ringstore.io/v1alpha1, kind: RingBucket, metadata: {name: %s}, spec: {%s}}", test.name, test.spec)
 		if _, err := s.apply(t, text, metav1.DryRunAll); !hasCause(err, test.cause) {

@@ -95,9 +95,14 @@ var scenarios = []scenario{
 			r.put(0, "large", large)
 			r.Members[subject].Stop()
 			r.lengthenLog(1, 40)
+			// Either may lead next, and sends entries rather than a snapshot while it has them all.
+			r.until("the others to cut their logs", func() bool {
+				return r.logged(`"cut the index's log" member=1`) && r.logged(`"cut the index's log" member=2`)
+			})
 			r.wipe(subject)
 		},
 		snapshotEntries: 16,
+		logLevel:        slog.LevelDebug,
 		waits:           true,
 		done:            isWhole,
 		shows:           []string{"rename identity", "sync index/incoming-state", "rename large/", "sync packs/"},

@@ -11,6 +11,14 @@ groups:
           summary: Ring {{ $labels.namespace }}/{{ $labels.ring }} has data that cannot be decoded.
           runbook: docs/runbook.md#ringstoredataloss
 
+      - alert: RingStoreKeyMissing
+        expr: max by (namespace, ring) (ringstore_ring_encryption_key_missing) == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: Ring {{ $labels.namespace }}/{{ $labels.ring }} lacks its encryption key.
+          runbook: docs/runbook.md#ringstorekeymissing
+
       - alert: RingStoreUnavailable
         expr: max by (namespace, ring) (ringstore_ring_condition{condition="Available"}) == 0
         for: 5m
@@ -180,6 +188,13 @@ groups:
           summary: Ring {{ $labels.namespace }}/{{ $labels.ring }} fails {{ $value | humanizePercentage }} of its S3 requests.
           runbook: docs/runbook.md#ringstorerequestsfailing
 
+      - alert: RingStoreAuditLinesLost
+        expr: sum by (namespace, ring, pod) (increase(ringstore_s3_audit_dropped_lines_total[15m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: The audit log of {{ $labels.namespace }}/{{ $labels.pod }} lacks some requests.
+          runbook: docs/runbook.md#ringstoreauditlineslost
+
   - name: ringstore-buckets
     rules:
       - alert: RingStoreBucketNearQuota
@@ -199,3 +214,13 @@ groups:
         annotations:
           summary: RingBucket {{ $labels.namespace }}/{{ $labels.ringbucket }} has no working keys, or is not as its spec says.
           runbook: docs/runbook.md#ringstorebucketnotready
+
+      - alert: RingStoreUserNotReady
+        expr: |
+          max by (namespace, ring, ringuser) (ringstore_user_ready) == 0
+          unless on (namespace, ring) max by (namespace, ring) (ringstore_ring_condition{condition="Available"}) == 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: RingUser {{ $labels.namespace }}/{{ $labels.ringuser }} has other rights or keys than its spec says.
+          runbook: docs/runbook.md#ringstoreusernotready

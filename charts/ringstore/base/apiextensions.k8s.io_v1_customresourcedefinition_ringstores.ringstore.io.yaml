@@ -96,6 +96,16 @@ spec:
                 - message: 'each member must keep a symbol of each stripe: use 1 or
                     more'
                   rule: self >= 1
+              audit:
+                description: audit records who does what to the ring's buckets and
+                  objects.
+                properties:
+                  enabled:
+                    description: |-
+                      enabled has each gateway write a JSON line for every request to its standard output. A change
+                      restarts one member at a time.
+                    type: boolean
+                type: object
               code:
                 default: ED
                 description: |-
@@ -105,6 +115,15 @@ spec:
                 - ED
                 - MDS
                 type: string
+              console:
+                description: console is the ring's web pages.
+                properties:
+                  enabled:
+                    description: |-
+                      enabled serves them on port 9001 of each gateway, and of the Service NAME-console. A change restarts
+                      one member at a time.
+                    type: boolean
+                type: object
               dataSymbols:
                 description: |-
                   dataSymbols is the number of symbols of data in each stripe (M), from alpha to
@@ -115,6 +134,28 @@ spec:
                 x-kubernetes-validations:
                 - message: 'a stripe must hold a symbol of data: use 1 or more'
                   rule: self >= 1
+              encryption:
+                description: encryption protects the data on the volumes with a key
+                  that is kept in a Secret.
+                properties:
+                  enabled:
+                    description: |-
+                      enabled encrypts all new data, and converts the old in the background. It restarts the members
+                      one at a time, needs feature level 5, and cannot be turned off. Back the key's Secret up: without
+                      it, no object can be read.
+                    type: boolean
+                  secretName:
+                    description: |-
+                      secretName names a Secret of yours with the keys: entries key-1, key-2 and so on, each of 32 bytes
+                      as they are or in base64 or hexadecimal. The highest number encrypts. If it is unset, the operator
+                      makes the Secret <name>-encryption, once, and never deletes it.
+                    maxLength: 253
+                    type: string
+                    x-kubernetes-validations:
+                    - message: 'must be an object''s name: lower-case letters, digits,
+                        ''-'' and ''.'', with a letter or digit at each end'
+                      rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                type: object
               image:
                 description: |-
                   image is the image of the ring's pods. If it is unset, the ring takes the operator's
@@ -923,6 +964,12 @@ spec:
                 on all of a node''s members: set width to the number of nodes or less'
               rule: has(self.width) || !has(self.placement) || !has(self.placement.spread)
                 || self.placement.spread != 'PerDisk'
+            - fieldPath: .encryption.enabled
+              message: 'cannot be turned off, since the data needs its key: copy the
+                data to another ring'
+              rule: '!has(oldSelf.encryption) || !has(oldSelf.encryption.enabled)
+                || !oldSelf.encryption.enabled || has(self.encryption) && has(self.encryption.enabled)
+                && self.encryption.enabled'
           status:
             description: status is the ring as its members last reported it.
             properties:
@@ -935,8 +982,8 @@ spec:
               conditions:
                 description: |-
                   conditions are Available (serves reads and writes), Ready (every member is whole, at the
-                  current spec), Degraded, Repairing, Progressing, DataLoss and SpaceLow. Each message says
-                  what to do, if anything.
+                  current spec), Degraded, Repairing, Progressing, DataLoss, SpaceLow and, with
+                  spec.encryption, Encrypted. Each message says what to do, if anything.
                 items:
                   description: Condition contains details for one aspect of the current
                     state of this API Resource.
@@ -995,6 +1042,48 @@ spec:
                 x-kubernetes-list-map-keys:
                 - type
                 x-kubernetes-list-type: map
+              encryption:
+                description: encryption is unset unless the ring encrypts its data.
+                properties:
+                  conversion:
+                    description: conversion is the progress of encrypting the data
+                      that was stored before.
+                    properties:
+                      percent:
+                        description: percent is the share that is done.
+                        format: int32
+                        type: integer
+                      secondsLeft:
+                        description: secondsLeft estimates the time to the end. It
+                          is unset while the speed is not known.
+                        format: int64
+                        type: integer
+                    type: object
+                  keys:
+                    description: |-
+                      keys lists those without which something cannot be read, the one for new data first. Any other
+                      entry of the Secret may be removed.
+                    items:
+                      description: EncryptionKey is a key that a ring uses.
+                      properties:
+                        id:
+                          description: id is a fingerprint of the key, which does
+                            not reveal it.
+                          type: string
+                        name:
+                          description: name is its entry in the Secret. It is unset
+                            if the Secret lacks the key.
+                          type: string
+                      required:
+                      - id
+                      type: object
+                    type: array
+                    x-kubernetes-list-type: atomic
+                  secretName:
+                    description: secretName is the Secret that holds the keys. Back
+                      it up.
+                    type: string
+                type: object
               endpoint:
                 description: endpoint is the URL of the ring's S3 service.
                 type: string

@@ -103,6 +103,7 @@ rules:
   - ringstore.io
   resources:
   - ringbuckets
+  - ringusers
   verbs:
   - list
   - patch
@@ -114,6 +115,8 @@ rules:
   - ringbuckets/status
   - ringstores/finalizers
   - ringstores/status
+  - ringusers/finalizers
+  - ringusers/status
   verbs:
   - update
 - apiGroups:

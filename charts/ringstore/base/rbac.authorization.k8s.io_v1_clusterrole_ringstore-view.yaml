@@ -10,6 +10,7 @@ rules:
   resources:
   - ringstores
   - ringbuckets
+  - ringusers
   verbs:
   - get
   - list

@@ -48,7 +48,8 @@ spec:
       openAPIV3Schema:
         description: |-
           RingBucket is a bucket of a RingStore, with a Secret whose keys reach that bucket alone.
-          Deleting it revokes the keys, ends its quota, publicRead and corsOrigins, and keeps the data.
+          Deleting it revokes the keys, ends its quota and what it declares, and keeps the data. Versioning and
+          object lock stay on, and each version keeps its retention.
         properties:
           apiVersion:
             description: |-
@@ -104,6 +105,44 @@ spec:
                 maxItems: 50
                 type: array
                 x-kubernetes-list-type: atomic
+              expireAfterDays:
+                description: |-
+                  expireAfterDays deletes each object this many days after it was written, from the next midnight in
+                  UTC. With versioning, it becomes an old version.
+                format: int32
+                maximum: 36500
+                minimum: 1
+                type: integer
+              keepOldVersionsDays:
+                description: |-
+                  keepOldVersionsDays turns versioning on, and keeps each version for this many days after it is replaced
+                  or deleted. Until then only the ring's root key can remove it; after that, it expires.
+                format: int32
+                maximum: 36500
+                minimum: 1
+                type: integer
+              objectLock:
+                description: objectLock turns versioning and object lock on for good,
+                  and gives each new version a retention.
+                properties:
+                  days:
+                    description: days is how long after it was written a version cannot
+                      be deleted.
+                    format: int32
+                    maximum: 36500
+                    minimum: 1
+                    type: integer
+                  mode:
+                    description: mode is Governance, which the ring's root key can
+                      lift, or Compliance, which no key can.
+                    enum:
+                    - Governance
+                    - Compliance
+                    type: string
+                required:
+                - days
+                - mode
+                type: object
               publicRead:
                 description: |-
                   publicRead, if true, lets anyone get the bucket's objects, but not list them. The ring needs
@@ -143,6 +182,11 @@ spec:
                 - message: 'must be an object''s name: lower-case letters, digits,
                     ''-'' and ''.'', with a letter or digit at each end'
                   rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+              versioning:
+                description: |-
+                  versioning, if true, keeps the versions of each object that is replaced or deleted. If false, it
+                  suspends that. Either way, S3 requests cannot change it. This field and the next three need feature level 5.
+                type: boolean
             required:
             - ringName
             type: object
@@ -155,6 +199,11 @@ spec:
               message: 'cannot be changed: create another RingBucket'
               rule: has(self.secretName) == has(oldSelf.secretName) && (!has(self.secretName)
                 || self.secretName == oldSelf.secretName)
+            - fieldPath: .versioning
+              message: 'keepOldVersionsDays and objectLock need versioning: set it
+                to true, or leave it out'
+              rule: '!has(self.versioning) || self.versioning || !has(self.keepOldVersionsDays)
+                && !has(self.objectLock)'
           status:
             description: status says whether the bucket and its keys are ready, and
               how much it holds.
@@ -165,7 +214,7 @@ spec:
               conditions:
                 description: |-
                   conditions has Ready, which is true once the bucket exists, the Secret's keys reach it, and
-                  publicRead and corsOrigins are in force.
+                  all that the spec declares is in force.
                 items:
                   description: Condition contains details for one aspect of the current
                     state of this API Resource.
@@ -243,8 +292,8 @@ spec:
                   tenth, or of a hundredth of the quota if that is less.
                 properties:
                   bytes:
-                    description: bytes is the size of the bucket's objects and unfinished
-                      uploads, before coding.
+                    description: bytes is the size of the bucket's objects, old versions
+                      and unfinished uploads, before coding.
                     format: int64
                     type: integer
                   percent:

@@ -26,7 +26,9 @@ type Member struct {
 	// Capacity, if set, takes the place of Options.Capacity at the next Start.
 	Capacity int64
 	// Keys, if set, takes the place of a new certificate at the next Start.
-	Keys    *pki.Source
+	Keys *pki.Source
+	// KeysDir stands for the mounted Secret of encryption keys, and is empty at first.
+	KeysDir string
 	Socket  string
 	Address string
 	Client  *client.Client
@@ -39,6 +41,7 @@ type Member struct {
 	lease   atomic.Pointer[lease]
 	running atomic.Pointer[run]
 	link    atomic.Pointer[link]
+	skew    atomic.Int64
 }
 
 // run is a member from one Start to the next Stop or Kill.
@@ -51,7 +54,7 @@ type run struct {
 }
 
 func newMember(r *Ring, ordinal int, socket string) *Member {
-	m := &Member{ring: r, ordinal: ordinal, FS: vfs.NewMem(), Dir: "/volume", Socket: socket, Client: client.New(socket)}
+	m := &Member{ring: r, ordinal: ordinal, FS: vfs.NewMem(), Dir: "/volume", Socket: socket, Client: client.New(socket), KeysDir: socket + ".keys"}
 	m.port = newPort(m.offer)
 	m.Address = m.port.Addr().String()
 	m.Admin = client.NewAdmin(m.Address, r.ID, ordinal, r.Keys(pki.RoleOperator))
@@ -75,7 +78,8 @@ func (m *Member) Start() {
 		Ring: r.ID, Self: m.ordinal, Keys: m.Keys,
 		Logger: slog.New(slog.NewTextHandler(&r.log, &slog.HandlerOptions{Level: r.options.LogLevel})).With("member", m.ordinal),
 	}}
-	config.JobPatience = r.options.JobPatience
+	config.JobPatience, config.ManyBlobs, config.KeysDir = r.options.JobPatience, r.options.ManyBlobs, m.KeysDir
+	config.Peer.Clock = func() time.Time { return time.Now().Add(time.Duration(m.skew.Load())) }
 	if m.Keys == nil {
 		config.Peer.Keys = r.Keys(pki.RoleMember)
 	}

@@ -30,7 +30,8 @@ type Options struct {
 	Settings health.Settings
 	// Spare is the number of ordinals beyond the geometry that the test may start.
 	Spare int
-	// Capacity, SnapshotEntries and JobPatience are as in agent.Config.
+	// Capacity, SnapshotEntries, ManyBlobs and JobPatience are as in agent.Config.
+	ManyBlobs       int64
 	Capacity        int64
 	SnapshotEntries uint64
 	JobPatience     time.Duration

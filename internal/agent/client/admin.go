@@ -88,3 +88,18 @@ func (a *Admin) Declare(ctx context.Context, bucket string, declared object.Decl
 func (a *Admin) Revoke(ctx context.Context, owner string) error {
 	return tell(ctx, a.pool, MethodRevoke, owner)
 }
+
+// Enrol makes a user as wanted, and writes nothing if it is. This and the next two need feature.Users.
+func (a *Admin) Enrol(ctx context.Context, wanted Enrolment) (Enrolled, error) {
+	return ask(ctx, a.pool, MethodEnrol, wanted)
+}
+
+// KeepUsers removes every other user, with all its keys.
+func (a *Admin) KeepUsers(ctx context.Context, names []string) error {
+	return tell(ctx, a.pool, MethodKeepUsers, names)
+}
+
+// Trust replaces the issuer whose tokens the ring accepts, and writes nothing if it is the same.
+func (a *Admin) Trust(ctx context.Context, issuer object.Issuer) error {
+	return tell(ctx, a.pool, MethodTrust, issuer)
+}

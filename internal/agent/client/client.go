@@ -68,7 +68,12 @@ func (c *Client) CreateBucketIn(ctx context.Context, name, location string, tags
 	return tell(ctx, c.pool, MethodCreateBucket, object.Bucket{Name: name, Location: location, Tags: tags})
 }
 
-// DeleteBucket removes a bucket that has no objects, and aborts its uploads.
+// CreateLockedBucket is CreateBucketIn with object lock and versioning.
+func (c *Client) CreateLockedBucket(ctx context.Context, name, location string, tags []object.Tag) error {
+	return tell(ctx, c.pool, MethodCreateLocked, object.Bucket{Name: name, Location: location, Tags: tags})
+}
+
+// DeleteBucket removes a bucket that has no objects and no versions, and aborts its uploads.
 func (c *Client) DeleteBucket(ctx context.Context, name string) error {
 	return tell(ctx, c.pool, MethodDeleteBucket, name)
 }
@@ -110,7 +115,37 @@ func (c *Client) Head(ctx context.Context, name object.Name) (object.Object, err
 
 // Delete removes keys in one step. It returns each key's refusal, which is empty if the key is gone.
 func (c *Client) Delete(ctx context.Context, bucket string, keys []object.Deletion) ([]object.Error, error) {
+	deleted, err := c.DeleteVersions(ctx, bucket, keys)
+	var refusals []object.Error
+	for _, each := range deleted {
+		refusals = append(refusals, each.Refusal)
+	}
+	return refusals, err
+}
+
+// DeleteVersions is Delete, and also says which delete markers it made or removed.
+func (c *Client) DeleteVersions(ctx context.Context, bucket string, keys []object.Deletion) ([]object.Deleted, error) {
 	return ask(ctx, c.pool, MethodDelete, Deletions{bucket, keys})
+}
+
+// Version is Head, but also finds a delete marker. The bucket must be versioned.
+func (c *Client) Version(ctx context.Context, name object.Name) (object.Object, error) {
+	return ask(ctx, c.pool, MethodVersion, name)
+}
+
+// ListVersions returns a page of versions and delete markers, each key's from the newest.
+func (c *Client) ListVersions(ctx context.Context, list object.List) (object.Page, error) {
+	return ask(ctx, c.pool, MethodListVersions, list)
+}
+
+// SetLock replaces a version's retention or its legal hold.
+func (c *Client) SetLock(ctx context.Context, change object.LockChange) error {
+	return tell(ctx, c.pool, MethodSetLock, change)
+}
+
+// Undo makes the versions of a past moment current again, a page at a time. A page may be repeated.
+func (c *Client) Undo(ctx context.Context, undo object.Undo) (object.UndoPage, error) {
+	return ask(ctx, c.pool, MethodUndo, undo)
 }
 
 // List returns a page of objects.
@@ -152,6 +187,21 @@ func (c *Client) AbortUpload(ctx context.Context, name object.UploadName) error 
 // AccessKey looks up a key that was granted a bucket, or fails with object.ErrNoSuchAccessKey.
 func (c *Client) AccessKey(ctx context.Context, id string) (object.AccessKey, error) {
 	return ask(ctx, c.pool, MethodAccessKey, id)
+}
+
+// Credential is AccessKey with the key's user.
+func (c *Client) Credential(ctx context.Context, id string) (object.Credential, error) {
+	return ask(ctx, c.pool, MethodCredential, id)
+}
+
+// Issuer returns the one whose tokens the ring accepts, which is zero if there is none.
+func (c *Client) Issuer(ctx context.Context) (object.Issuer, error) {
+	return ask(ctx, c.pool, MethodIssuer, wire.None{})
+}
+
+// Survey has the agent ask every member how it is. It needs no quorum, and is not linearizable.
+func (c *Client) Survey(ctx context.Context) (Survey, error) {
+	return ask(ctx, c.pool, MethodSurvey, wire.None{})
 }
 
 // Recover describes restarting the index from this agent's copy, and if confirmed, starts it.

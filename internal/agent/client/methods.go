@@ -1,6 +1,9 @@
 package client
 
 import (
+	"time"
+
+	"ringstore.io/ringstore/internal/crypt"
 	"ringstore.io/ringstore/internal/feature"
 	"ringstore.io/ringstore/internal/health"
 	"ringstore.io/ringstore/internal/object"
@@ -17,7 +20,7 @@ const (
 	MethodBuckets        wire.Method[wire.None, []object.Bucket]        = 5
 	MethodSetTags        wire.Method[Tagging, wire.None]                = 6
 	MethodHead           wire.Method[object.Name, object.Object]        = 7
-	MethodDelete         wire.Method[Deletions, []object.Error]         = 8
+	MethodDelete         wire.Method[Deletions, []object.Deleted]       = 8
 	MethodList           wire.Method[object.List, object.Page]          = 9
 	MethodCreateUpload   wire.Method[NewUpload, object.Upload]          = 10
 	MethodUpload         wire.Method[object.UploadName, UploadAndParts] = 11
@@ -26,9 +29,9 @@ const (
 	MethodAbortUpload    wire.Method[object.UploadName, wire.None]      = 14
 	MethodAccessKey      wire.Method[string, object.AccessKey]          = 15
 	// MethodPut is followed by the body and an object.Fingerprint.
-	MethodPut wire.Method[object.Put, object.Part] = 16
+	MethodPut wire.Method[Write, Stored] = 16
 	// MethodGet's reply is followed by the bytes and an empty message.
-	MethodGet        wire.Method[object.Get, Found]                = 17
+	MethodGet        wire.Method[Read, Found]                      = 17
 	MethodHeadUpload wire.Method[object.UploadName, object.Upload] = 18
 	// MethodRecover is for an admin in the pod. Its request confirms the recovery.
 	MethodRecover wire.Method[bool, Recovery] = 19
@@ -38,6 +41,16 @@ const (
 	MethodSharing  wire.Method[string, object.Sharing]        = 21
 	MethodSetRules wire.Method[object.RulesChange, wire.None] = 22
 	MethodSetACL   wire.Method[object.ACLChange, wire.None]   = 23
+
+	MethodVersion      wire.Method[object.Name, object.Object]   = 24
+	MethodListVersions wire.Method[object.List, object.Page]     = 25
+	MethodCreateLocked wire.Method[object.Bucket, wire.None]     = 26
+	MethodSetLock      wire.Method[object.LockChange, wire.None] = 27
+	MethodUndo         wire.Method[object.Undo, object.UndoPage] = 28
+
+	MethodCredential wire.Method[string, object.Credential] = 29
+	MethodIssuer     wire.Method[wire.None, object.Issuer]  = 30
+	MethodSurvey     wire.Method[wire.None, Survey]         = 31
 )
 
 // The methods that an agent offers the operator.
@@ -53,6 +66,9 @@ const (
 	MethodRevive    wire.Method[wire.None, wire.None]        = 40
 	MethodLocate    wire.Method[[]placement.Site, wire.None] = 41
 	MethodDeclare   wire.Method[Declaration, Exposure]       = 42
+	MethodEnrol     wire.Method[Enrolment, Enrolled]         = 43
+	MethodKeepUsers wire.Method[[]string, wire.None]         = 44
+	MethodTrust     wire.Method[object.Issuer, wire.None]    = 45
 )
 
 // Tagging replaces the tags of an object, or with no key, those of a bucket.
@@ -80,6 +96,26 @@ type UploadAndParts struct {
 	Parts  []object.Part
 }
 
+// Write adds to a put the client's key, if there is one. The key goes no further than the agent.
+type Write struct {
+	object.Put
+	CustomerKey *crypt.Key `cbor:"100,keyasint,omitempty"`
+}
+
+// Read does the same for a get.
+type Read struct {
+	object.Get
+	CustomerKey *crypt.Key `cbor:"100,keyasint,omitempty"`
+}
+
+// Stored is what a Write made.
+type Stored struct {
+	object.Part
+	// Version is empty unless it made an object in a versioned bucket.
+	Version   string `cbor:"100,keyasint,omitempty"`
+	Encrypted bool   `cbor:"101,keyasint,omitempty"`
+}
+
 // Found is an object, and which of its bytes follow.
 type Found struct {
 	Object object.Object `cbor:"1,keyasint"`
@@ -98,6 +134,38 @@ type Grant struct {
 	QuotaBytes int64
 }
 
+// Enrolment is a user as the operator wants it.
+type Enrolment struct {
+	User object.User
+	// KeepRights leaves those that the ring has, in place of the user's.
+	KeepRights bool
+	// Key is nil to leave the user's key as it is, and has no ID for none.
+	Key *KeyPair
+	// Overlap is how long a key works after another has taken its place.
+	Overlap time.Duration
+	// Accounts are the subjects of the tokens that may assume the user.
+	Accounts []string
+}
+
+// KeyPair is an access key as a client has it.
+type KeyPair struct{ ID, Secret string }
+
+// Enrolled is what became of an Enrolment.
+type Enrolled struct {
+	// OverlapUntil is when the last of the replaced keys ends, or 0.
+	OverlapUntil object.Timestamp
+	// KeyProblem says why a key was not stored. All else was.
+	KeyProblem string
+}
+
+// Survey is the ring as one member sees it. Both lists are by ordinal.
+type Survey struct {
+	// Reports has nil for a member that gave none. Only the asker's has the ring's record.
+	Reports []*health.Report
+	// Silences has the reason for some of those.
+	Silences []string
+}
+
 // Declaration is what the RingBuckets of a bucket say of it.
 type Declaration struct {
 	Bucket   string
@@ -110,6 +178,8 @@ type Exposure struct {
 	Public bool
 	// Obstacle says why a declared PublicRead has no effect.
 	Obstacle string
+	// Locking says that the bucket has object lock, and so keeps its versioning whatever is declared.
+	Locking bool `cbor:",omitempty"`
 }
 
 // Recovery says what restarting the index from one member's copy rests on, and may lose.

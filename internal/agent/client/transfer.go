@@ -18,20 +18,26 @@ const chunkBytes = 256 << 10
 //
 // A missing bucket or upload may be found out only after the body has been read.
 func (c *Client) Put(ctx context.Context, put object.Put, body io.Reader, seal func() (object.Fingerprint, error)) (object.Part, error) {
-	conn, err := MethodPut.Start(ctx, c.pool, &put)
+	stored, err := c.Write(ctx, Write{Put: put}, body, seal)
+	return stored.Part, err
+}
+
+// Write is Put with a client's key, and with more of an answer.
+func (c *Client) Write(ctx context.Context, write Write, body io.Reader, seal func() (object.Fingerprint, error)) (Stored, error) {
+	conn, err := MethodPut.Start(ctx, c.pool, &write)
 	if err != nil {
-		return object.Part{}, explain(err)
+		return Stored{}, explain(err)
 	}
 	stored, err := sendBody(conn, body, seal)
 	if err != nil {
 		conn.Abandon()
-		return object.Part{}, err
+		return Stored{}, err
 	}
 	conn.Finish()
 	return stored, nil
 }
 
-func sendBody(conn *wire.Conn, body io.Reader, seal func() (object.Fingerprint, error)) (stored object.Part, err error) {
+func sendBody(conn *wire.Conn, body io.Reader, seal func() (object.Fingerprint, error)) (stored Stored, err error) {
 	if err := copyBody(conn, body); err != nil {
 		return stored, err
 	}
@@ -74,7 +80,12 @@ type Download struct {
 // Get starts a download, which the caller must Close. It returns only once the first bytes are
 // on their way, so a ring that cannot serve them fails here rather than in Read.
 func (c *Client) Get(ctx context.Context, get object.Get) (*Download, error) {
-	conn, err := MethodGet.Start(ctx, c.pool, &get)
+	return c.Read(ctx, Read{Get: get})
+}
+
+// Read is Get with a client's key.
+func (c *Client) Read(ctx context.Context, read Read) (*Download, error) {
+	conn, err := MethodGet.Start(ctx, c.pool, &read)
 	if err != nil {
 		return nil, explain(err)
 	}

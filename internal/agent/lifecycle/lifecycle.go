@@ -38,6 +38,7 @@ type Index interface {
 	Ring() *state.Ring
 	IsLeader() bool
 	Voters() codec.Members
+	Time(ctx context.Context) (passed, now object.Timestamp, err error)
 	Garbage(after object.BlobID, limit int) ([]state.Garbage, error)
 	UploadsBefore(moment object.Timestamp, limit int) ([]object.UploadName, error)
 	CountObjects(match state.Match) (int64, error)
@@ -164,7 +165,11 @@ func (l *leadership) expireUploads(ctx context.Context) error {
 		return nil
 	}
 	l.expiredAt = time.Now()
-	names, err := l.Index.UploadsBefore(object.At(time.Now().Add(-expiry)), shards.PageSize)
+	passed, _, err := l.Index.Time(ctx)
+	if err != nil {
+		return err
+	}
+	names, err := l.Index.UploadsBefore(object.At(passed.Time().Add(-expiry)), shards.PageSize)
 	for _, name := range names {
 		if err := l.Index.Commit(ctx, &state.Command{Abort: &name}); errors.Is(err, object.ErrUnavailable) {
 			return err

@@ -3,9 +3,11 @@ package repair
 import (
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"ringstore.io/ringstore/internal/chain"
+	"ringstore.io/ringstore/internal/codec"
 	"ringstore.io/ringstore/internal/health"
 )
 
@@ -14,6 +16,14 @@ type progress struct {
 	started time.Time
 	mu      sync.Mutex
 	repair  health.Repair
+	open    []*openChain
+}
+
+// openChain is a stream that has not ended, so that its hops have not said what they counted.
+type openChain struct {
+	hops []codec.Hop
+	// received is what the nearest hop has sent.
+	received atomic.Int64
 }
 
 func newProgress(member int) *progress {
@@ -37,13 +47,41 @@ func (p *progress) moved(links []chain.Link) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	for _, link := range links {
-		i := slices.IndexFunc(p.repair.Links, func(known health.Link) bool { return known.From == link.From && known.To == link.To })
-		if i >= 0 {
-			p.repair.Links[i].Bytes += link.Bytes
-		} else if link.Bytes > 0 {
-			p.repair.Links = append(p.repair.Links, health.Link(link))
+		p.repair.Links = health.AddLink(p.repair.Links, health.Link(link))
+	}
+}
+
+// watch has a chain count toward flows until end is called.
+func (p *progress) watch(hops []codec.Hop) (_ *openChain, end func()) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	watched := &openChain{hops: hops}
+	p.open = append(p.open, watched)
+	return watched, func() {
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		p.open = slices.DeleteFunc(p.open, func(other *openChain) bool { return other == watched })
+	}
+}
+
+// addFlows adds what was counted on each link, and what the plans of the open chains imply.
+func (p *progress) addFlows(flows []health.Link) []health.Link {
+	if p == nil {
+		return flows
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for _, link := range p.repair.Links {
+		flows = health.AddLink(flows, link)
+	}
+	for _, open := range p.open {
+		to, received := p.repair.Member, open.received.Load()
+		for _, hop := range open.hops {
+			flows = health.AddLink(flows, health.Link{From: hop.Member, To: to, Bytes: received * int64(hop.Sent()) / int64(open.hops[0].Sent())})
+			to = hop.Member
 		}
 	}
+	return flows
 }
 
 func (p *progress) report() *health.Repair {

@@ -1,5 +1,3 @@
-// Package repair restores the shards that a member lacks, along their groups' chains, and fetches those
-// of the positions that it has been given.
 package repair
 
 import (
@@ -35,6 +33,8 @@ type Pacer interface {
 	KeepToCap(ctx context.Context, bytes int64) error
 	// Yield returns how long the bytes should wait for the member's clients.
 	Yield(bytes int) time.Duration
+	// GivesWay says that other work should have the processor first.
+	GivesWay() bool
 }
 
 // Session gives out the tickets of moves.
@@ -65,6 +65,9 @@ func (w *Worker) Report() *health.Repair {
 	}
 	return nil
 }
+
+// Flows returns the bytes that the running repair and moves have sent over each link so far.
+func (w *Worker) Flows() []health.Link { return w.move.Load().addFlows(w.repair.Load().addFlows(nil)) }
 
 // situation is what a repair's success depends on. A pass that fell short is run again when the
 // situation changes, and otherwise only now and then.
@@ -133,6 +136,9 @@ func (w *Worker) repairOnce(ctx context.Context, now situation) shortfall {
 
 	var missing shortfall
 	if rebuilding {
+		if w.Shards.Many() && !w.Index.Ring().Placed() {
+			w.restore(ctx, ownShards{w}, progress, w.listAsStored) // The next pass meets all that this one leaves.
+		}
 		// What is lost becomes owed, so the pass below meets it again.
 		missing = w.restore(ctx, ownShards{w}, progress, w.listMissing)
 		// So do a few shards that keep failing: while the rebuild lasts, nobody counts on the rest.

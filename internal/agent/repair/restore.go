@@ -92,9 +92,10 @@ func (w *Worker) restore(ctx context.Context, errand errand, progress *progress,
 // batchWork is one batch's restored shards on their way to the volume and the index.
 type batchWork struct {
 	*restorer
-	step    *job.Step
-	writers []*volume.Writer
-	blobs   []*state.Blob
+	step     *job.Step
+	courtesy pace.Courtesy
+	writers  []*volume.Writer
+	blobs    []*state.Blob
 	// admitted gives back the room that the writers were promised.
 	admitted []func()
 	// bytes is the size of the shards, and received the part that came over a chain.
@@ -105,6 +106,7 @@ type batchWork struct {
 
 func (r *restorer) restoreBatch(ctx context.Context, blobs []*state.Blob) error {
 	work := &batchWork{restorer: r, step: r.errand.job().Begin("the shards from " + shards.Item(blobs[0].ID))}
+	work.courtesy.Wanted = r.Pacer.GivesWay
 	defer work.step.End()
 	defer work.discard()
 	for streaming := true; len(blobs) > 0 && ctx.Err() == nil; {
@@ -167,9 +169,14 @@ func (w *batchWork) stream(ctx context.Context, blobs []*state.Blob) (done int) 
 		return 0
 	}
 	stream := w.Station.Open(ctx, request)
-	defer func() { w.progress.moved(stream.Close()) }()
+	watched, unwatch := w.progress.watch(plan.Hops)
+	defer func() {
+		links := stream.Close()
+		unwatch()
+		w.progress.moved(links)
+	}()
 	for _, run := range request.Runs {
-		if w.rebuild(ctx, blobs[done], func(shard *rebuiltShard) error { return shard.takeFrom(ctx, stream, run.Stripes) }) != nil {
+		if w.rebuild(ctx, blobs[done], func(shard *rebuiltShard) error { return shard.takeFrom(ctx, stream, watched, run.Stripes) }) != nil {
 			break
 		}
 		done++
@@ -200,6 +207,7 @@ func (s *rebuiltShard) receive(ctx context.Context, symbols [][]byte) error {
 		return err
 	}
 	return s.work.step.Paced(func() error {
+		s.work.courtesy.After(int(size))
 		if wait := s.work.Pacer.Yield(int(size)); wait > 0 {
 			pace.Pause(ctx, wait)
 		}
@@ -207,10 +215,11 @@ func (s *rebuiltShard) receive(ctx context.Context, symbols [][]byte) error {
 	})
 }
 
-func (s *rebuiltShard) takeFrom(ctx context.Context, stream *chain.Stream, stripes int64) error {
+func (s *rebuiltShard) takeFrom(ctx context.Context, stream *chain.Stream, watched *openChain, stripes int64) error {
 	for range stripes {
 		symbols, err := stream.Next()
 		if err == nil {
+			watched.received.Add(int64(len(symbols) * len(symbols[0])))
 			err = s.receive(ctx, symbols)
 		}
 		if err != nil {

@@ -1,4 +1,3 @@
-// Package reshape re-encodes the blobs that have an old geometry or a narrow group.
 package reshape
 
 import (
@@ -47,6 +46,8 @@ type Writer interface {
 	Recode(ctx context.Context, old *state.Blob, target codec.Geometry, advance func(bytes int64) error) error
 	// HasFullWidth says that a blob of a ring with a width would now get all its shards.
 	HasFullWidth() bool
+	// Encrypts says that Recode would encrypt a blob that is not encrypted.
+	Encrypts() bool
 }
 
 // Worker re-encodes one member's share of the blobs. The index is all its state, so it resumes after
@@ -74,7 +75,7 @@ func (w *Worker) Run(ctx context.Context) {
 	var retry job.Backoff
 	for pace.Pause(ctx, job.Interval/2) {
 		ring := w.Index.Ring()
-		outdated := slices.ContainsFunc(ring.Classes, func(class state.Class) bool {
+		outdated := ring.Converting() && w.Writer.Encrypts() || slices.ContainsFunc(ring.Classes, func(class state.Class) bool {
 			return class.HoldsData() && ring.Outdated(class.GroupID, class.Group())
 		})
 		if !outdated {
@@ -171,6 +172,10 @@ func (w *Worker) awaitRoom(ctx context.Context, target codec.Geometry) error {
 	return errPaused
 }
 
+func (w *Worker) due(blob *state.Blob) bool {
+	return w.Index.Ring().Outdated(blob.GroupID, blob.Group()) || blob.Seal.IsZero() && w.Writer.Encrypts()
+}
+
 // reshape returns the first failure, or else what ended the pass early.
 func (w *Worker) reshape(ctx context.Context, target codec.Geometry) error {
 	var recoding errgroup.Group
@@ -186,7 +191,7 @@ func (w *Worker) reshape(ctx context.Context, target codec.Geometry) error {
 			break
 		}
 		mine := sharers[(blob.ID.Session+blob.ID.Sequence)%uint64(len(sharers))] == w.Shards.Seat.Ordinal
-		if !mine || blob.Garbage || blob.Size == 0 || !w.Index.Ring().Outdated(blob.GroupID, blob.Group()) || blob.Undecodable() {
+		if !mine || blob.Garbage || blob.Size == 0 || !w.due(blob) || blob.Undecodable() {
 			continue
 		}
 		weight := int64(1)

@@ -18,7 +18,15 @@ type bookmark struct {
 	Started  object.Timestamp `cbor:"1,keyasint"`
 	Finished object.Timestamp `cbor:"2,keyasint"`
 	Running  bool             `cbor:"3,keyasint"`
-	After    object.BlobID    `cbor:"4,keyasint"`
+	// After has a serial of the volume as its sequence. Older builds give a blob, which has a session.
+	After object.BlobID `cbor:"4,keyasint"`
+}
+
+func (b *bookmark) serial() uint64 {
+	if b.After.Session != 0 {
+		return 0
+	}
+	return b.After.Sequence
 }
 
 type bookmarkFile struct {

@@ -85,9 +85,9 @@ func (w *Worker) Hurry() {
 // pass is the state of the scrub's loop.
 type pass struct {
 	*Worker
-	// mark.After stays before the shards that were passed over, so that a restart meets them again.
+	// The mark stays before the shards that were passed over, so that a restart meets them again.
 	mark    bookmark
-	reached object.BlobID
+	reached uint64
 	// walked says that each shard has been tried in this pass.
 	walked, indexChecked bool
 	passedOver           []object.BlobID
@@ -98,7 +98,7 @@ type pass struct {
 // Run checks each of this member's shards once in every interval.
 func (w *Worker) Run(ctx context.Context) {
 	p := &pass{Worker: w, mark: w.loadBookmark()}
-	p.reached = p.mark.After
+	p.reached = p.mark.serial()
 	w.show(p.mark)
 	for pace.Pause(ctx, job.Interval) {
 		if !w.Shards.Audited.Load() || w.Shards.Rebuilding() || !p.beginIfDue() {
@@ -138,7 +138,7 @@ func (p *pass) beginIfDue() bool {
 		p.hurry.Store(false)
 	}
 	p.mark.Started, p.mark.Running, p.mark.After = object.At(time.Now()), true, object.BlobID{}
-	p.reached, p.walked, p.indexChecked, p.retry = object.BlobID{}, false, false, job.Backoff{}
+	p.reached, p.walked, p.indexChecked, p.retry = 0, false, false, job.Backoff{}
 	// The walk meets them all again. One stays, to tell meanwhile whether their stall is over.
 	p.passedOver = p.passedOver[:min(1, len(p.passedOver))]
 	p.show(p.mark)
@@ -154,22 +154,23 @@ func (w *Worker) rate() int64 {
 	return max(slowestScrub, int64(2*float64(w.Shards.Volume.Usage().ShardBytes)/interval.Seconds()))
 }
 
-// walk tries the shards that the pass has yet to reach.
+// walk tries the shards that the pass has yet to reach, in the order of the disk. The audit at its end finds
+// those that the volume does not know.
 func (p *pass) walk(ctx context.Context) {
 	saved := time.Now()
-	for blob, err := range p.Shards.Blobs(ctx, p.reached) {
+	for shard, err := range p.Shards.AsStored(ctx, p.reached) {
 		if err != nil {
 			p.Conclude(p.Job, err)
 			return
 		}
-		if err := p.check(ctx, blob); err != nil {
-			if p.passedOver = append(p.passedOver, blob.ID); len(p.passedOver) == 1 {
+		if err := p.check(ctx, shard.ID.Blob()); err != nil {
+			if p.passedOver = append(p.passedOver, shard.ID.Blob()); len(p.passedOver) == 1 {
 				p.Conclude(p.Job, err)
 				p.retry.Extend(0)
 			}
 		}
-		if p.reached = blob.ID; len(p.passedOver) == 0 {
-			p.mark.After = blob.ID
+		if p.reached = shard.Serial; len(p.passedOver) == 0 {
+			p.mark.After = object.BlobID{Sequence: shard.Serial}
 		} else if p.retry.Due() {
 			p.timed(func() error { return p.checkAgain(ctx) })
 		}
@@ -196,10 +197,7 @@ func (p *pass) timed(try func() error) (succeeded bool) {
 
 func (p *pass) checkAgain(ctx context.Context) (failure error) {
 	p.passedOver = slices.DeleteFunc(p.passedOver, func(id object.BlobID) bool {
-		blob, err := p.Index.Blob(id)
-		if err = cmp.Or(err, ctx.Err()); err == nil {
-			err = p.check(ctx, blob)
-		}
+		err := p.check(ctx, id)
 		failure = cmp.Or(failure, err)
 		return err == nil
 	})
@@ -226,9 +224,10 @@ func (p *pass) checkIndex(ctx context.Context) error {
 
 // check notes a shard as damaged unless it has the recorded digest. After an error, nothing is
 // known of the shard.
-func (p *pass) check(ctx context.Context, blob *state.Blob) error {
-	if !p.Shards.ShouldHold(blob) {
-		return nil
+func (p *pass) check(ctx context.Context, id object.BlobID) error {
+	blob, err := p.Index.Blob(id)
+	if err = cmp.Or(err, ctx.Err()); err != nil || !p.Shards.ShouldHold(blob) {
+		return err
 	}
 	return p.Job.Try(ctx, shards.Item(blob.ID), func(ctx context.Context, step *job.Step) error {
 		digest := chain.NewDigest()

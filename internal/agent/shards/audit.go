@@ -48,7 +48,7 @@ func (v *Inventory) compareIDs(ctx context.Context, seek func(object.BlobID) (bo
 		}
 		held, err := seek(*id)
 		if err == nil && !held {
-			err = v.confirmMissing(*id, missing)
+			err = v.IfMissing(*id, missing)
 		}
 		if err != nil {
 			return err
@@ -70,7 +70,7 @@ func (v *Inventory) compareRecords(ctx context.Context, seek func(object.BlobID)
 			held, err = seek(blob.ID)
 		}
 		if err == nil && !held {
-			err = v.confirmMissing(blob.ID, missing)
+			err = v.IfMissing(blob.ID, missing)
 		}
 		if err != nil {
 			return err
@@ -79,9 +79,9 @@ func (v *Inventory) compareRecords(ctx context.Context, seek func(object.BlobID)
 	return nil
 }
 
-// confirmMissing looks again, since the volume's list is older than the record, which may be of a write
-// that has just come. A shard that cannot be looked up counts as missing.
-func (v *Inventory) confirmMissing(id object.BlobID, missing func(*state.Blob) error) error {
+// IfMissing calls missing if the member should hold a shard of the blob, and does not. It looks up the
+// record first, since that may be of a write that has just come. A shard that cannot be looked up counts as missing.
+func (v *Inventory) IfMissing(id object.BlobID, missing func(*state.Blob) error) error {
 	if missing == nil {
 		return nil
 	}
@@ -101,11 +101,32 @@ func (v *Inventory) Audit(ctx context.Context) error {
 	if err := v.Index.Verify(); err != nil {
 		return err
 	}
+	missing := v.noteMissing
 	if v.Rebuilding() {
-		return v.Compare(ctx, nil)
+		missing = nil
 	}
-	return v.Compare(ctx, func(blob *state.Blob) error {
-		v.Damaged.Add(blob.Shard(v.Seat.Ordinal))
-		return nil
-	})
+	err := v.Compare(ctx, missing)
+	if err == nil {
+		v.FullyAudited.Store(true)
+	}
+	return err
+}
+
+// VerifyOnce checks the index, unless that has been done since the start.
+func (v *Inventory) VerifyOnce() (err error) {
+	v.verifying.Lock()
+	defer v.verifying.Unlock()
+	if !v.verified && !v.FullyAudited.Load() {
+		err = v.Index.Verify()
+	}
+	v.verified = err == nil
+	return err
+}
+
+// AuditBlob notes a blob's shard as damaged if it is missing.
+func (v *Inventory) AuditBlob(id object.BlobID) error { return v.IfMissing(id, v.noteMissing) }
+
+func (v *Inventory) noteMissing(blob *state.Blob) error {
+	v.Damaged.Add(blob.Shard(v.Seat.Ordinal))
+	return nil
 }

@@ -3,6 +3,7 @@
 package shards
 
 import (
+	"cmp"
 	"context"
 	"log/slog"
 	"sync"
@@ -14,6 +15,9 @@ import (
 	"ringstore.io/ringstore/internal/object"
 	"ringstore.io/ringstore/internal/volume"
 )
+
+// manyBlobs is where a walk of the whole index comes to take longer than the rest of a start.
+const manyBlobs = 50_000
 
 // Index is what an inventory needs of the member's copy of the index.
 type Index interface {
@@ -33,11 +37,17 @@ type Inventory struct {
 	Index  Index
 	Volume *volume.Volume
 	Logger *slog.Logger
+	// ManyBlobs, if set, takes the place of manyBlobs.
+	ManyBlobs int64
 
 	// Suspects are shards that may be spare; Damaged are shards that may need repair.
 	Suspects, Damaged Set
 	// Audited says that the shards have been compared with a current index since the start.
 	Audited atomic.Bool
+	// FullyAudited says that such an audit has read all of both, and not only what followed a checkpoint.
+	FullyAudited atomic.Bool
+	verifying    sync.Mutex
+	verified     bool
 	// Findings counts the shards that were found missing or corrupt.
 	Findings  atomic.Int64
 	declaring sync.Mutex
@@ -65,6 +75,19 @@ func (v *Inventory) Debt(ring *state.Ring) (blobs, bytes int64) {
 		}
 	}
 	return blobs, bytes
+}
+
+// Many says that the ring has too many blobs for work that is simple, but grows with their number.
+func (v *Inventory) Many() bool { return v.Index.Ring().Blobs() >= cmp.Or(v.ManyBlobs, manyBlobs) }
+
+// Holdings is at most the bytes of the shards that the index counts on this member for.
+func (v *Inventory) Holdings(ring *state.Ring) (bytes int64) {
+	for _, class := range ring.Classes {
+		if class.HoldsData() && class.Group().Members().Minus(class.Lacking()).Has(v.Seat.Ordinal) {
+			bytes += class.Geometry.ShardBytes(class.Bytes)
+		}
+	}
+	return bytes
 }
 
 // Has says whether the volume holds the member's shard of a blob, sound or not.

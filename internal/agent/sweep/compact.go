@@ -6,19 +6,20 @@ import (
 
 	"ringstore.io/ringstore/internal/job"
 	"ringstore.io/ringstore/internal/pace"
+	"ringstore.io/ringstore/internal/volume"
 )
 
 // KeepCompacting gives back the space of deleted shards.
 func (w *Worker) KeepCompacting(ctx context.Context) {
 	for pace.Pause(ctx, job.Interval) {
 		if w.Shards.Audited.Load() {
-			w.Conclude(w.Compaction, cmp.Or(w.compact(ctx), w.surveyFailedPacks(ctx)))
+			w.Conclude(w.Compaction, cmp.Or(w.compact(ctx, w.Shards.Volume.Chores), w.surveyFailedPacks(ctx), w.scour(ctx)))
 		}
 	}
 }
 
-func (w *Worker) compact(ctx context.Context) error {
-	chores, failure := w.Shards.Volume.Chores()
+func (w *Worker) compact(ctx context.Context, list func() ([]volume.Chore, error)) error {
+	chores, failure := list()
 	for _, chore := range chores {
 		if ctx.Err() != nil {
 			break

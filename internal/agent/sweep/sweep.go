@@ -1,10 +1,8 @@
-// Package sweep deletes the shards that the index proves spare, and gives their space back.
 package sweep
 
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"slices"
 	"sync/atomic"
 
@@ -23,6 +21,9 @@ const deleteBatch = 128
 type Index interface {
 	Ring() *state.Ring
 	SpareAt(member int, ids []object.BlobID) (spare, unsettled []object.BlobID, err error)
+	EachClaimed(ctx context.Context, member int, after, upTo uint64, visit func(object.BlobID) error) error
+	Scoured() uint64
+	Scour(ctx context.Context, entry uint64) error
 }
 
 // Worker is one member's sweep.
@@ -38,10 +39,10 @@ type Worker struct {
 	// Reaudit asks for the shards to be compared with the index again.
 	Reaudit *atomic.Bool
 
-	// generation is that of the volume's catalog at the last audit that looked for missing shards.
-	generation uint64
 	// tidied says that no index is left set aside.
 	tidied bool
+	auditing
+	scouring
 }
 
 // Run sweeps until ctx ends.
@@ -54,34 +55,23 @@ func (w *Worker) Run(ctx context.Context) {
 		}
 		wait = job.Interval
 		err := w.auditIfDue(ctx)
+		if err == nil {
+			err = w.saveCheckpoint(ctx)
+		}
 		if w.Shards.Audited.Load() {
-			err = cmp.Or(err, w.sweep(ctx), w.tidy(ctx))
+			ring := w.Index.Ring()
+			if err = cmp.Or(err, w.sweep(ctx), w.tidy(ctx)); err == nil && !w.Reaudit.Load() && w.Shards.FullyAudited.Load() {
+				w.noteSwept(ring)
+			}
 		}
 		w.Conclude(w.Job, err)
 	}
 }
 
-// auditIfDue audits after a start, a snapshot, and a rebuild of the catalog.
-func (w *Worker) auditIfDue(ctx context.Context) error {
-	generation, rebuilding := w.Shards.Volume.Generation(), w.Shards.Rebuilding()
-	if !w.Reaudit.Swap(false) && w.Shards.Audited.Load() && (generation == w.generation || rebuilding) {
-		return nil
-	}
-	if err := cmp.Or(w.Shards.Audit(ctx), w.Shards.DeclareDamage(ctx)); err != nil {
-		w.Reaudit.Store(true)
-		return fmt.Errorf("compare the shards with the index: %w", err)
-	}
-	w.Shards.Audited.Store(true)
-	if !rebuilding {
-		w.generation = generation
-	}
-	return nil
-}
-
 // tidy lets go of the files that were kept in case the ring could not make up for them.
 func (w *Worker) tidy(ctx context.Context) error {
 	var failure error
-	if owed, _ := w.Shards.Debt(w.Index.Ring()); owed == 0 && !w.Shards.Rebuilding() && !w.Reaudit.Load() {
+	if owed, _ := w.Shards.Debt(w.Index.Ring()); owed == 0 && !w.Shards.Rebuilding() && !w.Reaudit.Load() && w.Shards.FullyAudited.Load() {
 		failure = w.Shards.Volume.ReleaseUnread(w.generation)
 	}
 	if w.tidied {

@@ -43,7 +43,11 @@ func (v *Verifier) Verify(s *Signature, r *http.Request, query url.Values, secre
 		key = origin.derive()
 	}
 	if !s.matches(r, query, key) {
-		canonical := s.canonicalRequest(r, EscapePath(r.URL.Path), query)
+		// A browser adds cookies that its page may not read, such as the console's from another port.
+		shown := *r
+		shown.Header = r.Header.Clone()
+		shown.Header.Del("Cookie")
+		canonical := s.canonicalRequest(&shown, EscapePath(r.URL.Path), query)
 		return s.mismatch("that no proxy changed the URL or any of the signed headers: "+s.headers, s.stringToSign(algorithm, hexDigest(canonical))).
 			With("CanonicalRequest", string(canonical))
 	}

@@ -1,5 +1,3 @@
-// Package state is what the index holds: commands and queries, applied to a view of keys and values.
-// It knows nothing of Raft, the network or the clock.
 package state
 
 import (
@@ -22,6 +20,8 @@ type Change struct {
 	View
 	batch *pebble.Batch
 	ring  Ring
+	// passed is that of the command that is being applied.
+	passed object.Timestamp
 	// rosterChanged saves rewriting the roster for every object.
 	rosterChanged, tableChanged bool
 	recounted                   map[Class]struct{}
@@ -34,6 +34,7 @@ func NewChange(db *pebble.DB, ring *Ring) *Change {
 	batch := db.NewIndexedBatch()
 	c := &Change{View: View{reader: batch}, batch: batch, ring: *ring, recounted: map[Class]struct{}{}}
 	c.ring.Members, c.ring.Classes = slices.Clone(ring.Members), slices.Clone(ring.Classes)
+	c.ring.Seals = slices.Clone(ring.Seals)
 	return c
 }
 
@@ -77,15 +78,15 @@ func (c *Change) Tally() *Tally { return &c.ring.Tally }
 
 // Apply carries out the command of an entry of the log.
 func (c *Change) Apply(index uint64, command *Command) Result {
-	c.ring.Applied, c.ring.Changed = index, command.Time
+	c.ring.Applied, c.ring.Changed, c.passed = index, command.Time, command.Passed
 	result := Result{Index: index}
 	switch {
 	case command.Level() > c.ring.Level():
 		result.Refusal = ErrLevel
 	case command.Store != nil:
-		result.Refusal = c.store(command.Store)
+		result.Version, result.Refusal = c.store(command.Store)
 	case command.Delete != nil:
-		result.Refusals, result.Refusal = c.delete(command.Delete)
+		result.Refusal = c.delete(command.Delete, &result)
 	case command.Tag != nil:
 		result.Refusal = c.tag(command.Tag)
 	case command.CreateBucket != nil:
@@ -102,10 +103,28 @@ func (c *Change) Apply(index uint64, command *Command) Result {
 		result.Refusal = c.grant(command.Grant)
 	case command.Revoke != nil:
 		c.revoke(*command.Revoke)
+	case command.SetUser != nil:
+		result.Refusal = c.setUser(command.SetUser)
+	case command.RemoveUsers != nil:
+		for _, name := range command.RemoveUsers {
+			c.removeUser(name)
+		}
+	case command.Trust != nil:
+		save(c, []byte{tableIssuer}, command.Trust)
 	case command.SetRules != nil:
 		result.Refusal = c.setRules(command.SetRules)
 	case command.SetACL != nil:
 		result.Refusal = c.setACL(command.SetACL)
+	case command.CreateLocked != nil:
+		result.Refusal = c.createLocked(command.CreateLocked)
+	case command.SetLock != nil:
+		result.Refusal = c.setLock(command.SetLock)
+	case command.Expire != nil:
+		result.Refusal = c.expire(command.Expire)
+	case command.Revert != nil:
+		result.Refusals, result.Refusal = c.revert(command.Revert)
+	case command.Rewrap != nil:
+		c.rewrap(command.Rewrap)
 	case command.Owe != nil:
 		result.Refusal = c.setOwed(command.Owe, true)
 	case command.Restore != nil:
@@ -149,6 +168,8 @@ func (c *Change) applyToRoster(command *Command, result *Result) {
 		c.recover(*command.Recover)
 	case command.Repaired != nil:
 		result.Refusal = c.repaired(command.Repaired)
+	case command.Rekey != nil:
+		result.Refusal = c.rekey(command.Rekey)
 	case command.Raise != 0:
 		result.Refusal = c.raise(command.Raise)
 	default:

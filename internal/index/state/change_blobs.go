@@ -2,6 +2,7 @@ package state
 
 import (
 	"ringstore.io/ringstore/internal/codec"
+	"ringstore.io/ringstore/internal/crypt"
 	"ringstore.io/ringstore/internal/object"
 )
 
@@ -43,10 +44,15 @@ func (c *Change) editBlob(blob *Blob, edit func()) {
 func (c *Change) adopt(written *Written, attach func(*Blob) object.Error) object.Error {
 	blob := &written.Blob
 	if known := c.Blob(blob.ID); known != nil {
+		blob.Version = known.Version
 		return known.Refusal
 	}
 	// Members may already have deleted the shards of a settled blob.
 	if written.Epoch != c.ring.Epoch || c.ring.Settled(blob.ID) || blob.ID.Session > c.ring.LastSession {
+		return ErrStale
+	}
+	// A key that nothing used any more may have been thrown away since.
+	if blob.Seal.Key != "" && blob.Seal.Key != c.ring.Key {
 		return ErrStale
 	}
 	blob.Refusal = attach(blob)
@@ -67,12 +73,15 @@ func (c *Change) release(part object.Part) {
 func (c *Change) recode(command *Recode) object.Error {
 	return c.adopt(&command.Written, func(blob *Blob) object.Error {
 		old := c.Blob(command.Old)
-		if old == nil || old.Garbage || old.Size != blob.Size {
+		switch {
+		case old == nil || old.Garbage:
+			return object.ErrNoSuchKey
+		case blob.Seal.IsZero() && blob.Size == old.Size:
+			blob.Seal = old.Seal // It may have been wrapped anew since the copy began.
+		case blob.Seal.IsZero() || !old.Seal.IsZero() || blob.Size != crypt.SealedSize(old.Size):
 			return object.ErrNoSuchKey
 		}
-		if blob.Origin = old.Origin; blob.Origin == (object.BlobID{}) {
-			blob.Origin = old.ID
-		}
+		blob.Origin = old.PartID()
 		save(c, blobKey(tableAlias, blob.Origin), &blob.ID)
 		c.editBlob(old, func() { old.Garbage = true })
 		return Accepted

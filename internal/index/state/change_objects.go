@@ -36,12 +36,20 @@ func (c *Change) createBucket(wanted *object.Bucket) object.Error {
 	return Accepted
 }
 
+func (c *Change) createLocked(wanted *object.Bucket) object.Error {
+	refusal := c.createBucket(wanted)
+	if refusal == Accepted {
+		c.saveRules(c.bucket(wanted.Name), &object.Rules{Versioning: object.Enabled, Locking: true})
+	}
+	return refusal
+}
+
 func (c *Change) deleteBucket(name string) object.Error {
 	bucket := c.bucket(name)
 	if bucket == nil {
 		return object.ErrNoSuchBucket
 	}
-	if bucket.Objects > 0 {
+	if bucket.Objects+bucket.Versions > 0 {
 		return object.ErrBucketNotEmpty
 	}
 	for key := range c.under(namePrefix(tableUpload, name, "")) {
@@ -49,75 +57,80 @@ func (c *Change) deleteBucket(name string) object.Error {
 	}
 	c.remove(textKey(tableBucket, name))
 	c.remove(textKey(tableRules, name))
+	c.remove(textKey(tablePass, name))
 	return Accepted
 }
 
-func (c *Change) store(store *Store) object.Error {
-	return c.adopt(&store.Written, func(blob *Blob) object.Error {
+func (c *Change) store(store *Store) (version string, refusal object.Error) {
+	blob := &store.Written.Blob
+	refusal = c.adopt(&store.Written, func(blob *Blob) object.Error {
 		bucket := c.bucket(store.Put.Name.Bucket)
 		if bucket == nil {
 			return object.ErrNoSuchBucket
 		}
-		part := object.Part{Blob: blob.ID, Size: blob.Size}
+		part := object.Part{Blob: blob.ID, Size: blob.PlainSize()}
 		if store.Put.UploadID != "" {
 			return c.storePart(bucket, store, part)
 		}
-		old := c.object(store.Put.Name)
-		if err := store.Put.Condition.Check(old); err != nil {
-			return RefusalOf(err)
+		h, key := c.historyOf(bucket), store.Put.Name.Key
+		made := &object.Object{Key: key, Size: part.Size, Fingerprint: store.Fingerprint, Metadata: store.Put.Metadata, Parts: []object.Part{part}}
+		latest := h.latest(key)
+		if refusal := h.admit(made, latest, store.Put.Condition); refusal != Accepted {
+			return refusal
 		}
-		growth := part.Size
-		if old != nil {
-			growth -= old.Size
-		}
-		if overQuota(bucket, growth) {
+		if overQuota(bucket, made.Size-h.freedBy(key, latest)) {
 			return object.ErrQuotaExceeded
 		}
-		c.replaceObject(bucket, store.Put.Name, old, &object.Object{
-			Size: part.Size, Modified: c.ring.Changed, Fingerprint: store.Fingerprint,
-			Metadata: store.Put.Metadata, Parts: []object.Part{part},
-		})
+		c.account(bucket, 0, made.Size)
+		if h.push(made, latest); bucket.Versioned {
+			blob.Version = made.VersionID()
+		}
 		c.saveBucket(bucket)
 		return Accepted
 	})
+	return blob.Version, refusal
 }
 
-// replaceObject puts next in old's place; either may be nil. The caller saves the bucket.
-func (c *Change) replaceObject(bucket *object.Bucket, name object.Name, old, next *object.Object) {
-	if old != nil {
-		c.account(bucket, -1, -old.Size)
-		bucket.PublicObjects -= publicCount(old)
-		for _, part := range old.Parts {
-			c.release(part)
-		}
-	}
-	if next == nil {
-		c.remove(objectKey(name))
-		return
-	}
-	c.account(bucket, 1, next.Size)
-	bucket.PublicObjects += publicCount(next)
-	save(c, objectKey(name), next)
-}
-
-func (c *Change) delete(command *Delete) ([]object.Error, object.Error) {
+func (c *Change) delete(command *Delete, result *Result) object.Error {
 	bucket := c.bucket(command.Bucket)
 	if bucket == nil {
-		return nil, object.ErrNoSuchBucket
+		return object.ErrNoSuchBucket
 	}
-	refusals := make([]object.Error, len(command.Keys))
-	for i, deletion := range command.Keys {
-		name := object.Name{Bucket: command.Bucket, Key: deletion.Key}
-		old := c.object(name)
-		if old == nil {
-			continue
-		}
-		if refusals[i] = RefusalOf(object.Condition{IfMatch: deletion.IfMatch}.Check(old)); refusals[i] == Accepted {
-			c.replaceObject(bucket, name, old, nil)
+	h := c.historyOf(bucket)
+	if refusal := h.checkTime(); refusal != Accepted {
+		return refusal
+	}
+	for _, deletion := range command.Keys {
+		marker, refusal := h.delete(deletion)
+		if result.Refusals = append(result.Refusals, refusal); bucket.Versioned {
+			result.Markers = append(result.Markers, marker)
 		}
 	}
 	c.saveBucket(bucket)
-	return refusals, Accepted
+	return Accepted
+}
+
+// delete returns the ID of the marker that it made or removed, if any.
+func (h *history) delete(deletion object.Deletion) (marker string, _ object.Error) {
+	found := h.version(h.name(deletion.Key, deletion.Version))
+	if present := current(found); present == nil && deletion.IfMatch != "" {
+		return "", Accepted
+	} else if err := (object.Condition{IfMatch: deletion.IfMatch}).Check(present); err != nil {
+		return "", RefusalOf(err)
+	}
+	switch {
+	case deletion.Version == "" && h.bucket.Versioned:
+		return h.hide(deletion.Key, found).VersionID(), Accepted
+	case found == nil:
+		return "", Accepted
+	}
+	if refusal := protection(h.rules, found, deletion.Waiver, h.passed); refusal != Accepted {
+		return "", refusal
+	}
+	if h.erase(found); found.Version.Marker {
+		marker = found.VersionID()
+	}
+	return marker, Accepted
 }
 
 func (c *Change) tag(command *Tag) object.Error {
@@ -130,12 +143,25 @@ func (c *Change) tag(command *Tag) object.Error {
 		c.saveBucket(bucket)
 		return Accepted
 	}
-	tagged := Load[object.Object](&c.View, objectKey(command.Name))
-	if tagged == nil {
-		return object.ErrNoSuchKey
+	return c.editObject(command.Name, func(_ *history, tagged *object.Object) object.Error {
+		tagged.Metadata.Tags = command.Tags
+		return Accepted
+	})
+}
+
+// editObject rewrites the version that a name stands for, unless edit refuses.
+func (c *Change) editObject(name object.Name, edit func(*history, *object.Object) object.Error) object.Error {
+	found, refusal := c.named(name)
+	if refusal != Accepted {
+		return refusal
 	}
-	tagged.Metadata.Tags = command.Tags
-	save(c, objectKey(command.Name), tagged)
+	h, wasPublic := c.historyOf(c.bucket(name.Bucket)), publicCount(found)
+	if refusal := edit(h, found); refusal != Accepted {
+		return refusal
+	}
+	h.bucket.PublicObjects += publicCount(found) - wasPublic
+	h.write(found)
+	c.saveBucket(h.bucket)
 	return Accepted
 }
 
@@ -143,9 +169,8 @@ func (c *Change) tag(command *Tag) object.Error {
 const ErrKeyTaken object.Error = "access key ID belongs to another owner"
 
 func (c *Change) grant(command *Grant) object.Error {
-	key := textKey(tableKey, command.Key.ID)
-	if held := Load[object.AccessKey](&c.View, key); held != nil && held.Owner != command.Key.Owner {
-		return ErrKeyTaken
+	if refusal := c.admitKey(&command.Key); refusal != Accepted {
+		return refusal
 	}
 	bucket := c.bucket(command.Key.Bucket)
 	if bucket == nil {
@@ -154,13 +179,13 @@ func (c *Change) grant(command *Grant) object.Error {
 	bucket.QuotaBytes = command.QuotaBytes
 	c.saveBucket(bucket)
 	c.revoke(command.Key.Owner)
-	save(c, key, &command.Key)
+	save(c, textKey(tableKey, command.Key.ID), &command.Key)
 	return Accepted
 }
 
 func (c *Change) revoke(owner string) {
 	for _, key := range loadAll[object.AccessKey](&c.View, []byte{tableKey}) {
-		if key.Owner == owner {
+		if key.Owner == owner && key.User == "" {
 			c.remove(textKey(tableKey, key.ID))
 		}
 	}

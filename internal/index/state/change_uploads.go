@@ -3,8 +3,12 @@ package state
 import "ringstore.io/ringstore/internal/object"
 
 func (c *Change) createUpload(command *CreateUpload) object.Error {
-	if c.bucket(command.Bucket) == nil {
+	bucket := c.bucket(command.Bucket)
+	if bucket == nil {
 		return object.ErrNoSuchBucket
+	}
+	if refusal := checkLock(c.keeping(bucket), command.Upload.Metadata.Lock); refusal != Accepted {
+		return refusal
 	}
 	name := object.Name{Bucket: command.Bucket, Key: command.Upload.Key}
 	save(c, uploadKey(object.UploadName{Name: name, ID: command.Upload.ID}), &command.Upload)
@@ -41,7 +45,7 @@ func (c *Change) complete(command *object.Completion) (*object.Object, object.Er
 	if bucket == nil || upload == nil {
 		return nil, c.absent(name.Bucket, object.ErrNoSuchUpload)
 	}
-	made := &object.Object{Modified: c.ring.Changed, Fingerprint: command.Fingerprint, Metadata: upload.Metadata, UploadID: upload.ID}
+	made := &object.Object{Key: name.Key, Fingerprint: command.Fingerprint, Metadata: upload.Metadata, UploadID: upload.ID}
 	chosen := make(map[int]bool, len(command.Parts))
 	for _, wanted := range command.Parts {
 		part := Load[object.Part](&c.View, partKey(upload.ID, wanted.Number))
@@ -55,14 +59,16 @@ func (c *Change) complete(command *object.Completion) (*object.Object, object.Er
 	if len(made.Parts) == 0 {
 		return nil, object.ErrInvalidPart
 	}
-	old := c.object(name)
-	if err := command.Condition.Check(old); err != nil {
-		return nil, RefusalOf(err)
+	h := c.historyOf(bucket)
+	latest := h.latest(name.Key)
+	if refusal := h.admit(made, latest, command.Condition); refusal != Accepted {
+		return nil, refusal
 	}
 	c.dropUpload(bucket, command.Upload, chosen)
-	c.replaceObject(bucket, name, old, made)
+	c.account(bucket, 0, made.Size)
+	h.push(made, latest)
 	c.saveBucket(bucket)
-	made.Key, made.Parts = name.Key, nil
+	made.Parts = nil
 	return made, Accepted
 }
 

@@ -7,10 +7,13 @@ import (
 	"ringstore.io/ringstore/internal/placement"
 )
 
-// Command is one entry of the log. Exactly one field after Time is set.
+// Command is one entry of the log. Exactly one field after Passed is set.
 type Command struct {
 	// Time is the proposer's clock. Applying a command reads none.
 	Time object.Timestamp `cbor:"1,keyasint"`
+	// Passed is set from feature.History on, if the command is Timed. Even if one member's clock is wrong,
+	// Passed has then come, and Time is not in the past. So periods begin at Time, and end by Passed.
+	Passed object.Timestamp `cbor:"32,keyasint,omitempty"`
 
 	Store        *Store             `cbor:"2,keyasint,omitempty"`
 	Delete       *Delete            `cbor:"3,keyasint,omitempty"`
@@ -56,6 +59,18 @@ type Command struct {
 
 	SetRules *object.RulesChange `cbor:"30,keyasint,omitempty"`
 	SetACL   *object.ACLChange   `cbor:"31,keyasint,omitempty"`
+
+	// CreateLocked is CreateBucket with object lock.
+	CreateLocked *object.Bucket     `cbor:"33,keyasint,omitempty"`
+	SetLock      *object.LockChange `cbor:"34,keyasint,omitempty"`
+	Expire       *Expire            `cbor:"35,keyasint,omitempty"`
+	Revert       *Revert            `cbor:"36,keyasint,omitempty"`
+	Rekey        *Rekey             `cbor:"37,keyasint,omitempty"`
+	Rewrap       []Rewrapped        `cbor:"38,keyasint,omitempty"`
+
+	SetUser     *SetUser       `cbor:"39,keyasint,omitempty"`
+	RemoveUsers []string       `cbor:"40,keyasint,omitempty"`
+	Trust       *object.Issuer `cbor:"41,keyasint,omitempty"`
 }
 
 // Regroup hands blobs to a group that is splitting off theirs. No shard moves.
@@ -89,7 +104,7 @@ type Store struct {
 	Fingerprint object.Fingerprint `cbor:"3,keyasint"`
 }
 
-// Recode puts a blob in the place of another with the same bytes.
+// Recode puts a blob in the place of another with the same bytes, or if it has a seal, with those bytes encrypted.
 type Recode struct {
 	Written Written       `cbor:"1,keyasint"`
 	Old     object.BlobID `cbor:"2,keyasint"`
@@ -148,11 +163,15 @@ type Result struct {
 	// Index is the command's place in the log.
 	Index   uint64       `cbor:"1,keyasint"`
 	Refusal object.Error `cbor:"2,keyasint,omitempty"`
-	// Refusals has an entry for each key of a Delete.
+	// Refusals has an entry for each key of a Delete or a Revert.
 	Refusals []object.Error `cbor:"3,keyasint,omitempty"`
 	// Object is what a Complete made, without its parts.
 	Object  *object.Object `cbor:"4,keyasint,omitempty"`
 	Session uint64         `cbor:"5,keyasint,omitempty"`
+	// Version is the ID of what a Store made in a versioned bucket.
+	Version string `cbor:"6,keyasint,omitempty"`
+	// Markers has, for each key of a Delete in a versioned bucket, the ID of the marker that it made or removed.
+	Markers []string `cbor:"7,keyasint,omitempty"`
 }
 
 // Repeatable says whether the command may be proposed again when its fate is unknown. A second
@@ -160,5 +179,25 @@ type Result struct {
 func (c *Command) Repeatable() bool {
 	return c.Store != nil || c.Recode != nil || c.Found != nil || c.Admit != nil || c.OpenSession != nil ||
 		c.Settle != nil || c.Owe != nil || c.Restore != nil || c.Repaired != nil || c.Purge != nil || c.Raise != 0 ||
-		c.Place != nil || c.Regroup != nil || c.Move != nil
+		c.Place != nil || c.Regroup != nil || c.Move != nil || c.Rewrap != nil
+}
+
+// Timed says that the command begins a period, or depends on the end of one.
+func (c *Command) Timed() bool {
+	return c.Store != nil || c.Complete != nil || c.Delete != nil || c.SetLock != nil || c.Expire != nil || c.Revert != nil
+}
+
+// Claimed lists the blobs whose records the command may make count on a member's shard.
+func (c *Command) Claimed(member int) []object.BlobID {
+	switch {
+	case c.Store != nil:
+		return []object.BlobID{c.Store.Written.Blob.ID}
+	case c.Recode != nil:
+		return []object.BlobID{c.Recode.Written.Blob.ID}
+	case c.Restore != nil && c.Restore.Seat.Ordinal == member:
+		return c.Restore.Blobs
+	case c.Move != nil && c.Move.Seat.Ordinal == member:
+		return c.Move.Blobs
+	}
+	return nil
 }

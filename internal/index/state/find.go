@@ -18,21 +18,23 @@ func (v *View) anyMatches(parts []object.Part, match Match) bool {
 	})
 }
 
-// CountObjects counts the objects that have a matching blob.
+// CountObjects counts the objects and old versions that have a matching blob.
 func (v *View) CountObjects(match Match) (count int64) {
-	for key, value := range v.under([]byte{tableObject}) {
-		if v.anyMatches(decode[object.Object](v, key, value).Parts, match) {
-			count++
+	for _, table := range []byte{tableObject, tableVersion} {
+		for key, value := range v.under([]byte{table}) {
+			if v.anyMatches(decode[object.Object](v, key, value).Parts, match) {
+				count++
+			}
 		}
 	}
 	return count
 }
 
-// FindNames looks at up to limit objects and then uploads, and names those with a matching blob. An
-// object's name has no ID. The search starts at from, which is empty at first, and goes on at next,
-// which is empty at the end.
+// FindNames looks at up to limit objects, then uploads and then old versions, and names those with a matching
+// blob. Only an upload's name has an ID. The search starts at from, which is empty at first, and
+// goes on at next, which is empty at the end.
 func (v *View) FindNames(match Match, from []byte, limit int) (names []object.UploadName, next []byte) {
-	for _, table := range []byte{tableObject, tableUpload} {
+	for _, table := range []byte{tableObject, tableUpload, tableVersion} {
 		start, end := slices.MaxFunc([][]byte{{table}, from}, bytes.Compare), []byte{table + 1}
 		if bytes.Compare(start, end) >= 0 {
 			continue
@@ -41,18 +43,24 @@ func (v *View) FindNames(match Match, from []byte, limit int) (names []object.Up
 			if limit--; limit < 0 {
 				return names, slices.Clone(key)
 			}
-			if v.anyMatches(v.partsOf(key, value), match) {
-				names = append(names, parseName(key))
+			if name, parts := v.partsOf(key, value); v.anyMatches(parts, match) {
+				names = append(names, name)
 			}
 		}
 	}
 	return names, nil
 }
 
-// partsOf takes the record of an object or an upload.
-func (v *View) partsOf(key, value []byte) []object.Part {
+// partsOf takes the record of an object, a version or an upload. A current object is named with its
+// version too, if it has one, since a delete without that would keep it.
+func (v *View) partsOf(key, value []byte) (object.UploadName, []object.Part) {
+	name := parseName(key)
 	if key[0] == tableUpload {
-		return loadAll[object.Part](v, partPrefix(parseName(key).ID))
+		return name, loadAll[object.Part](v, partPrefix(name.ID))
 	}
-	return decode[object.Object](v, key, value).Parts
+	found := decode[object.Object](v, key, value)
+	if name.ID = ""; found.Version != (object.Version{}) {
+		name.Name.Version = found.VersionID()
+	}
+	return name, found.Parts
 }

@@ -15,16 +15,22 @@ const (
 	tableAlias   = 'a' // a part's blob ID → the ID of its present encoding, after a reshape
 	tableBucket  = 'b' // name → object.Bucket
 	tableClass   = 'c' // a class of one of the table's groups, without its counts → Class
+	tablePass    = 'e' // bucket → Pass
 	tableGarbage = 'g' // blob ID → the log index at which nothing named it any more
+	tableShared  = 'h' // the blob ID of an object's first part → how many more versions have the same parts
+	tableUser    = 'i' // name → object.User
+	tableIssuer  = 'j' // → object.Issuer
 	tableKey     = 'k' // access key ID → object.AccessKey
 	tableRules   = 'l' // bucket → object.Rules
 	tableGrouped = 'm' // group ID, blob ID → nothing
-	tableObject  = 'o' // bucket, key → object.Object
+	tableNull    = 'n' // bucket, key → the sequence of its null version, if tableVersion has that
+	tableObject  = 'o' // bucket, key → object.Object: the current one
 	tablePart    = 'p' // upload ID, number → object.Part
 	tableRoster  = 'r' // → Roster
 	tableBlob    = 's' // blob ID → Blob
 	tableTally   = 't' // → Tally
 	tableUpload  = 'u' // bucket, key, upload ID → object.Upload
+	tableVersion = 'v' // bucket, key, inverted sequence → object.Object: an old version, or a delete marker
 	tableOwed    = 'w' // member, blob ID → nothing
 	tableGroups  = 'x' // → Table
 )
@@ -52,15 +58,22 @@ func namePrefix(table byte, bucket, prefix string) []byte {
 	return append(append(key, terminator...), strings.ReplaceAll(prefix, "\x00", escapedZero)...)
 }
 
-func objectKey(name object.Name) []byte {
-	return append(namePrefix(tableObject, name.Bucket, name.Key), terminator...)
+func nameKey(table byte, name object.Name) []byte {
+	return append(namePrefix(table, name.Bucket, name.Key), terminator...)
+}
+
+func objectKey(name object.Name) []byte { return nameKey(tableObject, name) }
+
+// versionKey sorts the newest first.
+func versionKey(name object.Name, sequence uint64) []byte {
+	return binary.BigEndian.AppendUint64(nameKey(tableVersion, name), ^sequence)
 }
 
 func uploadKey(name object.UploadName) []byte {
-	return append(append(namePrefix(tableUpload, name.Name.Bucket, name.Name.Key), terminator...), name.ID...)
+	return append(nameKey(tableUpload, name.Name), name.ID...)
 }
 
-// parseName reads an object's or an upload's key.
+// parseName reads the key of an object, a version or an upload. Only an upload's ID means something.
 func parseName(key []byte) object.UploadName {
 	bucket, rest, _ := bytes.Cut(key[1:], []byte(terminator))
 	name, id, _ := bytes.Cut(rest, []byte(terminator))

@@ -2,6 +2,7 @@ package state
 
 import (
 	"fmt"
+	"slices"
 
 	"ringstore.io/ringstore/internal/feature"
 	"ringstore.io/ringstore/internal/health"
@@ -43,6 +44,10 @@ func (c *Command) Level() feature.Level {
 		settings = c.Found.Settings
 	}
 	switch {
+	case c.SetUser != nil, c.RemoveUsers != nil, c.Trust != nil:
+		return feature.Users
+	case c.needsHistory(), !blob.Seal.IsZero(), metadata.Lock != object.Lock{}, metadata.Encrypted, metadata.CustomerProof != nil:
+		return feature.History
 	case c.SetRules != nil, c.SetACL != nil, metadata.ACL != object.Private, metadata.StorageClass != "", settings.PublicAccess:
 		return feature.Sharing
 	case c.Place != nil, c.Locate != nil, c.Regroup != nil, c.Move != nil, blob.GroupID != 0, settings != settings.WithoutWidth():
@@ -51,6 +56,22 @@ func (c *Command) Level() feature.Level {
 		return feature.Groups
 	}
 	return feature.First
+}
+
+func (c *Command) needsHistory() bool {
+	switch {
+	case c.Delete != nil && slices.ContainsFunc(c.Delete.Keys, func(d object.Deletion) bool { return d.Version != "" || d.Waiver != object.Waiver{} }):
+		return true
+	case c.SetRules != nil:
+		return c.SetRules.Part >= object.VersioningPart || c.SetRules.To.Declared.History != object.History{}
+	case c.Tag != nil:
+		return c.Tag.Name.Version != ""
+	case c.SetACL != nil:
+		return c.SetACL.Name.Version != ""
+	case c.Grant != nil:
+		return !c.Grant.Key.Seal.IsZero()
+	}
+	return c.Passed != 0 || c.CreateLocked != nil || c.SetLock != nil || c.Expire != nil || c.Revert != nil || c.Rekey != nil || c.Rewrap != nil
 }
 
 // DecodeCommand fails with ErrNewer at any field that this build does not know. A member that

@@ -9,16 +9,6 @@ import (
 	"ringstore.io/ringstore/internal/object"
 )
 
-// listed is the part of an object.Object that a page shows. Its parts can number thousands.
-type listed struct {
-	Size        int64              `cbor:"2,keyasint"`
-	Modified    object.Timestamp   `cbor:"3,keyasint"`
-	Fingerprint object.Fingerprint `cbor:"4,keyasint"`
-	Metadata    struct {
-		StorageClass string `cbor:"4,keyasint"`
-	} `cbor:"5,keyasint"`
-}
-
 // listStart is the first key that may be on the page.
 func listStart(table byte, list *object.List) []byte {
 	if list.After == "" {
@@ -68,7 +58,7 @@ func (v *View) fillPage(it *pebble.Iterator, table byte, list *object.List) (pag
 			break
 		}
 		if !rolledUp {
-			v.addEntry(&page, name.Name.Key, it)
+			v.addEntry(&page, it)
 			page.Next, page.NextUpload = name.Name.Key, name.ID
 			it.Next()
 			continue
@@ -82,16 +72,63 @@ func (v *View) fillPage(it *pebble.Iterator, table byte, list *object.List) (pag
 	return page
 }
 
-func (v *View) addEntry(page *object.Page, key string, it *pebble.Iterator) {
+func (v *View) addEntry(page *object.Page, it *pebble.Iterator) {
 	if it.Key()[0] == tableUpload {
 		upload := decode[object.Upload](v, it.Key(), it.Value())
 		upload.Metadata = object.Metadata{StorageClass: upload.Metadata.StorageClass}
 		page.Uploads = append(page.Uploads, *upload)
 		return
 	}
-	entry := decode[listed](v, it.Key(), it.Value())
-	page.Objects = append(page.Objects, object.Object{
-		Key: key, Size: entry.Size, Modified: entry.Modified, Fingerprint: entry.Fingerprint,
-		Metadata: object.Metadata{StorageClass: entry.Metadata.StorageClass},
+	page.Objects = append(page.Objects, listed(v.summarize(it)))
+}
+
+// listed is what a page shows of a summary.
+func listed(o *object.Object) object.Object {
+	o.Metadata, o.Gaps = object.Metadata{StorageClass: o.Metadata.StorageClass}, nil
+	return *o
+}
+
+func (v *View) listVersions(list *object.List) (page object.Page, err error) {
+	if v.bucket(list.Bucket) == nil {
+		return page, object.ErrNoSuchBucket
+	}
+	v.walk(list.Bucket, list.Prefix, func(w *walk) {
+		w.seekAfter(list)
+		for o := w.here(); o != nil && list.Limit > 0; o = w.here() {
+			prefix, rolledUp := commonPrefix(o.Key, list)
+			switch {
+			case rolledUp && prefix <= list.After:
+				w.skipPrefix(prefix)
+			case len(page.Objects)+len(page.Prefixes) == list.Limit:
+				page.Truncated = true
+				return
+			case rolledUp:
+				page.Prefixes, page.Next, page.NextVersion = append(page.Prefixes, prefix), prefix, ""
+				w.skipPrefix(prefix)
+			default:
+				page.Objects, page.Next, page.NextVersion = append(page.Objects, listed(o)), o.Key, o.PlaceID()
+				w.next()
+			}
+		}
 	})
+	if !page.Truncated {
+		page.Next, page.NextVersion = "", ""
+	}
+	return page, nil
+}
+
+// seekAfter goes to the first version that may be on a page.
+func (w *walk) seekAfter(list *object.List) {
+	name := object.Name{Bucket: list.Bucket, Key: list.After, Version: list.AfterVersion}
+	sequence, _ := object.SequenceOf(name.Version)
+	if name.Version == object.NullVersion {
+		if null := w.version(name); null != nil {
+			sequence = null.Version.Sequence
+		}
+	}
+	if sequence == 0 {
+		w.skipKey(name.Key)
+	} else {
+		w.seekFrom(name, sequence-1)
+	}
 }

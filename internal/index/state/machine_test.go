@@ -16,13 +16,13 @@ var testGeometry = codec.Geometry{Members: 3, Alpha: 1, DataSymbols: 2, Code: co
 
 // machine is a state with a formed ring, a bucket "b", and a session for member 0.
 type machine struct {
-	t                 *testing.T
+	t                 testing.TB
 	db                *pebble.DB
 	ring              *Ring
 	session, sequence uint64
 }
 
-func newMachine(t *testing.T) *machine {
+func newMachine(t testing.TB) *machine {
 	db, err := pebble.Open("", &pebble.Options{FS: vfs.NewMem()})
 	if err != nil {
 		t.Fatal(err)

@@ -6,7 +6,7 @@ import (
 	"ringstore.io/ringstore/internal/object"
 )
 
-// Query is a linearizable read. Exactly one field before Sharing is set.
+// Query is a linearizable read. Exactly one field other than Sharing is set.
 type Query struct {
 	// Get finds an object, the span asked for, and the blobs that the span touches.
 	Get  *object.Get  `cbor:"1,keyasint,omitempty"`
@@ -24,6 +24,12 @@ type Query struct {
 	// Sharing goes with Bucket, and asks for that instead. A build that does not know it answers with
 	// the bucket, which can have no rules in a ring that such a build is part of.
 	Sharing bool `cbor:"11,keyasint,omitempty"`
+
+	// Version is Head, but also finds a delete marker.
+	Version      *object.Name `cbor:"12,keyasint,omitempty"`
+	ListVersions *object.List `cbor:"13,keyasint,omitempty"`
+	// Undo finds what a page of one would do.
+	Undo *object.Undo `cbor:"14,keyasint,omitempty"`
 }
 
 // Answer has the fields that its query asked for.
@@ -38,9 +44,12 @@ type Answer struct {
 	Parts     []object.Part    `cbor:"8,keyasint,omitempty"`
 	AccessKey object.AccessKey `cbor:"9,keyasint,omitzero"`
 	Sharing   object.Sharing   `cbor:"10,keyasint,omitzero"`
+	Undo      object.UndoPage  `cbor:"11,keyasint,omitzero"`
+	// User is that of AccessKey.
+	User object.User `cbor:"12,keyasint,omitzero"`
 }
 
-// Extent is a run of a blob's bytes. The blob comes without its digests.
+// Extent is a run of a blob's bytes, as they were before any encryption. The blob comes without its digests.
 type Extent struct {
 	Blob Blob        `cbor:"1,keyasint"`
 	Span object.Span `cbor:"2,keyasint"`
@@ -72,6 +81,12 @@ func (v *View) Answer(query *Query) (answer Answer, err error) {
 		answer.Buckets = loadAll[object.Bucket](v, []byte{tableBucket})
 	case query.List != nil:
 		answer.Page, err = v.list(tableObject, query.List)
+	case query.Version != nil:
+		err = require(&answer.Object, v.version(*query.Version), func() object.Error { return v.absent(query.Version.Bucket, object.ErrNoSuchKey) })
+	case query.ListVersions != nil:
+		answer.Page, err = v.listVersions(query.ListVersions)
+	case query.Undo != nil:
+		answer.Undo, err = v.planUndo(query.Undo)
 	case query.ListUploads != nil:
 		answer.Page, err = v.list(tableUpload, query.ListUploads)
 	case query.Upload != nil:
@@ -81,8 +96,7 @@ func (v *View) Answer(query *Query) (answer Answer, err error) {
 			answer.Parts = loadAll[object.Part](v, partPrefix(query.Parts.ID))
 		}
 	case query.AccessKey != nil:
-		key := Load[object.AccessKey](v, textKey(tableKey, *query.AccessKey))
-		err = require(&answer.AccessKey, key, func() object.Error { return object.ErrNoSuchAccessKey })
+		err = v.findAccessKey(*query.AccessKey, &answer)
 	default:
 		err = errors.New("this release does not know the query")
 	}
@@ -94,7 +108,8 @@ func (v *View) findBucket(name string, answer *Answer) error {
 }
 
 func (v *View) findObject(name object.Name, answer *Answer) error {
-	return require(&answer.Object, v.object(name), func() object.Error { return v.absent(name.Bucket, object.ErrNoSuchKey) })
+	found, refusal := v.named(name)
+	return require(&answer.Object, found, func() object.Error { return refusal })
 }
 
 func (v *View) findUpload(name object.UploadName, answer *Answer) error {
@@ -107,6 +122,9 @@ func (v *View) check(put *object.Put, answer *Answer) error {
 	}
 	if err := v.findBucket(put.Name.Bucket, answer); err != nil {
 		return err
+	}
+	if refusal := checkLock(v.keeping(&answer.Bucket), put.Metadata.Lock); refusal != Accepted {
+		return refusal
 	}
 	return put.Condition.Check(v.object(put.Name))
 }

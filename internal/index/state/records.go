@@ -1,6 +1,7 @@
 package state
 
 import (
+	"cmp"
 	"slices"
 
 	"ringstore.io/ringstore/internal/codec"
@@ -44,7 +45,14 @@ type Blob struct {
 	GroupID placement.GroupID `cbor:"10,keyasint,omitempty"`
 	// Moved is the positions that have changed members since the blob was written.
 	Moved codec.Set `cbor:"11,keyasint,omitempty"`
+	// Seal has the key that the bytes are encrypted with, if they are. Size is then that of the sealed bytes.
+	Seal object.Seal `cbor:"12,keyasint,omitzero"`
+	// Version is the ID of the version that the write made, in a versioned bucket. Like Refusal, it is for a repeat.
+	Version string `cbor:"13,keyasint,omitempty"`
 }
+
+// PartID is the ID by which parts name the blob.
+func (b *Blob) PartID() object.BlobID { return cmp.Or(b.Origin, b.ID) }
 
 // Shard returns the name under which one of the group's members keeps its shard.
 func (b *Blob) Shard(member int) object.BlobID {
@@ -99,6 +107,8 @@ type Roster struct {
 	Raised feature.Level `cbor:"9,keyasint,omitempty"`
 	// LastRebuild is the last repair of a new volume, from feature.Groups on.
 	LastRebuild *health.Repair `cbor:"10,keyasint,omitempty"`
+	// Key is the ID of the key that wraps every access key and the key of every new blob, if the ring encrypts.
+	Key string `cbor:"11,keyasint,omitempty"`
 }
 
 // Member is the record of one ordinal.
@@ -131,6 +141,13 @@ type Tally struct {
 	// Term and Checksum are those of the entry at Applied. Either is 0 where it is not known.
 	Term     uint64 `cbor:"6,keyasint,omitempty"`
 	Checksum uint32 `cbor:"7,keyasint,omitempty"`
+	// Versions counts the old versions and the delete markers, and LastVersion is the newest one's sequence.
+	Versions    int64  `cbor:"8,keyasint,omitempty"`
+	LastVersion uint64 `cbor:"9,keyasint,omitempty"`
+	// Seals counts the encrypted blobs, garbage included, by the key that wraps theirs.
+	Seals []health.KeyUse `cbor:"10,keyasint,omitempty"`
+	// PlainUntil is the last entry at which a ring that encrypts still dealt with something that was not encrypted.
+	PlainUntil uint64 `cbor:"11,keyasint,omitempty"`
 }
 
 // Class counts the blobs that are alike in who must hold them. Empty blobs have no geometry.

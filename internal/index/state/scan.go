@@ -112,7 +112,7 @@ func (v *View) UploadsBefore(moment object.Timestamp, limit int) (names []object
 	return names
 }
 
-// AccessKeys returns the keys of all buckets.
+// AccessKeys returns the keys of all buckets and users.
 func (v *View) AccessKeys() []object.AccessKey { return loadAll[object.AccessKey](v, []byte{tableKey}) }
 
 // Verify reads every key below End, which has Pebble check every block, and compares what it finds
@@ -123,12 +123,9 @@ func (v *View) Verify() {
 		records[key[0]]++
 	}
 	tally := v.Ring().Tally
-	var blobs int64
-	for _, class := range tally.Classes {
-		blobs += class.Blobs
-	}
-	if records[tableBlob] != blobs || records[tableObject] != tally.Objects {
+	blobs := tally.Blobs()
+	if objects := records[tableObject] + records[tableVersion]; records[tableBlob] != blobs || objects != tally.Objects+tally.Versions {
 		v.Note(fmt.Errorf("%w: it has %d objects and %d blobs, and should have %d and %d",
-			ErrDamaged, records[tableObject], records[tableBlob], tally.Objects, blobs))
+			ErrDamaged, objects, records[tableBlob], tally.Objects+tally.Versions, blobs))
 	}
 }

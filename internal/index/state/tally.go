@@ -33,6 +33,7 @@ func (c *Change) count(blob *Blob, sign int64) {
 	if kind.GroupID != 0 {
 		c.recounted[kind] = struct{}{}
 	}
+	c.countSeal(blob, sign)
 	i := t.find(kind)
 	if i < 0 {
 		i, t.Classes = len(t.Classes), append(t.Classes, kind)
@@ -59,4 +60,12 @@ func (c *Change) saveTally() {
 		}
 	}
 	save(c, []byte{tableTally}, &tally)
+}
+
+// Blobs counts the records of blobs, garbage included.
+func (t *Tally) Blobs() (blobs int64) {
+	for _, class := range t.Classes {
+		blobs += class.Blobs
+	}
+	return blobs
 }

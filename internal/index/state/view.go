@@ -140,14 +140,6 @@ func (v *View) bucket(name string) *object.Bucket {
 	return Load[object.Bucket](v, textKey(tableBucket, name))
 }
 
-func (v *View) object(name object.Name) *object.Object {
-	found := Load[object.Object](v, objectKey(name))
-	if found != nil {
-		found.Key = name.Key
-	}
-	return found
-}
-
 // absent tells a missing bucket from a missing entry in it.
 func (v *View) absent(bucket string, entry object.Error) object.Error {
 	if v.bucket(bucket) == nil {

@@ -26,6 +26,11 @@ const (
 	Delete Kind = "delete"
 	Get    Kind = "get"
 	List   Kind = "list"
+
+	// These are only for Versioned.
+	GetVersion    Kind = "get by ID"
+	DeleteVersion Kind = "delete by ID"
+	ListVersions  Kind = "list of versions"
 )
 
 // Outcome is what the client learned of a change.
@@ -48,6 +53,11 @@ type Operation struct {
 	// Value is what a put wrote or a get read, and Listed is what a list read.
 	Value  string
 	Listed [Keys]string
+	// Version is the ID that the request named, or else that the reply gave. A request names only an
+	// ID that an earlier operation of the history was given.
+	Version string
+	// Versions is what a list of versions read, in its order.
+	Versions [Keys][]Version
 	// Conditional says that the change applies only if the key holds Expected.
 	Conditional bool
 	Expected    string
@@ -60,6 +70,12 @@ func (o *Operation) String() string {
 	text := fmt.Sprintf("%s %d %.6q", o.Kind, o.Key, o.Value)
 	if o.Kind == List {
 		text = fmt.Sprintf("list %.6q", o.Listed)
+	}
+	if o.Kind == ListVersions {
+		text = fmt.Sprint("versions ", o.Versions)
+	}
+	if o.Version != "" {
+		text += " version " + o.Version
 	}
 	if o.Conditional {
 		text += fmt.Sprintf(" if %.6q", o.Expected)
@@ -86,14 +102,20 @@ func (o *Operation) apply(state [Keys]string) (bool, [Keys]string) {
 	return true, state
 }
 
-var model = porcupine.Model{
+// Model is how a kind of bucket behaves.
+type Model struct{ model porcupine.Model }
+
+func describe(operation, _ any) string { return operation.(*Operation).String() }
+
+// Unversioned is a bucket that has never had versioning.
+var Unversioned = Model{porcupine.Model{
 	Init: func() any { return [Keys]string{} },
 	Step: func(state, operation, _ any) (bool, any) {
 		return operation.(*Operation).apply(state.([Keys]string))
 	},
-	DescribeOperation: func(operation, _ any) string { return operation.(*Operation).String() },
+	DescribeOperation: describe,
 	DescribeState:     func(state any) string { return fmt.Sprintf("%.6q", state) },
-}
+}}
 
 func intervals(operations []Operation) []porcupine.Operation {
 	all := make([]porcupine.Operation, len(operations))
@@ -110,12 +132,12 @@ func intervals(operations []Operation) []porcupine.Operation {
 
 // Check says whether the operations are linearizable, or porcupine.Unknown after the timeout.
 // Each change in doubt may double the time that it takes.
-func Check(operations []Operation, timeout time.Duration) porcupine.CheckResult {
-	return porcupine.CheckOperationsTimeout(model, intervals(operations), timeout)
+func (m Model) Check(operations []Operation, timeout time.Duration) porcupine.CheckResult {
+	return porcupine.CheckOperationsTimeout(m.model, intervals(operations), timeout)
 }
 
 // Draw writes a page that shows how far the operations can be put in order.
-func Draw(operations []Operation, timeout time.Duration, path string) error {
-	_, orders := porcupine.CheckOperationsVerbose(model, intervals(operations), timeout)
-	return porcupine.VisualizePath(model, orders, path)
+func (m Model) Draw(operations []Operation, timeout time.Duration, path string) error {
+	_, orders := porcupine.CheckOperationsVerbose(m.model, intervals(operations), timeout)
+	return porcupine.VisualizePath(m.model, orders, path)
 }

@@ -19,14 +19,16 @@ func get(value string) Operation { return Operation{Kind: Get, Value: value, Out
 
 func list(values [Keys]string) Operation { return Operation{Kind: List, Listed: values, Outcome: Done} }
 
-func TestCheck(t *testing.T) {
+type testCase struct {
+	name   string
+	inTurn []Operation
+	legal  bool
+}
+
+func TestUnversioned(t *testing.T) {
 	remove := Operation{Kind: Delete, Outcome: Done}
 	putSecondKey := Operation{Kind: Put, Key: 1, Value: "b", Outcome: Done}
-	for _, c := range []struct {
-		name   string
-		inTurn []Operation
-		legal  bool
-	}{
+	checkCases(t, Unversioned, []testCase{
 		{"reads follow changes", []Operation{get(Absent), put("a", Done), get("a"), remove, get(Absent)}, true},
 		{"an acknowledged put is lost", []Operation{put("a", Done), get(Absent)}, false},
 		{"a read is stale", []Operation{put("a", Done), put("b", Done), get("a")}, false},
@@ -41,12 +43,17 @@ func TestCheck(t *testing.T) {
 		{"a true condition is refused", []Operation{put("a", Done), swap("a", "b", Refused)}, false},
 		{"a list has every key", []Operation{put("a", Done), putSecondKey, list([Keys]string{"a", "b"})}, true},
 		{"a list misses a key", []Operation{put("a", Done), putSecondKey, list([Keys]string{"a"})}, false},
-	} {
+	})
+}
+
+func checkCases(t *testing.T, model Model, cases []testCase) {
+	t.Helper()
+	for _, c := range cases {
 		t.Run(c.name, func(t *testing.T) {
 			for i := range c.inTurn {
 				c.inTurn[i].Start, c.inTurn[i].End = time.Duration(2*i), time.Duration(2*i+1)
 			}
-			if result := Check(c.inTurn, 0); (result == porcupine.Ok) != c.legal {
+			if result := model.Check(c.inTurn, 0); (result == porcupine.Ok) != c.legal {
 				t.Errorf("the history is %s", result)
 			}
 		})

@@ -1,4 +1,4 @@
-# The overlay of docs/install.md.
+# The overlay of docs/cookbook/install.md.
 resources:
   - ../../../../config/default
 images:
