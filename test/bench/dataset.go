@@ -23,10 +23,11 @@ import (
 )
 
 const (
-	largeObject = 16 << 20
-	smallObject = 16 << 10
-	tinyObject  = 100
-	keptBucket  = "ringstore-bench"
+	largeObject  = 16 << 20
+	mediumObject = 1 << 20
+	smallObject  = 16 << 10
+	tinyObject   = 100
+	keptBucket   = "ringstore-bench"
 	// fillStep is how many objects an interrupted fill may have to write again.
 	fillStep = 50_000
 )
@@ -49,8 +50,10 @@ func content(number, size int) []byte {
 	return noise()[number*stride%largeObject:][:size]
 }
 
-// key scatters consecutive numbers over the index, as real names do.
-func key(number int) string { return fmt.Sprintf("%08x", uint32(number)*2654435761) }
+// scatter spreads consecutive numbers over the index, as real names are.
+func scatter(number int) uint32 { return uint32(number) * 2654435761 }
+
+func key(number int) string { return fmt.Sprintf("%08x", scatter(number)) }
 
 // dataset is a ring's objects, numbered from 0.
 type dataset struct {
@@ -99,22 +102,18 @@ func (b *bench) openCapped(ctx context.Context, d dataset) (*ring, error) {
 }
 
 // openScratch forms an empty ring in place of the last one of that name.
-func (b *bench) openScratch(ctx context.Context, name string, geometry codec.Geometry) (*ring, error) {
+func (b *bench) openScratch(ctx context.Context, name string, geometry codec.Geometry, network *network) (*ring, error) {
 	dir := filepath.Join(b.dir, name)
 	if err := os.RemoveAll(dir); err != nil {
+		network.close()
 		return nil, err
 	}
-	return b.openRing(ctx, dir, geometry, loopback())
+	return b.openRing(ctx, dir, geometry, network)
 }
 
-// prepare fills each ring that is not full yet. A later one grows from a copy of the one before.
+// prepare fills each ring that is not full yet.
 func (b *bench) prepare(ctx context.Context, datasets []dataset) error {
-	for i, d := range datasets {
-		if _, err := os.Stat(b.home(d)); i > 0 && errors.Is(err, os.ErrNotExist) {
-			if err := copyTree(b.home(datasets[i-1]), b.home(d)); err != nil {
-				return err
-			}
-		}
+	for _, d := range datasets {
 		if err := b.complete(ctx, d); err != nil {
 			return fmt.Errorf("fill %s: %w", d, err)
 		}
@@ -122,18 +121,19 @@ func (b *bench) prepare(ctx context.Context, datasets []dataset) error {
 	return nil
 }
 
-func copyTree(from, to string) error {
-	partial := to + ".partial"
-	if err := errors.Join(os.RemoveAll(partial), os.CopyFS(partial, os.DirFS(from))); err != nil {
-		return err
-	}
-	return os.Rename(partial, to)
-}
-
 func (b *bench) complete(ctx context.Context, d dataset) error {
 	progress, filled := filepath.Join(b.home(d), "filled.json"), 0
 	if err := readJSON(progress, &filled); err != nil || filled >= d.objects {
 		return err
+	}
+	if d.size == tinyObject {
+		if err := os.RemoveAll(b.home(d)); err != nil {
+			return err
+		}
+		if err := b.fillInBulk(ctx, d); err != nil {
+			return err
+		}
+		return writeJSON(progress, d.objects)
 	}
 	r, err := b.openKept(ctx, d)
 	if err != nil {

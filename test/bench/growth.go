@@ -3,7 +3,9 @@
 package main
 
 import (
+	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"time"
@@ -30,14 +32,14 @@ func (b *bench) idleMemory(ctx context.Context, d dataset) ([]measure, error) {
 }
 
 func (b *bench) populations() []dataset {
-	return []dataset{{narrow, b.scaled(100_000), tinyObject}, {narrow, b.scaled(1_000_000), tinyObject}}
+	return []dataset{{narrow, b.scaled(100_000), tinyObject}, {narrow, b.scaled(10_000_000), tinyObject}}
 }
 
 // population is a running ring of many objects, and its figures so far.
 type population struct {
 	*ring
-	data                   dataset
-	lists, gets, residents []float64
+	data                         dataset
+	lists, gets, puts, residents []float64
 	// serving and whole are the seconds that each restart took to get that far.
 	serving, whole []float64
 }
@@ -67,6 +69,7 @@ func (b *bench) growth(ctx context.Context) ([]measure, error) {
 	}
 	return []measure{
 		of("a list page", "ms", many.lists, few.lists),
+		of("a PUT", "ms", many.puts, few.puts),
 		of("a GET", "ms", many.gets, few.gets),
 		of("a restart, until it serves", "s", many.serving, few.serving),
 		of("a restart, until it counts as whole", "s", many.whole, few.whole),
@@ -94,7 +97,16 @@ func (p *population) round(ctx context.Context, keys int) error {
 	if err != nil {
 		return err
 	}
-	p.lists, p.gets, p.residents = append(p.lists, list), append(p.gets, get), append(p.residents, p.largestPod(resident))
+	var written []string
+	put, err := medianLatency(500, func(job int) error {
+		written = append(written, fmt.Sprintf("%08x-new", rand.Uint32()))
+		return s.put(ctx, job, written[job], bytes.NewReader(content(job, p.data.size)), p.data.size)
+	})
+	if err = errors.Join(err, s.remove(ctx, written)); err != nil {
+		return err
+	}
+	p.lists, p.gets, p.puts = append(p.lists, list), append(p.gets, get), append(p.puts, put)
+	p.residents = append(p.residents, p.largestPod(resident))
 	return p.restart(ctx, s)
 }
 

@@ -108,8 +108,12 @@ func (b *bench) readsInRebuild(ctx context.Context, d dataset, links string, ope
 		return nil, err
 	}
 	m := measure{Name: fmt.Sprintf("p99 of %d reads a second, during a rebuild %s", b.readRate, links), Unit: "ms", Against: "the member down, no rebuild", AtMost: 2}
-	speed := measure{Name: fmt.Sprintf("Speed of a rebuild %s, beside those reads", links), Unit: "MB/s"}
+	speed := measure{Name: fmt.Sprintf("Speed of a rebuild %s, beside those reads", links), Unit: "MB/s", Against: "no reads", AtLeast: 0.7}
 	for range b.repeats {
+		var idle rebuildTimes
+		if err := errors.Join(r.takeDown(ctx), r.rebuild(ctx, d, &idle)); err != nil {
+			return nil, err
+		}
 		down, err := b.readsWhileDown(ctx, r, s, d)
 		if err != nil {
 			return nil, err
@@ -119,7 +123,7 @@ func (b *bench) readsInRebuild(ctx context.Context, d dataset, links string, ope
 			return nil, err
 		}
 		m.add(rebuilding, down)
-		speed.Ours = append(speed.Ours, restored)
+		speed.add(restored, float64(d.volumeBytes())/1e6/idle.repair[0])
 	}
 	// The ring is kept, so its last rebuild must end.
 	err = r.settle(ctx)

@@ -1,7 +1,5 @@
 //go:build linux
 
-// Command bench measures rings of real processes beside their baselines. docs/performance.md has
-// the method of each row.
 package main
 
 import (
@@ -56,9 +54,16 @@ func (b *bench) rows() []row {
 		on("p99", b.volumesOf(narrow, uncappedVolume), b.readsInUncappedRebuild),
 		on("p99-urgent", b.volumesOf(narrow, uncappedVolume), b.readsInUrgentRebuild),
 		on("p99-capped", b.volumesOf(narrow, cappedVolume), b.readsInCappedRebuild),
-		{name: "s3-large", run: b.largeObjects},
-		{name: "s3-small", run: b.smallObjects},
+		on("p99-spare", b.volumesOf(medium, uncappedVolume), b.readsInUncappedRebuild),
+		on("flood", b.volumesOf(narrow, uncappedVolume), b.floodedRebuild("with no cap", b.openKept)),
+		on("flood-capped", b.volumesOf(narrow, cappedVolume), b.floodedRebuild("at 200 Mbit/s", b.openCapped)),
+		b.s3Row("s3-large", load{size: largeObject, workers: 8, objects: 24, passes: 3, putGoal: 3, getGoal: 1.5}),
+		b.s3Row("s3-medium", load{size: mediumObject, workers: 16, objects: 400, passes: 3, putGoal: 2, getGoal: 1.5}),
+		b.s3Row("s3-small", load{size: smallObject, workers: 32, objects: 4000, passes: 3, putGoal: 2, getGoal: 1.5}),
+		b.s3Row("s3-single", load{size: smallObject, workers: 1, objects: 1000, passes: 3, putGoal: 1, getGoal: 1.2}),
+		{name: "encryption", run: b.encryption},
 		on("read-path", b.volumesOf(narrow, cappedVolume), b.readPaths),
+		{name: "distance", run: b.distantMembers},
 		{name: "encode", run: b.encoding},
 		on("idle", small, b.idleMemory),
 		{"million", b.populations(), b.growth},

@@ -4,6 +4,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net"
 	"os"
@@ -80,6 +81,7 @@ type network struct {
 	// hub has the bridge and the clients. It and members are nil on loopback.
 	hub     *namespace
 	members []*namespace
+	delay   *delayLine
 }
 
 var loopbacks atomic.Int32
@@ -91,6 +93,22 @@ func loopback() *network {
 
 // cappedNetwork puts each member behind a link that is capped in both directions.
 func cappedNetwork(members int) (*network, error) {
+	n, err := bridgedNetwork(members)
+	if err != nil {
+		return nil, err
+	}
+	for ordinal, member := range n.members {
+		err := errors.Join(n.hub.configure("tc", "qdisc add dev "+port(ordinal)+" root "+linkCap), member.configure("tc", "qdisc add dev eth0 root "+linkCap))
+		if err != nil {
+			n.close()
+			return nil, err
+		}
+	}
+	return n, nil
+}
+
+// bridgedNetwork gives each member a namespace, with a link to the hub.
+func bridgedNetwork(members int) (*network, error) {
 	hub, err := newNamespace()
 	if err != nil {
 		return nil, err
@@ -113,21 +131,16 @@ func (n *network) attach(ordinal int) error {
 		return err
 	}
 	n.members = append(n.members, member)
-	port := fmt.Sprint("port", ordinal)
 	err = n.hub.configure("ip",
-		fmt.Sprintf("link add name %s type veth peer name eth0 netns %d", port, member.thread),
-		"link set dev "+port+" master hub up")
+		fmt.Sprintf("link add name %s type veth peer name eth0 netns %d", port(ordinal), member.thread),
+		"link set dev "+port(ordinal)+" master hub up")
 	if err == nil {
 		err = member.configure("ip", "address add "+n.host(ordinal)+"/24 dev eth0", "link set dev eth0 up", "link set dev lo up")
 	}
-	if err == nil {
-		err = n.hub.configure("tc", "qdisc add dev "+port+" root "+linkCap)
-	}
-	if err == nil {
-		err = member.configure("tc", "qdisc add dev eth0 root "+linkCap)
-	}
 	return err
 }
+
+func port(ordinal int) string { return fmt.Sprint("port", ordinal) }
 
 func (n *network) host(ordinal int) string { return fmt.Sprintf("%s.%d", n.prefix, ordinal+1) }
 
@@ -143,6 +156,9 @@ func (n *network) of(ordinal int) *namespace {
 }
 
 func (n *network) close() {
+	if n.delay != nil {
+		n.delay.close()
+	}
 	for _, member := range n.members {
 		close(member.work)
 	}

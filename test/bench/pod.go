@@ -26,6 +26,8 @@ func (r *ring) socket(ordinal int) string {
 	return filepath.Join(r.runDir, fmt.Sprint(ordinal, ".sock"))
 }
 
+func (r *ring) keysDir() string { return filepath.Join(r.runDir, "encryption") }
+
 // start runs a member on whatever its volume holds.
 func (r *ring) start(ordinal int) error {
 	peers := make([]string, codec.MaxMembers)
@@ -37,7 +39,7 @@ func (r *ring) start(ordinal int) error {
 	}
 	return errors.Join(
 		r.spawn(ordinal, "agent", "--ring-id", ringID, "--ordinal", strconv.Itoa(ordinal), "--dir", r.volume(ordinal),
-			"--listen", peers[ordinal], "--peers", strings.Join(peers, ","), "--tls-dir", r.runDir),
+			"--listen", peers[ordinal], "--peers", strings.Join(peers, ","), "--tls-dir", r.runDir, "--encryption-dir", r.keysDir()),
 		r.spawn(ordinal, "gateway", "--listen", r.network.s3Address(ordinal), "--credentials-dir", r.runDir),
 	)
 }

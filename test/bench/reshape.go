@@ -33,7 +33,7 @@ func (b *bench) reshape(ctx context.Context) ([]measure, error) {
 }
 
 func (b *bench) reshapeOnce(ctx context.Context, d dataset) (reshaping, copying float64, memory measure, err error) {
-	r, err := b.openScratch(ctx, "scratch", d.geometry)
+	r, err := b.openScratch(ctx, "scratch", d.geometry, loopback())
 	if err != nil {
 		return 0, 0, memory, err
 	}
@@ -68,7 +68,7 @@ func (r *ring) reshapeToMedium(ctx context.Context) (float64, error) {
 }
 
 func (b *bench) copyOut(ctx context.Context, from *store, d dataset) (float64, error) {
-	second, err := b.openScratch(ctx, "scratch-copy", medium)
+	second, err := b.openScratch(ctx, "scratch-copy", medium, loopback())
 	if err != nil {
 		return 0, err
 	}

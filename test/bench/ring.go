@@ -14,6 +14,7 @@ import (
 	"ringstore.io/ringstore/api/v1alpha1"
 	"ringstore.io/ringstore/internal/agent/client"
 	"ringstore.io/ringstore/internal/codec"
+	"ringstore.io/ringstore/internal/feature"
 	"ringstore.io/ringstore/internal/health"
 	"ringstore.io/ringstore/internal/pki"
 	"ringstore.io/ringstore/internal/status"
@@ -36,6 +37,8 @@ type ring struct {
 	settings    health.Settings
 	founders    []string
 	secretKey   string
+	// latest has the ring rise to the latest feature level, as one with a width always does.
+	latest bool
 
 	memberKeys, operatorKeys *pki.Source
 	pods                     []pod
@@ -167,8 +170,9 @@ func (r *ring) settle(ctx context.Context) error {
 		}
 		failure = steer.Apply(ctx, members, reports, r.founders, r.settings)
 		state := health.Assess(health.Observation{Want: r.settings.Geometry, Members: r.settings.Members, Founders: r.founders, Reports: reports})
-		if r.settings.Members > 0 {
+		if r.settings.Members > 0 || r.latest {
 			failure = errors.Join(failure, steer.Raise(ctx, members, reports, steer.NextLevel(state, nil)))
+			settled = settled && state.Ring.Level == feature.Latest
 		}
 		if failure == nil && settled && state.Available && state.Whole && !state.Reshaping && !state.Rebalancing {
 			return true

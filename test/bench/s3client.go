@@ -138,6 +138,16 @@ func (s *store) get(ctx context.Context, worker int, path string, read func(io.R
 	return s.send(request, read)
 }
 
+func (s *store) post(ctx context.Context, path string, body []byte, read func(io.Reader) error) error {
+	request, err := s.request(ctx, 0, http.MethodPost, path, bytes.NewReader(body))
+	if err != nil {
+		return err
+	}
+	sum := md5.Sum(body)
+	request.Header.Set("Content-MD5", base64.StdEncoding.EncodeToString(sum[:]))
+	return s.send(request, read)
+}
+
 // verify reads an object, and compares every byte.
 func (s *store) verify(ctx context.Context, worker int, key string, want []byte) error {
 	return s.get(ctx, worker, "/"+key, func(body io.Reader) error { return compare(body, want) })
@@ -186,13 +196,7 @@ func (s *store) list(ctx context.Context, worker int, after string, keys int) er
 func (s *store) remove(ctx context.Context, keys []string) error {
 	for page := range slices.Chunk(keys, pageKeys) {
 		body := "<Delete><Quiet>true</Quiet><Object><Key>" + strings.Join(page, "</Key></Object><Object><Key>") + "</Key></Object></Delete>"
-		request, err := s.request(ctx, 0, http.MethodPost, "?delete", strings.NewReader(body))
-		if err != nil {
-			return err
-		}
-		sum := md5.Sum([]byte(body))
-		request.Header.Set("Content-MD5", base64.StdEncoding.EncodeToString(sum[:]))
-		if err := s.send(request, drain); err != nil {
+		if err := s.post(ctx, "?delete", []byte(body), drain); err != nil {
 			return err
 		}
 	}

@@ -20,24 +20,24 @@ type load struct {
 	putGoal, getGoal float64
 }
 
-func (b *bench) largeObjects(ctx context.Context) ([]measure, error) {
-	return b.throughput(ctx, load{size: largeObject, workers: 8, objects: b.scaled(24), passes: 3, putGoal: 1.25, getGoal: 1})
+// s3Row measures a load. Its number of objects is scaled.
+func (b *bench) s3Row(name string, l load) row {
+	l.objects = b.scaled(l.objects)
+	return row{name: name, run: func(ctx context.Context) ([]measure, error) { return b.throughput(ctx, l) }}
 }
 
-func (b *bench) smallObjects(ctx context.Context) ([]measure, error) {
-	return b.throughput(ctx, load{size: smallObject, workers: 32, objects: b.scaled(2500), passes: 2, putGoal: 1.5, getGoal: 1.5})
-}
+func (l load) countsBytes() bool { return l.size > smallObject }
 
 // rate returns MB/s for large objects, and requests a second for small ones.
 func (l load) rate(requests int, seconds float64) float64 {
-	if l.size == largeObject {
-		return float64(requests) * largeObject / 1e6 / seconds
+	if l.countsBytes() {
+		return float64(requests*l.size) / 1e6 / seconds
 	}
 	return float64(requests) / seconds
 }
 
 func (l load) unit() string {
-	if l.size == largeObject {
+	if l.countsBytes() {
 		return "MB/s"
 	}
 	return "/s"
@@ -93,29 +93,40 @@ func (b *bench) throughput(ctx context.Context, l load) ([]measure, error) {
 		if err != nil {
 			return nil, err
 		}
-		return b.compete(ctx, l, ours)
+		return b.competeWithPeer(ctx, l, ours)
 	}
-	r, err := b.openScratch(ctx, "scratch", narrow)
+	r, err := b.openScratch(ctx, "scratch", narrow, loopback())
 	if err != nil {
 		return nil, err
 	}
 	defer r.close()
+	r.latest = true
+	if err := r.settle(ctx); err != nil {
+		return nil, err
+	}
 	ours, err := r.store(ctx)
 	if err != nil {
 		return nil, err
 	}
-	measures, err := b.compete(ctx, l, ours)
+	measures, err := b.competeWithPeer(ctx, l, ours)
 	return append(measures, r.peakMemory("PUT and GET of "+sizeName(l.size))), err
 }
 
-// compete has the stores take turns, and then deletes what it wrote.
-func (b *bench) compete(ctx context.Context, l load, first *store) (measures []measure, err error) {
-	ours, theirs := &contender{store: first}, &contender{}
-	contenders := []*contender{ours}
+func (b *bench) competeWithPeer(ctx context.Context, l load, ours *store) (_ []measure, err error) {
+	var peer *store
 	if b.peer != "" {
-		if theirs.store, err = externalStore(b.peer, b.bucket, "PEER"); err != nil {
+		if peer, err = externalStore(b.peer, b.bucket, "PEER"); err != nil {
 			return nil, err
 		}
+	}
+	return b.compete(ctx, l, ours, peer, b.peerName)
+}
+
+// compete has the stores take turns, and then deletes what it wrote. The second may be nil.
+func (b *bench) compete(ctx context.Context, l load, first, second *store, secondName string) (measures []measure, err error) {
+	ours, theirs := &contender{store: first}, &contender{store: second}
+	contenders := []*contender{ours}
+	if second != nil {
 		contenders = append(contenders, theirs)
 	}
 	for _, c := range contenders {
@@ -131,9 +142,9 @@ func (b *bench) compete(ctx context.Context, l load, first *store) (measures []m
 	}
 	name := fmt.Sprintf(" of %s, %d at once", sizeName(l.size), l.workers)
 	put, get := measure{Name: "PUT" + name, Unit: l.unit(), Ours: ours.puts}, measure{Name: "GET" + name, Unit: l.unit(), Ours: ours.gets}
-	if b.peer != "" {
-		put.Against, put.Baseline, put.AtLeast = b.peerName, theirs.puts, l.putGoal
-		get.Against, get.Baseline, get.AtLeast = b.peerName, theirs.gets, l.getGoal
+	if second != nil {
+		put.Against, put.Baseline, put.AtLeast = secondName, theirs.puts, l.putGoal
+		get.Against, get.Baseline, get.AtLeast = secondName, theirs.gets, l.getGoal
 	}
 	return []measure{put, get}, nil
 }
