@@ -89,7 +89,9 @@ func TestCampaign(t *testing.T) {
 	} else {
 		required[moves] = []string{faultsInMoves}
 	}
-	err := c.fight(t, *faultsFlag, map[string][]string{faultsDone: required[faultsDone], skewsMet: required[skewsMet], verified: {overduePuts}})
+	wanted := maps.Clone(required)
+	wanted[verified] = []string{overduePuts} // Histories are counted only at the end.
+	err := c.fight(t, *faultsFlag, wanted)
 	if err == nil {
 		err = poll("the buckets", func() error { return c.workload.openBuckets(t.Context(), c.workload.stores[0]) })
 	}

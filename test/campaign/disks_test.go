@@ -72,11 +72,22 @@ func (f *fullness) anySince(began time.Time) bool {
 
 // countDiskCalls shows that the disks' faults reached the agents.
 func (r *ring) countDiskCalls() {
+	totals := map[string]int{}
 	for _, m := range r.members {
 		for name, calls := range map[string]*atomic.Int64{
 			callsHeld: &m.disk.Held, callsDelayed: &m.disk.Delayed, callsToldFull: &m.disk.ToldFull, callsFailed: &m.disk.FailedReads,
 		} {
-			r.journal.add(diskCalls, name, int(calls.Load()))
+			totals[name] += int(calls.Load())
 		}
 	}
+	for name, total := range totals {
+		r.journal.set(diskCalls, name, total)
+	}
+}
+
+// unmet says that a fault of the disk has yet to meet a call. A short one may strike an agent that is down or idle.
+func (r *ring) unmet(f fault) bool {
+	figure, counted := map[string]string{hungDisk.name: callsHeld, slowDisk.name: callsDelayed, fullDisk.name: callsToldFull}[f.name]
+	r.countDiskCalls()
+	return counted && len(r.journal.missing(diskCalls, figure)) > 0
 }

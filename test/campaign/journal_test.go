@@ -70,6 +70,14 @@ func (j *journal) add(group, name string, count int) {
 	j.counts[group][name] += count
 }
 
+// set is for a figure that is counted elsewhere.
+func (j *journal) set(group, name string, count int) {
+	j.add(group, name, 0)
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	j.counts[group][name] = count
+}
+
 // missing returns the names that a group has not counted.
 func (j *journal) missing(group string, names ...string) []string {
 	j.mu.Lock()

@@ -33,7 +33,7 @@ type nemesis struct {
 	lingering sync.WaitGroup
 }
 
-// run deals rounds until there have been enough faults, and each wanted kind. Each opens with a
+// run deals rounds until there have been enough faults, and each wanted figure. Each opens with a
 // lasting change, so that the repair or the reshape that follows runs into the round's faults.
 func (n *nemesis) run(ctx context.Context, count int, wanted map[string][]string) error {
 	defer n.lingering.Wait()
@@ -48,7 +48,7 @@ func (n *nemesis) run(ctx context.Context, count int, wanted map[string][]string
 		{n.wipe, n.linger}, {n.reshape}, {n.outlastHealing}, {n.loseAfterWrites}, {n.spoilFiles, n.outrunLog, n.rotateKey}, {n.loseAfterDropOut}, {n.flipBits, n.resizeMembers},
 	}
 	unfinished := func(round int) bool {
-		return n.journal.total(faultsDone) < count || len(n.journal.missing(faultsDone, wanted[faultsDone]...)) > 0 && round < 3*len(cycle)
+		return n.journal.total(faultsDone) < count || round < 3*len(cycle) && n.lacks(wanted, faultsDone, diskCalls, snapshots, moves)
 	}
 	for round := 0; unfinished(round) && ctx.Err() == nil; round++ {
 		n.journal.note("round %d, after %d faults and %d operations", round, n.journal.total(faultsDone), n.journal.total(answered))
@@ -67,12 +67,15 @@ func (n *nemesis) run(ctx context.Context, count int, wanted map[string][]string
 		}
 	}
 	// The skews go on by themselves, which is quicker than another round. The verdict has what stays missing.
-	for group, names := range wanted {
-		within(patience, func() bool {
-			return group == faultsDone || ctx.Err() != nil || len(n.journal.missing(group, names...)) == 0
-		})
-	}
+	within(patience, func() bool { return ctx.Err() != nil || !n.lacks(wanted, skewsMet, verified) })
 	return nil
+}
+
+// lacks says that one of the groups has yet to count a wanted figure.
+func (n *nemesis) lacks(wanted map[string][]string, groups ...string) bool {
+	n.countDiskCalls()
+	n.countSnapshots()
+	return slices.ContainsFunc(groups, func(group string) bool { return len(n.journal.missing(group, wanted[group]...)) > 0 })
 }
 
 // storm returns when all its faults have ended.
@@ -114,6 +117,7 @@ func (n *nemesis) inflict(active *sync.WaitGroup, fault fault, delay, length tim
 		detail, end := fault.begin(n.newStrike(seed))
 		n.record(fault.name, detail+" for "+length.String())
 		time.Sleep(length)
+		within(roundSpan, func() bool { return !n.unmet(fault) })
 		end()
 	})
 }

@@ -48,8 +48,9 @@ func (n *nemesis) outrunLog(seed uint64) error {
 	return nil
 }
 
-// countSnapshots reads the agents' logs. Call it once, while the clients still write.
+// countSnapshots reads the agents' logs. Call it while the clients still write.
 func (r *ring) countSnapshots() {
+	totals := map[string]int{}
 	for _, m := range r.members {
 		log, _ := os.ReadFile(m.agent.logPath()) // A member that never ran has none.
 		receiver := onNewVolumes
@@ -65,9 +66,12 @@ func (r *ring) countSnapshots() {
 			case entry.Msg == "opened the volume":
 				receiver = afterAbsence
 			case entry.Msg == "installed a snapshot":
-				r.journal.count(snapshots, receiver)
+				totals[receiver]++
 				receiver = afterAbsence
 			}
 		}
+	}
+	for receiver, total := range totals {
+		r.journal.set(snapshots, receiver, total)
 	}
 }
