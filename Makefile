@@ -68,7 +68,7 @@ campaign: ## Run two minutes of faults under the race detector, and show that th
 
 .PHONY: soak
 soak: ## Run FAULTS faults (2000 unless given, about 40 minutes) on SHAPES: wide, single or all. SEED=n repeats one.
-	go test -tags campaign -count 1 -timeout 0 -v -run TestCampaign ./test/campaign -race-detector=false -shapes $(or $(SHAPES),wide) -faults $(or $(FAULTS),2000) -seed $(or $(SEED),0)
+	go test -tags campaign -count 1 -timeout 0 -v -run TestCampaign ./test/campaign -race-detector=false -checkpoints -shapes $(or $(SHAPES),wide) -faults $(or $(FAULTS),2000) -seed $(or $(SEED),0)
 
 .PHONY: image
 image: ## Build IMAGE from programs compiled on this machine. Needs Docker, but no registry.

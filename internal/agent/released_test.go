@@ -40,6 +40,8 @@ const (
 	archiveDir      = "testdata/volumes"
 	contentsFile    = "contents.json"
 	encryptedSuffix = "-encrypted.zip"
+	// checkpointSuffix marks a ring whose members count their few blobs as many.
+	checkpointSuffix = "-checkpoint.zip"
 	// historyBucket has versions, from feature level 5 on.
 	historyBucket = "history"
 )
@@ -81,6 +83,7 @@ func TestReleasedVolumesOpenAndRepair(t *testing.T) {
 			t.Run("ED", func(t *testing.T) { writeArchive(t, ed425, *archive+"-ed.zip") })
 			t.Run("MDS", func(t *testing.T) { writeArchive(t, mds614, *archive+"-mds.zip") })
 			t.Run("encrypted", func(t *testing.T) { writeArchive(t, ed425, *archive+encryptedSuffix) })
+			t.Run("checkpoint", func(t *testing.T) { writeArchive(t, ed425, *archive+checkpointSuffix, manyBlobs, wholeLog) })
 			t.Run("width", func(t *testing.T) { writeArchive(t, ed312, *archive+"-width.zip", spareForWidth) })
 		})
 	}
@@ -100,6 +103,9 @@ func TestReleasedVolumesOpenAndRepair(t *testing.T) {
 			}
 			if repair := state.Ring.LastRepair; repair.Member != held.Stopped {
 				t.Errorf("member %d was owed a shard, and the last repair is %+v", held.Stopped, repair)
+			}
+			if strings.HasSuffix(path, checkpointSuffix) && !strings.Contains(r.Log(), quickAudit) {
+				t.Error("no member started from its checkpoint")
 			}
 			if got := r.describe(held); !reflect.DeepEqual(got, held) {
 				t.Errorf("the ring holds\n%+v\nand held\n%+v", got, held)
@@ -166,7 +172,11 @@ func openArchive(t *testing.T, path string) (*ring, contents) {
 	encoded, err := fs.ReadFile(stored, contentsFile)
 	check(t, err)
 	check(t, json.Unmarshal(encoded, &held))
-	r := &ring{agenttest.Adopt(t, agenttest.Options{Settings: held.Settings}, held.ID, held.Founders), t, map[string][]byte{}}
+	options := agenttest.Options{Settings: held.Settings}
+	if strings.HasSuffix(path, checkpointSuffix) {
+		manyBlobs(&options)
+	}
+	r := &ring{agenttest.Adopt(t, options, held.ID, held.Founders), t, map[string][]byte{}}
 	for key, size := range held.Sizes {
 		r.stored[key] = archivedBytes(key, size)
 	}
@@ -187,7 +197,7 @@ func openArchive(t *testing.T, path string) (*ring, contents) {
 // an unfinished upload, an access key, a user, every kind of rule and version, a rebuilt member, and a blob that was written without it:
 // over a narrower group with ED, and with a shard owed with MDS.
 func writeArchive(t *testing.T, geometry codec.Geometry, name string, tweaks ...func(*agenttest.Options)) {
-	r := start(t, geometry, append(tweaks, shortLog)...)
+	r := start(t, geometry, slices.Insert(tweaks, 0, shortLog)...)
 	held := contents{
 		ID: r.ID, Founders: r.Founders, Settings: health.Settings{Geometry: geometry}, Stopped: 3,
 		Sizes: map[string]int{"empty": 0, "byte": 1, "dir/zero\x00ünïcode": 5000, "stripes": 400_001, "large": 1_200_000, "parts": 90_000},
@@ -235,6 +245,11 @@ func writeArchive(t *testing.T, geometry codec.Geometry, name string, tweaks ...
 	held.Founders = slices.Clone(held.Founders)
 	held.Founders[held.Stopped] = r.AwaitWhole().Members[held.Stopped].Report.Volume
 	r.awaitScrubFile()
+	if strings.HasSuffix(name, checkpointSuffix) {
+		r.stopWithCheckpoint(0)
+		r.Members[0].Start()
+		r.AwaitWhole()
+	}
 	r.Members[held.Stopped].Stop()
 	held.Sizes["owed"] = 7000
 	put("owed")
@@ -339,6 +354,9 @@ func (r *ring) verifyVersions(versions []object.Object) {
 		})
 	}
 }
+
+// wholeLog keeps the entries since a checkpoint.
+func wholeLog(options *agenttest.Options) { options.SnapshotEntries = 0 }
 
 func spareForWidth(options *agenttest.Options) { options.Spare = 3 }
 

@@ -41,6 +41,12 @@ func runWithShortLog(ctx context.Context, config agent.Config) error {
 `, logEntries)},
 }
 
+// checkpointing has every other member start and rebuild as one with many blobs does. Its full audit follows soon.
+var checkpointing = []mutation{
+	{agentCommand, `config\.SnapshotEntries = \d+`, "$0; config.ManyBlobs = int64(config.Peer.Self % 2)"},
+	{"internal/agent/sweep/audit.go", `fullAuditDelay = .*`, "fullAuditDelay = 10 * time.Second"},
+}
+
 // sources holds the changed files of a build, by path.
 type sources map[string]string
 

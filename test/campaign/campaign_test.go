@@ -15,10 +15,11 @@ import (
 )
 
 var (
-	seedFlag   = flag.Uint64("seed", 0, "the campaign's seed; 0 takes a new one")
-	faultsFlag = flag.Int("faults", 50, "the least number of faults")
-	shapesFlag = flag.String("shapes", "all", "the shapes that the ring takes: wide (with a width), single (with none) or all")
-	raceFlag   = flag.Bool("race-detector", true, "build the agents and gateways with the race detector")
+	seedFlag        = flag.Uint64("seed", 0, "the campaign's seed; 0 takes a new one")
+	faultsFlag      = flag.Int("faults", 50, "the least number of faults")
+	shapesFlag      = flag.String("shapes", "all", "the shapes that the ring takes: wide (with a width), single (with none) or all")
+	raceFlag        = flag.Bool("race-detector", true, "build the agents and gateways with the race detector")
+	checkpointsFlag = flag.Bool("checkpoints", false, "have every other member count its blobs as many")
 )
 
 // leastAnswered is how many operations must succeed for each fault. A ring that refused them all
@@ -82,7 +83,11 @@ func (c campaign) fight(t *testing.T, faults int, wanted map[string][]string) er
 }
 
 func TestCampaign(t *testing.T) {
-	c := newCampaign(t, build(t, *raceFlag))
+	var mutations []mutation
+	if *checkpointsFlag {
+		mutations = checkpointing
+	}
+	c := newCampaign(t, build(t, *raceFlag, mutations...))
 	began, required := time.Now(), maps.Clone(required)
 	if *shapesFlag == "single" {
 		required[faultsDone] = slices.DeleteFunc(slices.Clone(required[faultsDone]), func(name string) bool { return name == healedInPlace })

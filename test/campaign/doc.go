@@ -116,4 +116,7 @@
 //   - The disk: test/campaign/disk wraps the file system that the agent is given. Limit: A killed process keeps its
 //     page cache, so power loss is tested in test/safety. A kill also ends a hung call, which a real disk may not allow.
 //   - The index's log: It keeps 32 entries, so a few seconds away call for a snapshot. Limit: The index stays small.
+//
+// In a soak, every other member also counts its blobs as many. It starts from a checkpoint, with the full audit 10
+// seconds later, and rebuilds in the order of its successor's disk.
 package campaign
