@@ -68,7 +68,7 @@ func (o *agentOptions) run(ctx context.Context) error {
 		return err
 	}
 	tuneMemory(ctx, 200, 256<<20)
-	tuneThreads()
+	o.config.Repairing = tuneThreads(ctx)
 	o.config.CacheBytes = cacheBytes(debug.SetMemoryLimit(-1))
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))

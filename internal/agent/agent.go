@@ -59,6 +59,8 @@ type Config struct {
 	SnapshotEntries uint64
 	// ManyBlobs is as in shards.Inventory.
 	ManyBlobs int64
+	// Repairing, if set, is called several times a second while a repair gives way to clients. It must not block.
+	Repairing func()
 	// JobPatience is how long a background job may make no progress before that shows; 0 means 30 s.
 	JobPatience time.Duration
 }

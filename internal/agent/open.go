@@ -70,7 +70,7 @@ func (a *agent) openMember(recovering bool) (*member, error) {
 		Self: m.seat.Ordinal, Peers: ringPeers{m}, Store: shardStore{m}, Received: a.metrics.received, Yield: m.pacer.Yield,
 		GivesWay: m.pacer.GivesWay, Parcels: shardStore{m},
 	}
-	m.pacer.station = m.station
+	m.pacer.station, m.pacer.repairing = m.station, config.Repairing
 	m.hireWorkers()
 	m.station.Register(&m.forPeers)
 	m.index.Register(&m.forPeers)

@@ -23,6 +23,8 @@ type pacer struct {
 	station  *chain.Station
 	limit    pace.Cap
 	governor pace.Governor
+	// repairing is Config.Repairing.
+	repairing func()
 	// requests counts the gets and puts in flight.
 	requests atomic.Int64
 
@@ -54,6 +56,9 @@ func (p *pacer) inform(ring *state.Ring, now time.Time) {
 	if now.Sub(p.judged) >= job.Tick {
 		p.judged = now
 		p.governor.SetExposed(exposed(ring, p.station.Peers.Answering(len(ring.Members))))
+		if p.repairing != nil {
+			p.repairing()
+		}
 	}
 	if now.Sub(p.measured) >= sampleInterval {
 		p.measured = now
